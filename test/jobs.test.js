@@ -206,3 +206,20 @@ it("the chat example gives each WebSocket message a line with its connection's f
     expect(message).toMatchObject({ name: "echo", length: room.length, parent_request_id: upgrade.request_id });
   }
 });
+
+it("linkToRequest stores what the payload's toJSON gives, and no more", async () => {
+  class User {
+    id = 7;
+    passwordHash = "hunter2";
+    toJSON() {
+      return { id: this.id };
+    }
+  }
+  const stored = [];
+  const payloads = [new User(), { id: 7, passwordHash: "hunter2", toJSON: User.prototype.toJSON }, new Date(0)];
+  const line = await lineOf(() =>
+    stored.push(...payloads.map((each) => JSON.parse(JSON.stringify(linkToRequest(each))))),
+  );
+  const linked = { id: 7, parent_request_id: line.request_id };
+  expect(stored).toEqual([linked, linked, "1970-01-01T00:00:00.000Z"]);
+});

@@ -7,7 +7,7 @@ import { describeWith, freePort, startPostgres, useServer } from "./support/serv
 
 async function expectTour(shop) {
   const { url } = await shop.findOut((line) => line.url);
-  const lines = (await shop.out.until((all) => all.filter((line) => line.kind).length >= 4)).filter(
+  const lines = (await shop.out.until((all) => all.filter((line) => line.kind).length >= 8)).filter(
     (line) => line.kind,
   );
   expect(lines.slice(0, 4)).toMatchObject([
@@ -23,6 +23,11 @@ async function expectTour(shop) {
     },
     { route: "/reports/sales", db_count: 2, report_count: 1 },
   ]);
+  expect(lines.slice(6, 8)).toMatchObject([
+    { route: "/sign-up", status: 400, error: { message: expect.stringMatching(/^"password" .* digit pattern/) } },
+    { route: "/sign-up", status: 409, db_errors: 1, error: { code: "23505", constraint: "users_pkey" } },
+  ]);
+  expect(JSON.stringify(shop.out.items)).not.toContain("correct-horse");
   expect(lines[3].duration_ms).toBeGreaterThan(390);
   expect((await fetch(`${url}/orders/1`)).status).toBe(200);
   return url;

@@ -1,4 +1,3 @@
-import { createRequire } from "node:module";
 import { PrismaPg } from "@prisma/adapter-pg";
 import { ctx } from "canonlog";
 import { instrumentPg, instrumentPostgres } from "canonlog/db";
@@ -13,7 +12,7 @@ import postgres4 from "postgres";
 import postgres3 from "postgres3";
 import { beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { lineOf } from "../support/app.js";
-import { cleanEnv, run, TEST_DIR } from "../support/child.js";
+import { prismaClient } from "../support/prisma.js";
 import { describeWith, startPostgres, useServer } from "../support/services.js";
 import { expectExactCounts } from "./contention.js";
 
@@ -135,9 +134,7 @@ describeWith("postgres", "on PostgreSQL", () => {
   });
 
   it("Prisma", async () => {
-    const env = { ...cleanEnv, PRISMA_SCHEMA_ENGINE_BINARY: "/bin/true", CHECKPOINT_DISABLE: "1" };
-    await run("node_modules/.bin/prisma", ["generate", "--schema", "fixtures/schema.prisma"], { cwd: TEST_DIR, env });
-    const { PrismaClient } = createRequire(import.meta.url)("../node_modules/.generated-prisma/index.js");
+    const PrismaClient = await prismaClient();
     const db = new PrismaClient({ adapter: new PrismaPg(openPool()), transactionOptions: { maxWait: 20_000 } });
     onTestFinished(() => db.$disconnect());
     await expectAgreement(

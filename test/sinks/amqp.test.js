@@ -5,6 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "amqplib";
 import { amqpSink } from "canonlog/sinks/amqp";
 import { expect, it } from "vitest";
+import { expectHidden, logPlanted } from "../secrets/planted.js";
 import { runScript } from "../support/child.js";
 import { daemon, describeWith, freePort, useServer } from "../support/services.js";
 import { eventually, loggerOn, upTo } from "./support.js";
@@ -78,6 +79,14 @@ describeWith(["rabbitmq-server", "epmd"], "amqpSink", () => {
         return messages;
       });
   }
+
+  it("sends no secret", async () => {
+    const take = await queue("planted");
+    const log = loggerOn(amqpSink({ url: far.url, exchange: "planted" }));
+    logPlanted(log);
+    await log.flush();
+    expectHidden(await take());
+  });
 
   it("routes by the record, and counts what no queue takes as dropped", async () => {
     const take = await queue("routed", "record.*");

@@ -1,8 +1,10 @@
 import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { ctx, withCanonicalLog } from "canonlog";
+import { json } from "canonlog/formats";
 import { journaldSink } from "canonlog/sinks/journald";
 import { expect, it, onTestFinished } from "vitest";
+import { expectHidden, logPlanted } from "../secrets/planted.js";
 import { run, runScript, scratch } from "../support/child.js";
 import { daemon, describeWith, findProgram } from "../support/services.js";
 import { eventually, expectNoLoss, loggerOn } from "./support.js";
@@ -69,6 +71,24 @@ describeWith(["systemd-journald", "journalctl", "unshare"], "journaldSink", () =
       ODD_KEY: "a\nPRIORITY=0",
     });
     expect(JSON.parse(entry.LARGE).at(-1)).toContain("truncated");
+  });
+
+  it("sends no secret", async () => {
+    const far = journald();
+    await far.start();
+    logPlanted(loggerOn(journaldSink({ socketPath: far.socketPath })));
+    await eventually(async () => expectHidden(await far.find("MESSAGE=planted")));
+  });
+
+  it("sends no field that its format denies or does not allow", async () => {
+    const far = journald();
+    await far.start();
+    for (const options of [{ deny: ["user.email", "note"] }, { allow: ["msg", "user.id"] }]) {
+      const log = loggerOn(journaldSink({ socketPath: far.socketPath, format: json(options) }));
+      log.info("picked", { user: { id: 7, email: "hunter2" }, note: "hunter2" });
+    }
+    await eventually(async () => expect(await far.find("USER_ID=7")).toHaveLength(2));
+    expect(JSON.stringify(await far.find("USER_ID=7"))).not.toContain("hunter2");
   });
 
   it("loses nothing to a journald that is down at first and restarts later", async () => {

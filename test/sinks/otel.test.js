@@ -3,14 +3,16 @@ import http from "node:http";
 import { json } from "node:stream/consumers";
 import { OTLPLogExporter } from "@opentelemetry/exporter-logs-otlp-http";
 import { BatchLogRecordProcessor, LoggerProvider } from "@opentelemetry/sdk-logs";
+import { ecs, json as jsonFormat, logfmt, pretty } from "canonlog/formats";
 import { otelSink } from "canonlog/sinks/otel";
 import { expect, it, onTestFinished } from "vitest";
+import { expectHidden, logPlanted } from "../secrets/planted.js";
 import { inbox, startApp } from "../support/app.js";
 import { freePort } from "../support/services.js";
 import { expectNoLoss, loggerOn } from "./support.js";
 
 /** The real SDK and OTLP exporter, and a receiver for them. */
-async function setUp() {
+async function setUp(options) {
   const port = await freePort();
   const box = inbox();
   const server = http.createServer(async (req, res) => {
@@ -30,7 +32,7 @@ async function setUp() {
   const loggerProvider = new LoggerProvider({ processors: [new BatchLogRecordProcessor({ exporter })] });
   return {
     ...box,
-    sink: otelSink({ loggerProvider, exporter }),
+    sink: otelSink({ loggerProvider, exporter, ...options }),
     stop,
     start: () => once(server.listen(port, "127.0.0.1"), "listening"),
   };
@@ -59,6 +61,22 @@ it("otelSink gives a line semantic-convention attributes, its severity and its t
       request_id: line.request_id,
     },
   });
+});
+
+it("otelSink sends no secret", async () => {
+  const far = await setUp();
+  await far.start();
+  logPlanted(loggerOn(far.sink));
+  expectHidden(await far.next());
+});
+
+it.each([jsonFormat, logfmt, ecs, pretty])("otelSink sends no field that its format denies (%#)", async (format) => {
+  const far = await setUp({ format: format({ deny: ["note", "error.message", "error.stack"] }) });
+  await far.start();
+  loggerOn(far.sink).error("picked", { n: 7, note: "hunter2", error: new TypeError("hunter2") });
+  const record = await far.next();
+  expect(record.attributes).toEqual({ n: 7, "exception.type": "TypeError" });
+  expect(JSON.stringify(record)).not.toContain("hunter2");
 });
 
 it("otelSink loses nothing to a collector that is down at first and restarts later", async () => {

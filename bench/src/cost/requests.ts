@@ -67,8 +67,8 @@ async function linesWithFields(path: string): Promise<number> {
 async function trial(framework: string, names: string[]): Promise<Map<string, number[]>> {
   const folder = mkdtempSync(join(tmpdir(), "canonlog-bench-"));
   const servers = await Promise.all(
-    names.map(async (name) => {
-      const path = join(folder, name);
+    names.map(async (name, i) => {
+      const path = join(folder, String(i));
       const fd = openSync(path, "a");
       const child = new Child(SERVER, [framework, name], fd);
       closeSync(fd);

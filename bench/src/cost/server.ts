@@ -20,10 +20,15 @@ const byHand =
       : undefined;
 const customProps = (_req: unknown, res: Untyped): object => res.fields;
 const pinoHttp = contender === "pino-http" ? (await load("pino-http")).pinoHttp({ customProps }) : undefined;
-const canonlog = contender === "canonlog" ? (await load(`canonlog/${framework}`)).canonicalLogger() : undefined;
+// A contender that is a URL is the `dist` folder of another build of canonlog.
+const built = contender.startsWith("file:");
+const canonlog =
+  built || contender === "canonlog"
+    ? (await load(built ? `${contender}/${framework}.mjs` : `canonlog/${framework}`)).canonicalLogger()
+    : undefined;
 const evlog = contender === "evlog" ? await load(`evlog/${framework}`) : undefined;
 if (evlog) (await load("evlog")).initLogger({ pretty: false });
-const ctx = canonlog && (await load("canonlog")).ctx;
+const ctx = canonlog && (await load(built ? `${contender}/index.mjs` : "canonlog")).ctx;
 
 /** Sets the ten fields in the contender's own way. `holder` is what has its `log`. */
 function setFields(holder: Untyped): void {

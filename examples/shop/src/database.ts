@@ -10,6 +10,8 @@ const SCHEMA = [
   "create schema if not exists canonlog_shop",
   "create table if not exists canonlog_shop.orders (id int primary key, user_id int not null)",
   "create table if not exists canonlog_shop.items (id int primary key, order_id int not null, price float8 not null)",
+  "create table if not exists canonlog_shop.users (email text primary key, password_hash text not null)",
+  "insert into canonlog_shop.users values ('jane@example.com', '') on conflict do nothing",
   "insert into canonlog_shop.orders select n, 1 + n % 7 from generate_series(1, 50) n on conflict do nothing",
   "insert into canonlog_shop.items select n, 1 + n % 50, 4.5 + n % 40 from generate_series(1, 150) n on conflict do nothing",
 ];

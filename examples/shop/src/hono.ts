@@ -2,14 +2,15 @@ import { createServer, type Server } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import { canonicalLogger } from "canonlog/hono";
 import { Hono } from "hono";
-import type { Routes } from "./routes.ts";
+import { eachRoute, type Routes } from "./routes.ts";
 
 export async function createShop(routes: Routes): Promise<Server> {
   const app = new Hono();
   app.use(canonicalLogger());
-  for (const [path, handle] of Object.entries(routes)) {
-    app.get(path, async (c) => {
-      const { status, body } = await handle(c.req.param());
+  for (const [method, path, handle] of eachRoute(routes)) {
+    app[method](path, async (c) => {
+      const given = method === "post" ? await c.req.json().catch(() => undefined) : undefined;
+      const { status, body } = await handle(c.req.param(), given);
       return c.json(body, status);
     });
   }

@@ -10,6 +10,11 @@ const FRAMEWORKS = {
   hono: () => import("./hono.ts"),
 };
 const TOUR = ["/orders/41", "/no-such-page", "/coupons/SPRING", "/reports/sales", "/orders", "/orders-fixed"];
+// The first password has no digit, and the second address is taken.
+const SIGN_UPS = [
+  { email: "joe@example.com", password: "correct-horse-battery" },
+  { email: "jane@example.com", password: "correct-horse-battery-9" },
+];
 
 const log = configure();
 // Whatever a framework prints, and the report of a crash, goes through the logger too.
@@ -35,4 +40,8 @@ await once(server.listen(port, "127.0.0.1"), "listening").catch((error: Error) =
 
 const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 for (const path of TOUR) await (await fetch(url + path)).arrayBuffer();
+for (const form of SIGN_UPS) {
+  const headers = { "content-type": "application/json" };
+  await (await fetch(`${url}/sign-up`, { method: "POST", headers, body: JSON.stringify(form) })).arrayBuffer();
+}
 log.info(`the shop is open at ${url}/orders/41`, { url, framework });

@@ -1,5 +1,6 @@
 import { ctx } from "canonlog";
 import type { Database } from "./database.ts";
+import { signUp } from "./sign-up.ts";
 
 declare module "canonlog" {
   interface Fields {
@@ -9,12 +10,17 @@ declare module "canonlog" {
 }
 
 export interface Reply {
-  status: 200 | 404;
+  status: 200 | 201 | 400 | 404 | 409;
   body: object;
 }
 
-/** The shop's GET routes. They know no framework, and reach the line through `ctx.log` alone. */
-export type Routes = Record<string, (params: Record<string, unknown>) => Promise<Reply>>;
+/** The shop's routes. Each is a GET unless its name says otherwise. They know no framework, and reach the line through `ctx.log` alone. */
+export type Routes = Record<string, (params: Record<string, unknown>, body: unknown) => Promise<Reply>>;
+
+export function* eachRoute(routes: Routes): Iterable<["get" | "post", string, Routes[string]]> {
+  for (const [name, handle] of Object.entries(routes))
+    yield [name.startsWith("POST ") ? "post" : "get", name.replace("POST ", ""), handle];
+}
 
 interface Order {
   id: number;
@@ -39,6 +45,8 @@ export function shopRoutes(db: Database): Routes {
       ctx.log.set({ user_id: order.user_id, total });
       return { status: 200, body: { ...order, total } };
     },
+
+    "POST /sign-up": (_params, body) => signUp(db, body),
 
     // An N+1: one query for the orders, and one more for each. The line names it in `db_repeated`.
     "/orders": async () => {

@@ -2,12 +2,13 @@
 
 export { type CallTally, callMeter } from "./call-tally.ts";
 export { type Capture, captures } from "./capture.ts";
+export type { Censor } from "./censor.ts";
 export { isoNow, nap, now, roundMs } from "./clock.ts";
 export { fitLine } from "./fit-line.ts";
 export { json } from "./formats/json.ts";
 export { plainText } from "./formats/plain-text.ts";
 export { pretty } from "./formats/pretty.ts";
-export { addAside } from "./formats/shape.ts";
+export { addAside, picksFields, shownBy } from "./formats/shape.ts";
 export { LEVELS, nameOf, RANK, rankOf } from "./level.ts";
 export { Line } from "./line.ts";
 export { type Origin, originOf } from "./logger.ts";
@@ -33,6 +34,11 @@ export { NamedUnit, runUnit, type UnitOptions } from "./task.ts";
 export { isReserved, type Kind, type Outcome, Unit } from "./unit.ts";
 export type { Cleaner } from "./values/cleaner.ts";
 export { stringify } from "./values/encode.ts";
+export { isError } from "./values/errors/parts.ts";
 export type { FieldList } from "./values/field-list.ts";
 export { type Key, makeKeys } from "./values/key.ts";
 export { isThenable } from "./values/read.ts";
+export { sqlShape } from "./values/sql/shape.ts";
+export type { Dialect } from "./values/sql/tokens.ts";
+export { KnownSecrets } from "./values/text/known-secrets.ts";
+export { REDACTED } from "./values/text/spans.ts";

@@ -4,6 +4,7 @@ import type { Cleaner } from "./values/cleaner.ts";
 import { encode } from "./values/encode.ts";
 import type { FieldList } from "./values/field-list.ts";
 import { type Key, makeKeys } from "./values/key.ts";
+import { SHORTEST_KEY, TELLING } from "./values/text/first-look.ts";
 
 export interface LineParts {
   time: string;
@@ -40,8 +41,7 @@ const NEEDS_ESCAPE = 1;
 const MAY_BE_SECRET = 2;
 const CHARACTERS = Uint8Array.from({ length: 127 }, (_, code) => {
   const char = String.fromCharCode(code);
-  // What the redactor looks for: `user@host`, `name=value` and `Bearer`.
-  return code < 32 || '"\\'.includes(char) ? NEEDS_ESCAPE : "@=B".includes(char) ? MAY_BE_SECRET : 0;
+  return code < 32 || '"\\'.includes(char) ? NEEDS_ESCAPE : TELLING.includes(char) ? MAY_BE_SECRET : 0;
 });
 
 function putKey({ words, size }: Key, at: number): number {
@@ -69,7 +69,7 @@ function putPlain(value: unknown, from: number, stop: number): number {
   const bytes = scratch;
   let at = from;
   if (typeof value === "string") {
-    if (value.length > SHORT) return -1;
+    if (value.length > (stop & MAY_BE_SECRET ? SHORTEST_KEY - 1 : SHORT)) return -1;
     const kinds = CHARACTERS;
     bytes[at++] = QUOTE;
     for (let i = 0; i < value.length; i++) {
@@ -141,7 +141,7 @@ export function lineJson(line: LineParts): string {
  * Returns `undefined` for whatever needs the general way, such as a name that is taken.
  */
 export function lineJsonWith(line: LineParts, more: Record<string, unknown>, cleaner: Cleaner): string | undefined {
-  if (cleaner.hasPatterns || cleaner.limits.string < SHORT || line.fields.omitted > 0) return undefined;
+  if (cleaner.readsAllText || cleaner.limits.string < SHORT || line.fields.omitted > 0) return undefined;
   let at = putLine(line);
   const use = uses;
   const taken = line.fields.keys.length > 0 ? line.fields : undefined;
@@ -150,7 +150,8 @@ export function lineJsonWith(line: LineParts, more: Record<string, unknown>, cle
   for (const name in more) {
     if (!hasOwn.call(more, name)) continue;
     key = cleaner.keyAfter(key, name);
-    if (key.special || at > LAST_START || free-- <= 0 || (taken && taken.find(name) >= 0)) return undefined;
+    if (key.special || key.holdsValue || at > LAST_START || free-- <= 0 || (taken && taken.find(name) >= 0))
+      return undefined;
     const value = more[name];
     const end = key.ordinary ? putPlain(value, putKey(key, at), NEEDS_ESCAPE | MAY_BE_SECRET) : -1;
     const cleaned = end < 0 ? cleaner.value(key, value) : undefined;

@@ -1,4 +1,5 @@
 import { type CallSite, callSiteOf } from "./call-site.ts";
+import { type Censor, censored } from "./censor.ts";
 import { LEVELS, type Level, nameOf, RANK, rankOf, type Threshold } from "./level.ts";
 import { type Line, movedAside } from "./line.ts";
 import { readLogCall } from "./log-call.ts";
@@ -52,6 +53,8 @@ export abstract class BaseLog implements LogMethods {
   readonly bound: FieldList | undefined;
   /** A level of this log alone, set as in pino. */
   ownRank: number | undefined = undefined;
+  /** Rules of this log alone, given to `child` as in pino. They take the place of its unit's. */
+  ownCensor: Censor | undefined = undefined;
 
   constructor(bound: FieldList | undefined) {
     this.bound = bound;
@@ -83,8 +86,11 @@ export abstract class BaseLog implements LogMethods {
 
   child(fields: object, options?: { level?: string }): this {
     const bound = this.bound?.copy() ?? new FieldList();
-    this.pipeline.cleaner.setAll(bound, fields);
+    const inherited = this.ownCensor ?? this.unit?.censor;
+    const censor = options ? inherited?.child(options) : inherited;
+    this.pipeline.cleaner.setAll(bound, censored(censor, fields));
     const child = this.withBound(bound);
+    child.ownCensor = censor === inherited ? this.ownCensor : censor;
     child.ownRank = rankOf(options?.level) ?? this.ownRank;
     return child as this;
   }
@@ -111,7 +117,12 @@ export abstract class BaseLog implements LogMethods {
     let line: Line;
     try {
       if (typeof msg !== "string" || !isPlain(fields) || msg.includes("%")) return false;
-      line = pipeline.makeRecord(level, pipeline.cleaner.text(msg), this.bound ?? NO_FIELDS, unit);
+      line = pipeline.makeRecord(
+        level,
+        pipeline.cleaner.messageAbout(unit?.thrown, msg),
+        this.bound ?? NO_FIELDS,
+        unit,
+      );
       if (!line.append(fields, pipeline.cleaner)) return false;
     } catch {
       // A getter or a proxy threw. The general way marks that.
@@ -130,7 +141,8 @@ export abstract class BaseLog implements LogMethods {
     let msg: string | undefined;
     try {
       if (unit?.absorbs?.(first, second)) return;
-      msg = readLogCall(cleaner, fields, first, second, more);
+      const reader = { cleaner, censor: this.ownCensor ?? unit?.censor, thrown: (unit ?? currentUnit())?.thrown };
+      msg = readLogCall(reader, fields, first, second, more);
     } catch (error) {
       msg = cleaner.text(typeof first === "string" ? first : unreadable(error));
     }

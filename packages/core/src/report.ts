@@ -33,7 +33,8 @@ export function report(problem: string, cause?: unknown, patient = false): void 
     cause === undefined
       ? ""
       : `: ${(messageOf(cause) || String((cause as { code?: unknown } | null)?.code)).slice(0, 1000)}`;
-  const msg = new Redactor("report").text(`canonlog: ${problem}${detail}`);
+  const redactor = new Redactor("report");
+  const msg = redactor.text(redactor.quotedInput(`canonlog: ${problem}${detail}`));
   writeStderr(stringify({ time: isoNow(), level: "warn", msg }), patient);
 }
 

@@ -1,6 +1,6 @@
 import { roundMs } from "./clock.ts";
 import { asText } from "./log-call.ts";
-import type { Json } from "./record.ts";
+import type { Json, JsonObject } from "./record.ts";
 import type { Cleaner } from "./values/cleaner.ts";
 import type { FieldList } from "./values/field-list.ts";
 
@@ -40,4 +40,10 @@ export function claimField(list: FieldList, name: string, fits: (value: Json) =>
   if (value === undefined || !fits(value)) return undefined;
   list.removeAt(at);
   return value;
+}
+
+/** The error among a log call's fields. Under pino's name, what is no `Error` has not been given that shape yet. */
+export function errorAmong(list: FieldList, cleaner: Cleaner): JsonObject | undefined {
+  const err = list.get("err") ?? undefined;
+  return (list.get("error") as JsonObject | undefined) ?? (err === undefined ? err : cleaner.error(err));
 }

@@ -26,6 +26,13 @@ export interface Log extends LogMethods {
    * const quote = await ctx.log.time("shipping", () => fetchQuote(order));
    */
   time<T>(name: string, fn: () => T): T;
+  /**
+   * Puts the error on the line and makes the outcome `error`, whatever the status.
+   *
+   * @example
+   * if (!payment.ok) ctx.log.fail(payment.error);
+   */
+  fail(error?: unknown): void;
   /** A log of the same unit that adds these fields to each of its log calls. */
   child(fields: object): Log;
 }
@@ -38,6 +45,12 @@ function unitOf(log: BaseLog | undefined): Unit | undefined {
 export abstract class BaseUnitLog extends BaseLog implements Log {
   set(fields: FieldValues | string, value?: unknown): void {
     unitOf(this)?.set(fields, value);
+  }
+
+  fail(error?: unknown): void {
+    const unit = unitOf(this);
+    if (unit) unit.declareFailed(error);
+    else BaseLog.prototype.error.call(this, "failed", { error });
   }
 
   count(name: string, n = 1): void {

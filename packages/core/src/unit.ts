@@ -1,4 +1,5 @@
 import type { Capture } from "./capture.ts";
+import { type Censor, censored } from "./censor.ts";
 import { isoNow, now, roundMs } from "./clock.ts";
 import { publishEnd, publishStart } from "./events.ts";
 import { FoldedLogs, foldedLog } from "./folded-logs.ts";
@@ -14,7 +15,7 @@ import { watchProcess } from "./process-hooks.ts";
 import type { Json, JsonObject, LogRecord } from "./record.ts";
 import { reportOnce } from "./report.ts";
 import { currentScope, type Scope } from "./scope.ts";
-import { addToField, claimField, setFields } from "./unit-fields.ts";
+import { addToField, claimField, errorAmong, setFields } from "./unit-fields.ts";
 import { UnitLog } from "./unit-log.ts";
 import type { Cleaner } from "./values/cleaner.ts";
 import { FieldList } from "./values/field-list.ts";
@@ -73,8 +74,12 @@ export abstract class Unit implements Scope {
   private held: HeldLogs | undefined = undefined;
   private hasSpan = false;
   private loudest = 0;
-  private thrown: unknown = undefined;
+  /** The last thing that was thrown, as it was. */
+  thrown: unknown = undefined;
   private error: JsonObject | undefined = undefined;
+  /** The first error that was logged at the level `error` or above. It explains a failure in which nothing was thrown. */
+  private loggedError: JsonObject | undefined = undefined;
+  private declaredFailed = false;
   private muted = false;
 
   constructor(kind: Kind, { pipeline, bound }: Origin, id: string, parentId?: string) {
@@ -112,13 +117,20 @@ export abstract class Unit implements Scope {
   protected isTaken: (key: Key) => boolean = isReserved;
   /** Set by an adapter whose framework logs what the line says anyway. Returns true for such a call. */
   absorbs: ((first: unknown, second: unknown) => boolean) | undefined = undefined;
+  /** Set by an adapter whose framework has a logger with rules of its own. */
+  censor: Censor | undefined = undefined;
 
   get open(): boolean {
     return this.place >= 0;
   }
 
   set(fields: unknown, value?: unknown): void {
-    this.change((list, cleaner) => setFields(cleaner, list, fields, value));
+    const { censor } = this;
+    if (!censor) this.change((list, cleaner) => setFields(cleaner, list, fields, value));
+    else {
+      const shown = censored(censor, typeof fields === "string" ? { [fields]: value } : fields);
+      this.change((list, cleaner) => setFields(cleaner, list, shown, value));
+    }
   }
 
   count(name: unknown, n: unknown): void {
@@ -156,6 +168,7 @@ export abstract class Unit implements Scope {
   addLog(level: Level, msg: string | undefined, fields: FieldList, enabled: boolean): void {
     const { pipeline } = this;
     const mode = this.open ? pipeline.logs : "emit";
+    if (RANK[level] >= RANK.error && this.open) this.loggedError ??= errorAmong(fields, pipeline.cleaner);
     if (enabled && mode !== "emit") {
       this.fold(level, msg, fields);
       this.loudest = Math.max(this.loudest, RANK[level]);
@@ -186,7 +199,7 @@ export abstract class Unit implements Scope {
   /** Notes what the work threw. The first error is the line's; any other is kept among its logs. */
   fail(thrown: unknown): void {
     if (this.muted || (this.failed && Object.is(thrown, this.thrown))) return;
-    const error = this.pipeline.cleaner.error(thrown);
+    const error = this.pipeline.cleaner.error(this.censor ? this.censor.error(thrown) : thrown);
     this.failed = true;
     this.thrown = thrown;
     if (this.open && !this.error) {
@@ -197,6 +210,13 @@ export abstract class Unit implements Scope {
     fields.add(K.error, error);
     if (this.open) this.fold("error", "a further error", fields);
     else this.pipeline.writeRecord("error", "error after the line", fields, this);
+  }
+
+  /** The app says that the work failed, whatever its result looks like. */
+  declareFailed(error: unknown): void {
+    this.declaredFailed = true;
+    if (this.muted) this.log.error("failed", { error });
+    else if (error !== undefined) this.fail(error);
   }
 
   /** Notes an error that nothing caught. It takes the place of any earlier one, which stays among the logs. */
@@ -241,7 +261,7 @@ export abstract class Unit implements Scope {
     markClosed(this);
     let line: Line | undefined;
     try {
-      line = this.makeLine(outcome);
+      line = this.makeLine(this.declaredFailed && outcome !== "interrupted" ? "error" : outcome);
       if (this.review(line)) this.pipeline.routeLine(line, this, this.held, this.pipeline.logs !== "emit");
     } catch (error) {
       reportOnce(this.pipeline, "a line could not be made", error);
@@ -249,7 +269,7 @@ export abstract class Unit implements Scope {
     this.announceEnd(line);
     // A pooled connection or a timer made during the unit keeps it in memory; it need not keep these.
     this.fields = this.pipeline.fields;
-    this.logs = this.held = this.error = this.tallies = undefined;
+    this.logs = this.held = this.error = this.loggedError = this.tallies = undefined;
   }
 
   private announceEnd(line: Line | undefined): void {
@@ -290,6 +310,7 @@ export abstract class Unit implements Scope {
       // An error handler often sets the very error that was thrown.
       claimField(this.fields, "error", (value) => JSON.stringify(value) === JSON.stringify(error));
     }
+    if (outcome === "error") error ??= this.loggedError;
     const rank = Math.max(OUTCOME_RANK[outcome], this.loudest, this.crashed ? RANK.error : 0);
     const line = new Line(isoNow(), LEVELS[rank] as Level, this.title(route, outcome));
     const { fields } = line;

@@ -1,6 +1,16 @@
-import { type Cleaner, currentUnit, type FieldList, Meter, makeKeys, now, roundMs, type Tally } from "@canonlog/core";
+import {
+  type Cleaner,
+  currentUnit,
+  type Dialect,
+  type FieldList,
+  Meter,
+  makeKeys,
+  now,
+  roundMs,
+  type Tally,
+} from "@canonlog/core";
 import { queryOptions } from "./query-options.ts";
-import { type Dialect, shapeOf } from "./statement.ts";
+import { shapeOf } from "./statement.ts";
 
 const K = makeKeys(
   "db_count",

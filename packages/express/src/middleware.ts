@@ -11,6 +11,7 @@ import {
 } from "@canonlog/http";
 import type { Request, RequestHandler } from "express";
 import { type App, stackOf } from "./internals.ts";
+import { paramsOfPath } from "./other-params.ts";
 import { catchUp, routeOf, watchApp } from "./watch-router.ts";
 
 /** pino-http's types give every Node request a `log`, and a second declaration has to agree with them. */
@@ -41,6 +42,7 @@ const express: Framework<Request> = {
   },
   ip: (req) => req.ip,
   route: routeOf,
+  paramsOfPath: (unit, path) => paramsOfPath((unit.request as { app?: App } | undefined)?.app, path),
 };
 const registrations = new WeakMap<object, AnySettings>();
 

@@ -1,6 +1,7 @@
 import { type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
 import { type App, type Layer, type Route, stackOf, tryMatch } from "./internals.ts";
 import { mountTemplate } from "./mount-template.ts";
+import { mountedApps } from "./other-params.ts";
 
 const WATCHED: unique symbol = Symbol.for("canonlog.watched");
 
@@ -29,7 +30,7 @@ type Next = (error?: unknown) => void;
 type Handle = (this: Layer, ...args: unknown[]) => void;
 
 function noteError(unit: HttpUnit, error: unknown): void {
-  if (error && error !== "route" && error !== "router") unit.fail(error);
+  if (error && error !== "route" && error !== "router") unit.pass(error);
 }
 
 /** Kept on the unit. Express gives each request a hidden class of its own, which makes any use of `req` slow. */
@@ -45,6 +46,11 @@ function noteRoute(trail: Trail, route: Route, method: string): void {
   trail.routeMount = trail.mount;
 }
 
+function noteMountedApp(layer: Layer, req: RoutedRequest): void {
+  const app = req.app as App | undefined;
+  if (!mountedApps.has(layer) && app?.parent && stackOf(app.parent).includes(layer)) mountedApps.set(layer, app);
+}
+
 /** Wraps a layer method whose last arguments are `req, res, next`. Throws and rejections all reach that `next`. */
 function watched(handle: Handle, requestAt: number): Handle {
   return function (...args) {
@@ -58,6 +64,7 @@ function watched(handle: Handle, requestAt: number): Handle {
     // A route's own handlers are layers with a method, and no mounts.
     else if (!("method" in this) && req.baseUrl.length > (outer?.baseUrl.length ?? 0))
       trail.mount = { layer: this, baseUrl: req.baseUrl, outer };
+    if (outer?.layer?.handle.name === "mounted_app" && outer.layer !== this) noteMountedApp(outer.layer, req);
     // A router can come from another copy of Express.
     watchLayers(this.handle.stack);
     const next = args[requestAt + 2] as Next;

@@ -13,6 +13,8 @@ import type { FastifyBaseLogger, FastifyInstance, FastifyPluginCallback, Fastify
 import fastifyPlugin from "fastify-plugin";
 import { mayHaveEarlierHooks } from "./earlier-hooks.ts";
 import { absorbOwnLog, quietOwnLogger } from "./own-logs.ts";
+import { PinoRules } from "./pino-rules.ts";
+import { censorDetails, censorPath } from "./request-rules.ts";
 
 // `request.log` shares its type with `app.log` and with a pino given as `loggerInstance`, which
 // must still fit. So these are optional, and `any` so that they can be called without `?.`.
@@ -27,6 +29,8 @@ declare module "fastify" {
     count?: OnlyOnRequests;
     /** On `request.log` only. */
     time?: OnlyOnRequests;
+    /** On `request.log` only. */
+    fail?: OnlyOnRequests;
   }
 }
 
@@ -37,10 +41,19 @@ export interface CanonicalLogger {
   (fastify: FastifyInstance, options: CanonicalLoggerOptions, done: (error?: Error) => void): void;
 }
 
+const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"] as const;
+
 const framework: Framework<FastifyRequest> = {
   usesWriteHead: true,
   ip: (request) => request.ip,
   route: (unit) => (unit.request as FastifyRequest).routeOptions.url,
+  paramsOfPath(unit, url) {
+    const app = (unit.request as FastifyRequest | undefined)?.server;
+    // Fastify has `findRoute` from 4.26.
+    return METHODS.map((method) => app?.findRoute?.({ method, url })?.params ?? {});
+  },
+  censorPath,
+  censorDetails,
 };
 
 const byHandler = new WeakMap<object, AnySettings>();
@@ -51,6 +64,7 @@ function install(fastify: FastifyInstance, settings: AnySettings): void {
     const unit = openRequest(settings, request.raw, reply.raw);
     if (unit.absorbs) return unit;
     unit.absorbs = absorbOwnLog;
+    unit.censor = PinoRules.of(request.log);
     request.log = reply.log = unit.log as FastifyBaseLogger;
     unit.adopt(request);
     return unit;

@@ -3,6 +3,7 @@ import {
   callOption,
   currentUnit,
   type FieldList,
+  isError,
   type Json,
   type Key,
   LEVELS,
@@ -15,6 +16,8 @@ import {
 } from "@canonlog/core";
 import { clientIp, forwardedAddress } from "./client-ip.ts";
 import { type HeaderSource, readHeader } from "./headers.ts";
+import { hidePathSecrets } from "./path-on-line.ts";
+import type { HiddenPath } from "./secret-paths.ts";
 import type { AnySettings } from "./settings.ts";
 import { parseTraceparent } from "./traceparent.ts";
 
@@ -64,6 +67,9 @@ export abstract class HttpUnit extends Unit {
   private readonly path: string;
   private readonly search: string;
   private ip: string | undefined;
+  private hiddenPath: HiddenPath | undefined = undefined;
+  /** What was handed to the error handlers, while it is open whether it is an error. */
+  private passed: unknown = undefined;
   private failedAfterHeaders = false;
   private handlerEnded = false;
   private patience: NodeJS.Timeout | undefined = undefined;
@@ -108,7 +114,20 @@ export abstract class HttpUnit extends Unit {
     }
   }
 
+  /** Takes what an app hands to its error handlers. Some apps send their replies that way, so the status decides. */
+  pass(value: unknown): void {
+    if (isError(value) || !this.open || this.failed || this.responding) this.fail(value);
+    else this.passed ??= value;
+  }
+
+  private failWithPassed(): void {
+    const { passed } = this;
+    this.passed = undefined;
+    if (passed !== undefined) super.fail(passed);
+  }
+
   override fail(thrown: unknown): void {
+    this.failWithPassed();
     if (this.open && !this.failed && this.responding) this.failedAfterHeaders = true;
     super.fail(thrown);
   }
@@ -153,8 +172,9 @@ export abstract class HttpUnit extends Unit {
   }
 
   override finish(outcome: Outcome): void {
+    if (outcome !== "ok" || (this.status ?? 0) >= 400) this.failWithPassed();
     super.finish(outcome);
-    this.request = this.headers = RELEASED;
+    this.request = this.headers = this.passed = RELEASED;
   }
 
   protected override findRoute(): string | undefined {
@@ -162,13 +182,31 @@ export abstract class HttpUnit extends Unit {
     return route && this.request !== undefined ? callOption("route", route, this as HttpUnit) : undefined;
   }
 
+  private shownPath(route: string | undefined): string {
+    const { cleaner } = this.pipeline;
+    const { framework, secretPaths } = this.settings;
+    const path = framework.censorPath?.(this, this.path) ?? this.path;
+    this.hiddenPath = secretPaths.hide(path, route, cleaner, this);
+    return cleaner.text(this.hiddenPath?.path ?? path);
+  }
+
+  paramsOfPath(path: string): object[] {
+    const find = this.settings.framework.paramsOfPath;
+    try {
+      return find?.(this, path) ?? [];
+    } catch {
+      // The router refuses a malformed path.
+      return [];
+    }
+  }
+
   protected title(route: string | undefined, outcome: Outcome): string {
-    return `${this.method} ${route ?? this.pipeline.cleaner.text(this.path)} ${this.status ?? outcome}`;
+    return `${this.method} ${route ?? this.shownPath(route)} ${this.status ?? outcome}`;
   }
 
   protected addIdentity(fields: FieldList, route: string | undefined): void {
     fields.add(K.method, this.method);
-    fields.add(K.path, this.pipeline.cleaner.text(this.path));
+    fields.add(K.path, this.shownPath(route));
     fields.add(K.route, route);
     fields.add(K.status, this.status);
   }
@@ -176,7 +214,7 @@ export abstract class HttpUnit extends Unit {
   protected override addDetails(fields: FieldList): void {
     const { headers, settings } = this;
     const agent = readHeader(headers, "user-agent");
-    fields.add(K.ip, this.ip);
+    fields.add(K.ip, this.ip && this.pipeline.cleaner.address(this.ip));
     fields.add(K.user_agent, agent ? this.pipeline.cleaner.text(agent) : undefined);
     fields.add(K.res_bytes, this.bytes);
     if (settings.requestHeaders.length > 0)
@@ -195,6 +233,7 @@ export abstract class HttpUnit extends Unit {
         parameters.has(name) ? parameters.getAll(name).join(",") : undefined,
       );
     }
+    settings.framework.censorDetails?.(this, fields);
   }
 
   private addPicked(fields: FieldList, key: Key, names: string[], read: (name: string) => string | undefined): void {
@@ -204,6 +243,7 @@ export abstract class HttpUnit extends Unit {
   }
 
   protected override review(line: Line): boolean {
+    if (this.hiddenPath) hidePathSecrets(line, this.hiddenPath);
     const choose = this.settings.level;
     const chosen = choose && callOption("level", choose, line.record());
     if (!choose || chosen === undefined) return true;

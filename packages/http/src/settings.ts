@@ -3,6 +3,7 @@ import {
   checkNames,
   checkOptional,
   checkStrings,
+  type FieldList,
   type FieldValues,
   type Logger,
   type LogRecord,
@@ -15,6 +16,7 @@ import { type ProxyTrust, readProxyTrust, type TrustProxy } from "./client-ip.ts
 import { checkHeaderName } from "./headers.ts";
 import type { HttpUnit } from "./http-unit.ts";
 import { type RequestIdOptions, RequestIds } from "./request-id.ts";
+import { SecretPaths } from "./secret-paths.ts";
 
 /** The options of `canonicalLogger`, the same on every adapter. `Request` is the framework's own. */
 export interface AdapterOptions<Request> {
@@ -47,6 +49,12 @@ export interface Framework<Request> {
   ip?(request: Request): string | undefined;
   /** Called once the unit has a `request`. */
   route?(unit: HttpUnit): string | undefined;
+  /** The parameters of the routes that a path matches by any method, for a request that reached none. */
+  paramsOfPath?(unit: HttpUnit, path: string): object[];
+  /** The path as the app's own logging rules show it. */
+  censorPath?(unit: HttpUnit, path: string): string;
+  /** Applies those rules to the fields that stand after `duration_ms`. */
+  censorDetails?(unit: HttpUnit, fields: FieldList): void;
   /** Called for a request that the server announces, before the framework sees it. */
   prepare?(req: object, unit: HttpUnit): void;
 }
@@ -94,6 +102,7 @@ export class Settings<Request> {
   readonly requestHeaders: string[];
   readonly responseHeaders: string[];
   readonly query: string[];
+  readonly secretPaths: SecretPaths = new SecretPaths();
 
   constructor(framework: Framework<Request>, options: AdapterOptions<Request> = {}) {
     if (typeof (options as { on?: unknown } | null)?.on === "function" || (options as { req?: unknown } | null)?.req) {

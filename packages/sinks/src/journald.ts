@@ -3,12 +3,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import {
   badOption,
   checkText,
+  type Format,
   fitLine,
   isJsonObject,
   type Line,
   type ManagedSink,
   nap,
   plainText,
+  shownBy,
 } from "@canonlog/core";
 import type { Link, LinkEvents } from "./network/link.ts";
 import { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/network-sink.ts";
@@ -37,8 +39,8 @@ function field(name: string, value: unknown): Buffer {
   return data;
 }
 
-function entryOf(line: Line, message: string, ident: string): Buffer {
-  const { msg: _, ...record } = line.record();
+function entryOf(line: Line, message: string, ident: string, format: Format | undefined): Buffer {
+  const { msg: _, ...record } = shownBy(format, line.record());
   const parts = [field("MESSAGE", message), field("PRIORITY", severityOf(line)), field("SYSLOG_IDENTIFIER", ident)];
   const flat = Object.entries(record).flatMap(([name, value]) =>
     isJsonObject(value) && Object.keys(value).length > 0
@@ -79,7 +81,7 @@ function protocolOf(options: JournaldSinkOptions): Protocol<Buffer> {
     encode(given, toText) {
       const line = given.copy();
       fitLine(line, RECORD_BYTES);
-      return entryOf(line, options.format ? toText(line) : plainText(line.msg ?? ""), ident);
+      return entryOf(line, options.format ? toText(line) : plainText(line.msg ?? ""), ident, options.format);
     },
     open: (events) => linkOver(socket, path, events),
     sendSync(entry) {

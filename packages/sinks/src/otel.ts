@@ -1,4 +1,4 @@
-import { badOption, type Level, type LogRecord, type ManagedSink, patch } from "@canonlog/core";
+import { badOption, type Format, type Level, type LogRecord, type ManagedSink, patch, shownBy } from "@canonlog/core";
 import { ROOT_CONTEXT, trace } from "@opentelemetry/api";
 import { type LogAttributes, type LoggerProvider, logs, type LogRecord as OtelRecord } from "@opentelemetry/api-logs";
 import { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/network-sink.ts";
@@ -36,8 +36,9 @@ const HTTP_NAMES: Record<string, string> = {
   res_bytes: "http.response.body.size",
 };
 
-function toOtel(record: LogRecord, body: string | undefined): OtelRecord {
-  const { time, level, msg: _, error, ...fields } = record;
+function toOtel(record: LogRecord, body: string | undefined, format: Format | undefined): OtelRecord {
+  const { time, level } = record;
+  const { time: _time, level: _level, msg: _msg, error, ...fields } = shownBy(format, record);
   const { trace_id: traceId, span_id: spanId } = fields;
   const traced = typeof traceId === "string" && typeof spanId === "string";
   const named = Object.entries(fields)
@@ -108,7 +109,7 @@ function protocolOf(options: OtelSinkOptions): Protocol<OtelRecord> {
   if (exporter !== undefined && typeof (exporter as { export?: unknown })?.export !== "function")
     badOption(WHERE, "exporter", "a LogRecordExporter", exporter);
   return {
-    encode: (line, toText) => toOtel(line.record(), format ? toText(line) : line.msg),
+    encode: (line, toText) => toOtel(line.record(), format ? toText(line) : line.msg, format),
     open: () => ({ send: (records) => emit(records, options), close() {} }),
     // Under the SDK's own batch size of 512, so that one of ours is one export.
     batchRecords: 256,

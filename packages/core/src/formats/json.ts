@@ -1,7 +1,7 @@
 import { PLAIN_JSON } from "../output/render.ts";
 import type { Format, LogRecord } from "../record.ts";
 import { stringify } from "../values/encode.ts";
-import { type FormatOptions, readShape } from "./shape.ts";
+import { type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
 /**
  * One JSON object a line.
@@ -11,6 +11,6 @@ import { type FormatOptions, readShape } from "./shape.ts";
  */
 export function json(options: FormatOptions = {}): Format {
   const shape = readShape("json", options);
-  if (shape) return (record) => stringify(shape(record));
+  if (shape) return shapedFormat(shape, stringify);
   return Object.assign((record: LogRecord) => stringify(record), { [PLAIN_JSON]: true });
 }

@@ -1,7 +1,7 @@
 import { checkOptional } from "../options.ts";
 import { type Format, isJsonObject } from "../record.ts";
 import { stringify } from "../values/encode.ts";
-import { addAside, type Data, type FormatOptions, readShape } from "./shape.ts";
+import { addAside, type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
 export interface LogfmtOptions extends FormatOptions {
   /** Writes dates as epoch numbers, in the unit that the key's suffix names: `_ms`, `_us`, `_ns`, else seconds. */
@@ -51,5 +51,5 @@ export function logfmtPairs(data: Data, epochDates = false): string {
 export function logfmt(options: LogfmtOptions = {}): Format {
   const shape = readShape("logfmt", options, ["epochDates"]);
   checkOptional("logfmt", "epochDates", options.epochDates, "boolean");
-  return (record) => logfmtPairs(shape?.(record) ?? record, options.epochDates);
+  return shapedFormat(shape, (data) => logfmtPairs(data, options.epochDates));
 }

@@ -1,6 +1,6 @@
 import { type Format, isJsonObject } from "../record.ts";
 import { stringify } from "../values/encode.ts";
-import { addAside, type Data, type FormatOptions, readShape } from "./shape.ts";
+import { addAside, type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
 /** A record on its way into another schema: fields are taken out one by one, and the rest keep their names. */
 export class Source {
@@ -48,11 +48,11 @@ export function mappedFormat(
   isSpecial: (name: string, value: unknown) => boolean,
 ): Format {
   const shape = readShape(where, options, ownNames);
-  return (record) => {
-    const source = new Source(shape?.(record) ?? record);
+  return shapedFormat(shape, (data) => {
+    const source = new Source(data);
     const out = withoutEmpty(map(source));
     for (const [name, value] of Object.entries(source.rest))
       addAside(out, name, value, (free) => isSpecial(free, value));
     return stringify(out);
-  };
+  });
 }

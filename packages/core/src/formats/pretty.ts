@@ -4,7 +4,7 @@ import { type Format, isJsonObject } from "../record.ts";
 import { env } from "../runtime.ts";
 import { stringify } from "../values/encode.ts";
 import { plainText } from "./plain-text.ts";
-import { type Data, type FormatOptions, readShape } from "./shape.ts";
+import { type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
 export interface PrettyOptions extends FormatOptions {
   /** Default: on a terminal, unless `NO_COLOR` is set; anywhere, if `FORCE_COLOR` is. */
@@ -66,7 +66,11 @@ function wrapped(fields: Data, paint: Paint, indent: string = INDENT): string[] 
 
 function errorRows(error: unknown, paint: Paint, indent: string, lead = ""): string[] {
   if (!isJsonObject(error)) return [indent + paint("red", lead + plainText(error))];
-  const { type = "Error", message, stack, cause, errors, ...rest } = error;
+  const { type = "Error", message, stack, cause, errors, ...further } = error;
+  const wrapsError = ([, value]: [string, unknown]): boolean =>
+    isJsonObject(value) && "type" in value && "stack" in value;
+  const inner = Object.entries(further).filter(wrapsError);
+  const rest = Object.fromEntries(Object.entries(further).filter((entry) => !wrapsError(entry)));
   const title = paint("red", lead + plainText(message === undefined ? type : `${type}: ${message}`));
   const frames = typeof stack === "string" ? stack.split("\n").filter((row) => /^\s+at /.test(row)) : [];
   const isLibrary = (frame: string): boolean => /node_modules|[( ](?:node|wasm):|canonlog[\\/]dist/.test(frame);
@@ -77,6 +81,7 @@ function errorRows(error: unknown, paint: Paint, indent: string, lead = ""): str
   }
   for (const member of errors === undefined ? [] : [errors].flat())
     rows.push(...errorRows(member, paint, `${indent}  `, "- "));
+  for (const [name, value] of inner) rows.push(...errorRows(value, paint, `${indent}  `, `${name}: `));
   return cause === undefined ? rows : [...rows, ...errorRows(cause, paint, indent, "caused by ")];
 }
 
@@ -153,5 +158,5 @@ export function pretty(options: PrettyOptions = {}): Format {
   checkOptional("pretty", "color", options.color, "boolean");
   const paint: Paint =
     (options.color ?? wantsColor()) ? (color, text) => `\x1b[${CODES[color]}m${text}\x1b[0m` : (_, text) => text;
-  return (record) => layOut(shape?.(record) ?? record, paint, options.time ? plainText : clockTime);
+  return shapedFormat(shape, (data) => layOut(data, paint, options.time ? plainText : clockTime));
 }

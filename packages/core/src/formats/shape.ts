@@ -1,5 +1,5 @@
 import { checkNames, checkObject, checkOneOf, checkStrings, checkText } from "../options.ts";
-import { assign, isJsonObject, type LogRecord } from "../record.ts";
+import { assign, type Format, isJsonObject, type LogRecord } from "../record.ts";
 
 /** What every format takes. Fields go by canonlog's own names, whatever the format then calls them. */
 export interface FormatOptions {
@@ -65,12 +65,14 @@ function renamed(data: Data, names: Map<string, string>): Data {
   return out;
 }
 
+const PICK: unique symbol = Symbol.for("canonlog.pick");
+
+type Pick = (record: Data) => Data;
+/** Applies a format's options. */
+export type Shape = ((record: LogRecord) => Data) & { [PICK]?: Pick | undefined };
+
 /** Checks the shared options, and returns the function that applies them, or `undefined` if there is nothing to apply. */
-export function readShape(
-  where: string,
-  options: FormatOptions,
-  ownNames: string[] = [],
-): ((record: LogRecord) => Data) | undefined {
+export function readShape(where: string, options: FormatOptions, ownNames: string[] = []): Shape | undefined {
   checkNames(where, options, [...ownNames, "allow", "deny", "rename", "time"]);
   const { allow, rename = {}, time = "iso" } = options;
   const allowed = allow === undefined ? undefined : checkStrings(where, "allow", allow);
@@ -78,12 +80,30 @@ export function readShape(
   checkObject(where, "rename", rename);
   const names = new Map(Object.entries(rename).map(([from, to]) => [from, checkText(where, `rename.${from}`, to)]));
   const style = TIME_STYLES[checkOneOf(where, "time", time, Object.keys(TIME_STYLES) as TimeStyle[])];
-  if (!allowed && denied.length === 0 && names.size === 0 && time === "iso") return undefined;
+  const picks = allowed !== undefined || denied.length > 0;
+  if (!picks && names.size === 0 && time === "iso") return undefined;
 
-  return (record) => {
-    let data: Data = time === "iso" ? record : { ...record, time: style(new Date(record.time)) };
-    if (allowed) data = filter(data, allowed, true);
-    if (denied.length > 0) data = filter(data, denied, false);
+  const pick: Pick = (record) => {
+    const data = allowed ? filter(record, allowed, true) : record;
+    return denied.length > 0 ? filter(data, denied, false) : data;
+  };
+  const shape = (record: LogRecord): Data => {
+    const data = pick(time === "iso" ? record : { ...record, time: style(new Date(record.time)) });
     return names.size > 0 ? renamed(data, names) : data;
   };
+  return Object.assign(shape, { [PICK]: picks ? pick : undefined });
+}
+
+/** A format that writes what its options leave of a record, and can tell a sink which fields those are. */
+export function shapedFormat(shape: Shape | undefined, write: (data: Data) => string): Format {
+  return Object.assign((record: LogRecord) => write(shape?.(record) ?? record), { [PICK]: shape?.[PICK] });
+}
+
+/** The fields that a format's `allow` and `deny` let out, for whatever sends fields beside the format's text. */
+export function shownBy(format: Format | undefined, record: LogRecord): Partial<LogRecord> {
+  return (format as { [PICK]?: Pick } | undefined)?.[PICK]?.(record) ?? record;
+}
+
+export function picksFields(format: Format | undefined): boolean {
+  return (format as { [PICK]?: Pick } | undefined)?.[PICK] !== undefined;
 }

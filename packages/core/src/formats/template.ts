@@ -2,7 +2,7 @@ import { checkText } from "../options.ts";
 import { type Format, fieldAt } from "../record.ts";
 import { logfmtPairs } from "./logfmt.ts";
 import { plainText } from "./plain-text.ts";
-import { type Data, type FormatOptions, readShape } from "./shape.ts";
+import { type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
 type Part = (data: Data) => string;
 
@@ -76,5 +76,5 @@ function compile(source: string): Part[] {
 export function template(text: string, options: FormatOptions = {}): Format {
   const parts = compile(checkText("template", "the text", text));
   const shape = readShape("template", options);
-  return (record) => join(parts, shape?.(record) ?? record);
+  return shapedFormat(shape, (data) => join(parts, data));
 }

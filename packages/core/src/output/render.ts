@@ -1,3 +1,4 @@
+import { shownBy } from "../formats/shape.ts";
 import type { Line } from "../line.ts";
 import type { Format } from "../record.ts";
 import { reportOnce } from "../report.ts";
@@ -18,6 +19,6 @@ export function render(line: Line, format: Format | undefined): string {
     );
   } catch (error) {
     reportOnce(format, "a format failed, so records are written as JSON", error);
-    return stringify({ ...JSON.parse(line.json()), format_error: messageOf(error).slice(0, 200) });
+    return stringify({ ...shownBy(format, JSON.parse(line.json())), format_error: messageOf(error).slice(0, 200) });
   }
 }

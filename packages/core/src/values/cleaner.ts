@@ -1,11 +1,16 @@
 import { isJsonObject, type Json, type JsonObject } from "../record.ts";
-import { isError } from "./error.ts";
+import { isError } from "./errors/parts.ts";
+import { type Survey, survey } from "./errors/survey.ts";
 import type { FieldList } from "./field-list.ts";
 import { type Key, makeKey } from "./key.ts";
 import { cutText, type Limits } from "./limits.ts";
-import { isPlain, unreadable } from "./read.ts";
-import { follow, isMatch, REDACTED, type Redactor } from "./redact.ts";
+import { secretNameIn } from "./named-values.ts";
+import { isPlain, read, unreadable } from "./read.ts";
+import { follow, isMatch, type Redactor } from "./redact.ts";
 import { hides } from "./secret-keys.ts";
+import { needsALook } from "./text/first-look.ts";
+import { maskedValue } from "./text/masks.ts";
+import { REDACTED } from "./text/spans.ts";
 import { Walk } from "./walk.ts";
 
 // Keys can come from request bodies, so the cache has a bound.
@@ -13,34 +18,31 @@ const CACHED_KEYS = 4096;
 const KEY_LENGTH = 256;
 // Redaction reads this far past the cut, so that it still recognises a secret that the cut goes through.
 const LOOK_AHEAD = 1024;
-// One cheap test spares nearly every string the redactor's and the surrogate check's passes.
-const NEEDS_A_LOOK = /[@=\ud800-\udfff]|Bearer /;
+// A bulk insert shrinks to a few words, and the reason why it failed comes after it.
+const ERROR_TEXT = 65_536;
 const LONE_SURROGATE = /\p{Surrogate}/gu;
 
 const hasOwn = Object.prototype.hasOwnProperty;
 
-/** On a short string, a loop is done before a regular expression has started. */
-function needsALook(text: string): boolean {
-  if (text.length > 48) return NEEDS_A_LOOK.test(text);
-  for (let i = 0; i < text.length; i++) {
-    const code = text.charCodeAt(i);
-    // "=" to "B" covers the first characters of the pattern, and little else.
-    if ((code >= 61 && code <= 66) || code >= 0xd800) return NEEDS_A_LOOK.test(text);
-  }
-  return false;
+/** Half a secret has no mark after it, so all up to the last mark can stay. */
+function settledLength(safe: string): number {
+  const mark = safe.lastIndexOf(REDACTED);
+  return Math.max(mark < 0 ? 0 : mark + REDACTED.length, safe.search(/(?<=[( ]\?)[^?]*$/));
 }
 
 /** The one way in for values: copies, redacts, caps and makes them JSON-safe. Nothing here throws. */
 export class Cleaner {
   readonly limits: Limits;
-  private readonly redactor: Redactor;
-  readonly hasPatterns: boolean;
+  readonly redactor: Redactor;
+  readonly readsAllText: boolean;
+  private readonly masksAddresses: boolean;
   private readonly cache = new Map<string, Key>();
 
   constructor(limits: Limits, redactor: Redactor) {
     this.limits = limits;
     this.redactor = redactor;
-    this.hasPatterns = redactor.patterns.length > 0;
+    this.masksAddresses = redactor.masksAddress("ip");
+    this.readsAllText = redactor.readsAllText;
   }
 
   key(given: string): Key {
@@ -59,7 +61,12 @@ export class Cleaner {
   private newKey(given: string): Key {
     const name = this.text(given, KEY_LENGTH);
     const secrecy = this.redactor.secrecy(given.slice(-KEY_LENGTH));
-    const key = makeKey(name, secrecy, follow(this.redactor.paths, given), name !== given);
+    const key = makeKey(name, {
+      secrecy,
+      paths: follow(this.redactor.paths, given),
+      changed: name !== given,
+      masked: this.redactor.masksAddress(name),
+    });
     if (this.cache.size >= CACHED_KEYS) {
       // Through `next`, a key that is still in use would keep a chain of old ones alive.
       for (const old of this.cache.values()) old.next = undefined;
@@ -70,14 +77,31 @@ export class Cleaner {
   }
 
   text(text: string, limit: number = this.limits.string): string {
-    if (text.length <= limit && !this.hasPatterns && !needsALook(text)) return text;
+    if (text.length <= limit && !this.readsAllText && !needsALook(text)) return text;
     const head = text.slice(0, limit + LOOK_AHEAD);
+    return this.redactAndCut(this.redactor.quotedInput(head), text.length - head.length, limit);
+  }
+
+  /** A text inside an error, with what the rest of that error says. */
+  errorText(text: string, { secrets, dialect }: Survey): string {
+    const limit = this.limits.string;
+    const read = text.slice(0, Math.max(ERROR_TEXT, limit + LOOK_AHEAD));
+    const shaped = this.redactor.quotedInput(read, dialect);
+    const head = shaped.slice(0, limit + LOOK_AHEAD);
+    return this.redactAndCut(secrets.hideIn(head), text.length - read.length + shaped.length - head.length, limit);
+  }
+
+  private redactAndCut(head: string, unread: number, limit: number): string {
     const safe = this.redactor.text(head).replace(LONE_SURROGATE, "\ufffd");
-    const unread = text.length - head.length;
     if (safe.length <= limit && unread === 0) return safe;
     // The end of `head` may hold half a secret, so it never stays, however much redaction took out.
-    const keep = unread === 0 ? limit : Math.max(0, Math.min(limit, safe.length - LOOK_AHEAD));
+    const keep = unread === 0 ? limit : Math.min(limit, Math.max(safe.length - LOOK_AHEAD, settledLength(safe)));
     return cutText(safe, keep, safe.length + unread);
+  }
+
+  /** A client's address, masked if that is asked for. */
+  address(ip: string): string {
+    return this.masksAddresses ? (maskedValue(ip) as string) : ip;
   }
 
   /** A top-level field's value. A plain object is merged into `earlier`, which stays unchanged. */
@@ -85,15 +109,23 @@ export class Cleaner {
     if (key.secrecy !== "none" && hides(key.secrecy, value)) return REDACTED;
     if (key.paths !== undefined && value !== undefined && isMatch(key.paths)) return REDACTED;
     if (key.name === "error") return value === undefined || value === null ? undefined : this.error(value);
+    if (key.masked) return maskedValue(new Walk(this).value(value, 1, key.paths));
     if (typeof value === "string") return this.text(value);
     if (typeof value === "number" && Number.isFinite(value)) return value;
     if (typeof value === "boolean" || value === undefined) return value;
-    return new Walk(this).value(value, 1, key.paths, isJsonObject(earlier) ? earlier : undefined);
+    return new Walk(this, key.name).value(value, 1, key.paths, isJsonObject(earlier) ? earlier : undefined);
   }
 
   /** Anything thrown, in the shape of the `error` field. */
   error(thrown: unknown): JsonObject {
     return new Walk(this).thrown(thrown, 1, this.key("error").paths);
+  }
+
+  /** A message that may repeat an error's own, as `log.error(error.message, error)` does. */
+  messageAbout(error: unknown, text: string): string {
+    const quoted = error !== undefined && isError(error) ? read(error, "message") : undefined;
+    if (typeof quoted !== "string" || !quoted || !text.includes(quoted)) return this.text(text);
+    return this.errorText(text, survey(this.redactor, error as Error, this.key("error").paths));
   }
 
   /** Sets one field. `known` is how many of the list's first fields could have the same name. */
@@ -140,6 +172,8 @@ export class Cleaner {
       key = this.keyAfter(key, name);
       if (key.ordinary && this.isClean(value) && list.keys.length < this.limits.fields && list.find(name, known) < 0)
         list.add(key, value);
+      else if (key.holdsValue && secretNameIn(fields, Object.keys(fields), this.redactor.isSecretName) !== undefined)
+        this.set(list, name, hides("unless-flag", value) ? REDACTED : value, known);
       // `err` is pino's name for the error.
       else if (name === "err" && isError(value) && !("error" in fields)) this.set(list, "error", value);
       else {
@@ -151,7 +185,8 @@ export class Cleaner {
 
   /** Whether a value is a number, a boolean or a string that can stay as it is. */
   private isClean(value: unknown): value is Json {
-    if (typeof value === "string") return value.length <= this.limits.string && !this.hasPatterns && !needsALook(value);
+    if (typeof value === "string")
+      return value.length <= this.limits.string && !this.readsAllText && !needsALook(value);
     return typeof value === "number" ? Number.isFinite(value) : typeof value === "boolean";
   }
 }

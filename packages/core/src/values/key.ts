@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { encode } from "./encode.ts";
+import { holdsValue } from "./named-values.ts";
 import type { OpenPaths } from "./redact.ts";
 import type { Secrecy } from "./secret-keys.ts";
 
@@ -19,6 +20,10 @@ export interface Key {
   readonly reserved: "never" | "on-lines" | "always";
   /** True if cleaning changed the name, so that two keys of one object may have become the same. */
   readonly changed: boolean;
+  /** True if another field may name what this one holds, as in `{ field: "password", value }`. */
+  readonly holdsValue: boolean;
+  /** True if it holds a client's address, and those are masked. */
+  readonly masked: boolean;
   /** True if a value under this name needs no more than its type does. */
   readonly ordinary: boolean;
   /** True if the name alone may make a field move, merge with another, or count as the error. */
@@ -37,13 +42,16 @@ const ON_LINES = new Set(
   redis_count redis_ms redis_errors http_out_count http_out_ms http_out_errors`.split(/\s+/),
 );
 
-export function makeKey(name: string, secrecy: Secrecy = "none", paths?: OpenPaths, changed = false): Key {
+type Rules = Partial<Pick<Key, "secrecy" | "paths" | "changed" | "masked">>;
+
+export function makeKey(name: string, { secrecy = "none", paths, changed = false, masked = false }: Rules = {}): Key {
   const reserved = ON_EVERY_RECORD.has(name) ? "always" : ON_LINES.has(name) ? "on-lines" : "never";
   const prefix = `,${encode(name)}:`;
   const padded = Buffer.from(`${prefix}   `);
   const words = Array.from({ length: padded.length >> 2 }, (_, i) => padded.readInt32LE(4 * i));
   const special = changed || reserved === "always" || name === "error" || name === "err";
-  const ordinary = secrecy === "none" && !paths && !special;
+  const holds = holdsValue(name);
+  const ordinary = secrecy === "none" && !paths && !special && !holds && !masked;
   return {
     name,
     prefix,
@@ -53,6 +61,8 @@ export function makeKey(name: string, secrecy: Secrecy = "none", paths?: OpenPat
     paths,
     reserved,
     changed,
+    holdsValue: holds,
+    masked,
     ordinary,
     special,
     next: undefined,

@@ -1,7 +1,12 @@
-import { badOption, checkNames, checkStrings } from "../options.ts";
-import { compactKey, type Secrecy, secrecyOf } from "./secret-keys.ts";
-
-export const REDACTED = "[REDACTED]";
+import { badOption, checkNames, checkOneOf, checkStrings } from "../options.ts";
+import { compactKey, SECRET_NAME_HINT, type Secrecy, secrecyOf } from "./secret-keys.ts";
+import type { Dialect } from "./sql/tokens.ts";
+import { isAddressKey, MASKS, type Mask, maskCards, maskEmails } from "./text/masks.ts";
+import { hideNamedSecrets } from "./text/named-secrets.ts";
+import { hideQuotedInput } from "./text/quoted-input.ts";
+import { hideStatementValues } from "./text/quoted-statement.ts";
+import { hideSecretShapes, hideUserInfo } from "./text/secret-shapes.ts";
+import { REDACTED } from "./text/spans.ts";
 
 /** Additions to the built-in redaction. */
 export interface RedactOptions {
@@ -13,6 +18,8 @@ export interface RedactOptions {
   patterns?: readonly RegExp[];
   /** Keys that the built-in rules would hide, but that hold no secret in your app. */
   allow?: readonly string[];
+  /** Personal data to mask: e-mail addresses and card numbers in any string, and the client's address. */
+  mask?: readonly ("email" | "card" | "ip")[];
 }
 
 /** What is left to match of each path that has matched so far. An empty rest is a full match. */
@@ -28,21 +35,33 @@ export function isMatch(paths: OpenPaths | undefined): boolean {
   return paths?.some((rest) => rest.length === 0) === true;
 }
 
-// Greedy up to the last "@" of the authority, because people leave "@" in passwords unescaped.
-const USER_INFO = /:\/\/(?:[^\s/?#"']*|[^\s/?#"':@]*:(?!\d*[/?#])[^\s"'@]{1,256})@/g;
-const PARAMETER = /(^|[?&#;\s])([\w.[\]%-]{1,64})=([^&#;?\s"']+)/g;
-const URL_ONLY_SECRETS = /^(?:key|sig|auth|(?:x-amz-|x-goog-)?signature)$/i;
-const BEARER = /\bBearer [\w.~+/=-]{16,}/g;
+const URL_ENCODED = /[\w.~%+!*'()-]{6,}/g;
+const ENCODED_MARK = /%(?:3[ADad]|2[05])/;
+
+type Found = (secret: string) => void;
+
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text.replace(/%([0-7][\da-f])/gi, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
+  }
+}
 
 /** One logger's rules for what is secret. */
 export class Redactor {
   readonly paths: OpenPaths | undefined;
-  readonly patterns: RegExp[];
+  /** True if a rule can match a text that `needsALook` would pass. */
+  readonly readsAllText: boolean;
+  private readonly patterns: RegExp[];
+  private readonly masks: Set<Mask>;
   private readonly keys: Set<string>;
   private readonly allowed: Set<string>;
 
   constructor(where: string, options: RedactOptions = {}) {
-    checkNames(where, options, ["keys", "paths", "patterns", "allow"], "redact");
+    checkNames(where, options, ["keys", "paths", "patterns", "allow", "mask"], "redact");
+    const masks = checkStrings(where, "redact.mask", options.mask);
+    this.masks = new Set(masks.map((mask, i) => checkOneOf(where, `redact.mask[${i}]`, mask, MASKS)));
     this.keys = new Set(checkStrings(where, "redact.keys", options.keys).map(compactKey));
     this.allowed = new Set(checkStrings(where, "redact.allow", options.allow).map(compactKey));
     const paths = checkStrings(where, "redact.paths", options.paths).map((path, i) => {
@@ -62,6 +81,7 @@ export class Redactor {
         ? new RegExp(pattern.source, `${pattern.flags.replace(/[gy]/g, "")}g`)
         : badOption(where, `redact.patterns[${i}]`, "a regular expression", pattern),
     );
+    this.readsAllText = this.patterns.length > 0 || this.masks.has("card");
   }
 
   secrecy(name: string): Secrecy {
@@ -70,22 +90,37 @@ export class Redactor {
     return this.allowed.has(compact) ? "none" : secrecyOf(name);
   }
 
-  /** Hides the credentials of URLs, secret parameters, bearer tokens and the user's patterns. */
+  private readonly secrecyInText = (name: string): Secrecy =>
+    this.keys.size > 0 || SECRET_NAME_HINT.test(name) ? this.secrecy(name) : "none";
+
+  readonly isSecretName = (name: string): boolean => name.length <= 256 && this.secrecyInText(name) !== "none";
+
+  masksAddress(name: string): boolean {
+    return this.masks.has("ip") && isAddressKey(compactKey(name));
+  }
+
+  /** Hides the input that a library's message quotes. In an error, `dialect` is that of its database. */
+  quotedInput(text: string, dialect?: Dialect): string {
+    return hideQuotedInput(hideStatementValues(text, dialect), this.isSecretName);
+  }
+
+  /** Hides what is a secret by its name or its shape, and tells `found` of the values. */
+  credentials(input: string, found?: Found, encodings = 2): string {
+    const text = hideSecretShapes(hideNamedSecrets(hideUserInfo(input, found), this.secrecyInText, found), found);
+    if (encodings === 0 || !ENCODED_MARK.test(text)) return text;
+    // A URL or JSON inside a URL's parameter.
+    return text.replace(URL_ENCODED, (run) => {
+      const plain = decoded(run);
+      const safe = plain === run ? plain : this.credentials(plain, found, encodings - 1);
+      return safe === plain ? run : safe.split(REDACTED).map(encodeURIComponent).join(REDACTED);
+    });
+  }
+
+  /** Hides credentials, and applies the user's patterns and masks. */
   text(input: string): string {
-    let text = input;
-    if (text.includes("@")) text = text.replace(USER_INFO, `://${REDACTED}@`);
-    if (text.includes("=")) {
-      text = text.replace(PARAMETER, (whole, before: string, name: string, value: string) => {
-        const secrecy = this.secrecy(name);
-        const secret =
-          secrecy === "none"
-            ? (before === "?" || before === "&") && URL_ONLY_SECRETS.test(name)
-            : secrecy !== "unless-number" || Number.isNaN(Number(value));
-        return secret ? `${before}${name}=${REDACTED}` : whole;
-      });
-    }
-    if (text.includes("Bearer ")) text = text.replace(BEARER, `Bearer ${REDACTED}`);
+    let text = this.credentials(input);
     for (const pattern of this.patterns) text = text.replace(pattern, REDACTED);
-    return text;
+    if (this.masks.has("email")) text = maskEmails(text);
+    return this.masks.has("card") ? maskCards(text) : text;
   }
 }

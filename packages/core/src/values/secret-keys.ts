@@ -3,14 +3,21 @@ export type Secrecy = "none" | "unless-number" | "unless-flag" | "always";
 
 const TERMS =
   "passw(?:or)?d|pass_?word|pass_?phrase|pass_?code|secret|token|api_?key|access_?key|private_?key|signing_?key|" +
-  "encryption_?key|authori[sz]ation|cookie|credential|card_?(?:number|num|no)|credit_?card|cc_?num(?:ber)?|jwt";
+  "encryption_?key|account_?key|authori[sz]ation|cookie|credential|card_?(?:number|num|no)|credit_?card|cc_?num(?:ber)?|jwt";
 // These are too short to look for inside other words: "bypass", "spin", "japan".
 const SHORT_TERMS = /(?:^|_)(?:pwd|pass|pin|otp|totp|cvv|cvc|pan|ssn)\d*$/;
 const TERM_ENDS_WORD = new RegExp(`(?:${TERMS})s?\\d*(?:_|$)`);
 const TERM_ENDS_KEY = new RegExp(`(?:${TERMS})s?\\d*(?:hash|value|key|confirm(?:ation)?|header)?$`);
 // A key that ends in one of these says something about a secret without holding it.
 const DESCRIBES =
-  /_(?:count|counts|total|length|len|size|limit|usage|used|remaining|type|kind|name|names|id|ids|at|ms|ttl|age|expiry|expires|expiration|expires_in|status|state|result|source|scope|scopes|method|scheme|policy|strength|attempts|version|url|endpoint|brand|last4|last_four|consent|error|reason|per_second)$/;
+  /_(?:count|counts|total|length|len|size|limit|usage|used|remaining|type|kind|name|names|id|ids|at|ms|ttl|age|expiry|expires|expiration|expires_in|status|state|result|source|scope|scopes|method|scheme|policy|strength|attempts|version|url|endpoint|brand|last4|last_four|consent|error|reason|per_second|symbol|decimals|mode|format|provider)$/;
+// A place in a list, which opens nothing. Not `page_token`: that is also what Facebook calls a page's access token.
+const CURSOR = /(?:^|_)(?:(?:next|prev|previous)_?page|next|pagination|continuation)_?token$/;
+// The cookies in which session stores keep their id.
+const SESSION_COOKIE = /^(?:(?:connect|express|sails|koa)_(?:sid|sess)(?:_sig)?|phpsessid|jsessionid)$/;
+/** A part of every name that the built-in rules hide. Most words of a text fail this at once. */
+export const SECRET_NAME_HINT: RegExp =
+  /pass|secret|token|key|auth|cookie|cred|card|cc.?num|jwt|pwd|pin|otp|cv[vc]|pan|ssn|sid|sess/i;
 
 /** A key without its letter case and separators: `X-Api-Key` and `xApiKey` are both `xapikey`. */
 export function compactKey(name: string): string {
@@ -24,7 +31,8 @@ export function secrecyOf(name: string): Secrecy {
     .toLowerCase()
     .replace(/[^a-z\d]+/g, "_")
     .replace(/^_|_$/g, "");
-  if (DESCRIBES.test(words)) return "none";
+  if (SESSION_COOKIE.test(words)) return "unless-flag";
+  if (DESCRIBES.test(words) || CURSOR.test(words)) return "none";
   // `input_tokens: 512` is a quantity; `tokens: ["…"]` is not.
   if (/(?:^|_)tokens(?:_|$)/.test(words)) return "unless-number";
   const secret = TERM_ENDS_WORD.test(words) || SHORT_TERMS.test(words) || TERM_ENDS_KEY.test(compactKey(name));

@@ -1,11 +1,15 @@
 import { assign, isJsonObject, type Json, type JsonObject } from "../record.ts";
 import type { Cleaner } from "./cleaner.ts";
-import { errorExtras, errorParts, isError } from "./error.ts";
+import { causeOf, furtherParts, isError, standardParts } from "./errors/parts.ts";
+import { type Survey, survey } from "./errors/survey.ts";
 import { CUT_KEY, cutItems } from "./limits.ts";
+import { followsItsName, isTypeName, secretNameIn } from "./named-values.ts";
 import { isPlain, read, tagOf, unreadable } from "./read.ts";
-import { follow, isMatch, type OpenPaths, REDACTED } from "./redact.ts";
+import { follow, isMatch, type OpenPaths } from "./redact.ts";
 import { hides } from "./secret-keys.ts";
 import { summary } from "./summary.ts";
+import { maskedValue } from "./text/masks.ts";
+import { REDACTED } from "./text/spans.ts";
 
 type Paths = OpenPaths | undefined;
 
@@ -19,8 +23,15 @@ export class Walk {
   private readonly ancestors: object[] = [];
   /** Depth and item limits alone would allow 100^10 values; a walk stops once it has filled a line. */
   private room: number;
+  /** The key of the value that is being cleaned. An item of a list has none. */
+  private key: string | undefined;
+  /** Set inside an error, and inside an object that names a secret. */
+  private survey: Survey | undefined = undefined;
+  /** The errors that the outermost one has shown so far. */
+  private shown: Set<object> | undefined = undefined;
 
-  constructor(cleaner: Cleaner) {
+  constructor(cleaner: Cleaner, key?: string) {
+    this.key = key;
     this.cleaner = cleaner;
     this.room = cleaner.limits.line;
   }
@@ -47,19 +58,28 @@ export class Walk {
   /** Anything thrown, as `{ type, message, … }`. */
   thrown(value: unknown, depth: number, paths: Paths): JsonObject {
     if (typeof value !== "object" || value === null) {
-      return {
-        type: value === null ? "null" : typeof value,
-        message: String(this.child("message", value, depth, paths)),
-      };
+      const message = this.surveyed({}, paths, () => this.child("message", value, depth, paths));
+      return { type: value === null ? "null" : typeof value, message: String(message) };
     }
     const cleaned = this.enter(value, () => this.error(value, depth, paths));
     return isJsonObject(cleaned) ? cleaned : { type: "Object", message: String(cleaned) };
   }
 
   private text(text: string): string {
-    const cleaned = this.cleaner.text(text);
+    const cleaned = this.survey ? this.cleaner.errorText(text, this.survey) : this.cleaner.text(text);
     this.room -= cleaned.length;
     return cleaned;
+  }
+
+  /** Cleans `source` with the knowledge of all its parts, unless it is inside something that gave that already. */
+  private surveyed<T>(source: object, paths: Paths, clean: () => T): T {
+    if (this.survey) return clean();
+    this.survey = survey(this.cleaner.redactor, source, paths);
+    try {
+      return clean();
+    } finally {
+      this.survey = this.shown = undefined;
+    }
   }
 
   private label(value: unknown): string {
@@ -122,11 +142,20 @@ export class Walk {
   ): Json[] {
     const out: Json[] = [];
     const keep = Math.min(size, this.cleaner.limits.items);
+    const { key } = this;
+    let previous: unknown;
     while (out.length < keep && this.room > 0) {
       const indexed = paths && follow(paths, String(out.length));
       // A path may name the index, or step over the array as if it were not there.
       const open = paths && [...paths, ...(indexed ?? [])];
-      out.push(isMatch(indexed) ? REDACTED : (clean(read(items, out.length), open) ?? null));
+      const item = read(items, out.length);
+      const named =
+        typeof previous === "string" &&
+        followsItsName(previous, out.length, size, key) &&
+        hides(this.cleaner.key(previous).secrecy, item);
+      this.key = undefined;
+      out.push(named || isMatch(indexed) ? REDACTED : (clean(item, open) ?? null));
+      previous = item;
     }
     if (out.length < size) out.push(cutItems(size - out.length));
     return out;
@@ -145,10 +174,13 @@ export class Walk {
   }
 
   private child(name: string, value: unknown, depth: number, paths: Paths, earlier?: Json): Json | undefined {
-    if (hides(this.cleaner.key(name).secrecy, value)) return REDACTED;
+    const key = this.cleaner.key(name);
+    if (hides(key.secrecy, value)) return REDACTED;
     const open = follow(paths, name);
     if (value !== undefined && isMatch(open)) return REDACTED;
-    return this.value(value, depth + 1, open, isJsonObject(earlier) ? earlier : undefined);
+    this.key = name;
+    const cleaned = this.value(value, depth + 1, open, isJsonObject(earlier) ? earlier : undefined);
+    return key.masked ? maskedValue(cleaned) : cleaned;
   }
 
   private properties(
@@ -159,6 +191,12 @@ export class Walk {
     paths: Paths,
     unseen = 0,
   ): JsonObject {
+    const { cleaner } = this;
+    const namesSecret =
+      names.some((name, i) => i < cleaner.limits.items && cleaner.key(name).holdsValue) &&
+      secretNameIn(source, names, cleaner.redactor.isSecretName) !== undefined;
+    if (namesSecret && !this.survey)
+      return this.surveyed(source, paths, () => this.properties(out, source, names, depth, paths, unseen));
     let free = this.cleaner.limits.items - Object.keys(out).length;
     const merging = free < this.cleaner.limits.items;
     let cut = unseen;
@@ -168,14 +206,16 @@ export class Walk {
         break;
       }
       const given = names[i] as string;
-      const { name } = this.cleaner.key(given);
+      const { name, holdsValue } = cleaner.key(given);
       const present = Object.hasOwn(out, name);
       this.room -= name.length + VALUE_COST;
       if (!present && free <= 0) {
         cut++;
         continue;
       }
-      const value = this.child(given, read(source, given), depth, paths, present ? out[name] : undefined);
+      const raw = read(source, given);
+      const hidden = namesSecret && holdsValue && hides("unless-flag", raw) && !isTypeName(given, raw);
+      const value = hidden ? REDACTED : this.child(given, raw, depth, paths, present ? out[name] : undefined);
       if (value === undefined) delete out[name];
       else assign(out, name, value);
       free += Number(present) - Number(value !== undefined);
@@ -185,16 +225,28 @@ export class Walk {
   }
 
   private error(error: object, depth: number, paths: Paths): JsonObject {
+    if (this.shown?.has(error)) return { type: String(standardParts(error).type), message: "[Repeated]" };
+    return this.surveyed(error, paths, () => {
+      this.shown ??= new Set();
+      if (isError(error)) this.shown.add(error);
+      return this.errorParts(error, depth, paths);
+    });
+  }
+
+  private errorParts(error: object, depth: number, paths: Paths): JsonObject {
     const out: JsonObject = {};
-    for (const [name, part] of Object.entries(errorParts(error))) {
+    for (const [name, part] of Object.entries(standardParts(error))) {
       const value = this.child(name, part ?? undefined, depth, paths);
       if (value !== undefined) out[name] = typeof value === "string" ? value : this.text(JSON.stringify(value));
     }
     if (depth > this.cleaner.limits.depth || this.room <= 0) return { ...out, [CUT_KEY]: 1 };
-    const cause = read(error, "cause");
-    if (cause !== undefined && cause !== null) out.cause = this.thrown(cause, depth + 1, follow(paths, "cause"));
     const members = read(error, "errors");
+    const cause = causeOf(error);
+    // A member is often the cause too, and the list should stay whole.
+    const isMember = isError(cause) && Array.isArray(members) && this.first(members).includes(cause);
+    if (cause !== undefined && !isMember) out.cause = this.thrown(cause, depth + 1, follow(paths, "cause"));
     if (Array.isArray(members)) {
+      this.key = "errors";
       out.errors = this.list(
         members,
         members.length,
@@ -204,6 +256,12 @@ export class Walk {
     } else if (members !== undefined) out.errors = this.child("errors", members, depth, paths) ?? null;
     if (Array.isArray(error) || ArrayBuffer.isView(error))
       return { ...out, value: this.value(summary(error) ?? this.first(error as unknown[]), depth, paths) ?? null };
-    return this.properties(out, error, errorExtras(error), depth, paths);
+
+    const { kept, omitted } = furtherParts(error, (inner) => this.shown?.has(inner) === true);
+    if (isMember) omitted.unshift("cause");
+    this.properties(out, kept, Object.keys(kept), depth, paths);
+    // An error's own property of this name comes first.
+    if (omitted.length > 0) out.omitted ??= omitted.map((name) => this.cleaner.key(name).name);
+    return out;
   }
 }

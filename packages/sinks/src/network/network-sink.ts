@@ -3,9 +3,12 @@ import {
   BufferedSink,
   checkInteger,
   type Line,
+  picksFields,
   type Queued,
   type SinkOptions,
   shared,
+  shownBy,
+  stringify,
   writeStderr,
 } from "@canonlog/core";
 import { backoffMs } from "../backoff.ts";
@@ -79,7 +82,8 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
 
   protected encode(line: Line): Item<Payload> | undefined {
     const payload = this.protocol.encode(line, this.toText);
-    return payload === undefined ? undefined : { payload, json: line.json() };
+    if (payload === undefined) return undefined;
+    return { payload, json: picksFields(this.format) ? stringify(shownBy(this.format, line.record())) : line.json() };
   }
 
   protected sizeOf({ payload, json }: Item<Payload>): number {
