@@ -4,6 +4,7 @@ packages:
   - bench
   - test
   - test/runtimes
+  - test/stacks/express4
 
 # Each package names the frameworks and drivers that it is tested with; nothing else is fetched.
 autoInstallPeers: false
@@ -25,5 +26,6 @@ onlyBuiltDependencies:
   - deno
   - esbuild
   - koffi
+  - libpq
   - node
   - workerd

@@ -10,6 +10,7 @@ export default defineConfig({
   },
   test: {
     include: ["{packages,examples,test}/**/*.test.{ts,js}"],
+    setupFiles: process.env.TRACER ? ["test/support/tracer.js"] : [],
     testTimeout: 30_000,
     hookTimeout: 90_000,
     // Tests in test/ import the built package, and Node loads it just as it does for a user.

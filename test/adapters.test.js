@@ -36,6 +36,7 @@ describe.each(Object.keys(frameworks))("%s", (framework) => {
       ip: "127.0.0.1",
       user_agent: "curl/8.5.0",
       res_bytes: 6,
+      ...(process.env.TRACER && { trace_id: expect.any(String), span_id: expect.any(String) }),
       order: "41",
       same_log: true,
       id_seen: response.headers["x-request-id"],
@@ -139,7 +140,8 @@ describe.each(Object.keys(frameworks))("%s", (framework) => {
     }
   });
 
-  it("reads a valid traceparent only", async () => {
+  // Beside a tracer, the ids are its span's.
+  it.skipIf(process.env.TRACER)("reads a valid traceparent only", async () => {
     const app = await start(ok);
     const [trace_id, span_id] = ["4bf92f3577b34da6a3ce929d0e0e4736", "00f067aa0ba902b7"];
     expect(await app.line("/", { headers: { traceparent: `00-${trace_id}-${span_id}-01` } })).toMatchObject({

@@ -1,19 +1,21 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { DelayedError, Queue, UnrecoverableError, Worker } from "bullmq";
+import * as bullmq6 from "bullmq";
+import * as bullmq4 from "bullmq4";
+import * as bullmq5 from "bullmq5";
 import { ctx, withCanonicalLog } from "canonlog";
 import { instrumentPg, trackQuery } from "canonlog/db";
 import { linkToRequest, logBullMQ, logGraphileTasks, logPgBoss } from "canonlog/jobs";
-import { Logger, run } from "graphile-worker";
 import pg from "pg";
-import PgBoss from "pg-boss";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { WebSocket } from "ws";
 import { reportErrors } from "../examples/error-reporter/src/reporter.ts";
 import { lineOf, recorder } from "./support/app.js";
 import { ROOT, start } from "./support/child.js";
 import { describeWith, startPostgres, startRedis, useServer } from "./support/services.js";
+
+const NODE_22 = Number.parseInt(process.versions.node, 10) >= 22;
 
 /** The same cases for each runner. `open(handle, options)` starts it and returns `{ add(payload), lastError(id) }`. */
 function runnerCases(open) {
@@ -70,17 +72,18 @@ function runnerCases(open) {
   });
 }
 
-describeWith("redis-server", "BullMQ", () => {
+function bullCases(version, { DelayedError, Queue, UnrecoverableError, Worker }) {
   const server = useServer(startRedis);
   let queues = 0;
 
-  function openBull(processor) {
+  function openBull(processor, settings) {
     const options = { connection: { host: "127.0.0.1", port: server.port } };
     const queue = new Queue(`queue${queues++}`, options);
-    const worker = new Worker(queue.name, processor, { ...options, concurrency: 3 });
+    const worker = new Worker(queue.name, processor, { ...options, concurrency: 3, settings });
     onTestFinished(() => Promise.all([worker.close(), queue.close()]));
     return {
-      add: (data) => queue.add("mail", data, { attempts: 2 }),
+      add: (data, more) => queue.add("mail", data, { attempts: 2, ...more }),
+      stateOf: (id) => queue.getJobState(id),
       lastError: async (id) => (await queue.getJob(id)).failedReason,
     };
   }
@@ -96,42 +99,127 @@ describeWith("redis-server", "BullMQ", () => {
       throw new DelayedError();
     };
     await openBull(logBullMQ(processor, { logger })).add({});
-    expect(await next()).toMatchObject({ state: "retrying", outcome: "ok", has_signal: true });
-    expect(await next()).toMatchObject({ state: "failed", attempt: 1, max_attempts: 2 });
+    expect(await next()).toMatchObject({ state: "retrying", outcome: "ok", has_signal: version !== "4" });
+    expect(await next()).toMatchObject({ state: "failed", attempt: version === "4" ? 2 : 1, max_attempts: 2 });
   });
-});
 
-describeWith("postgres", "pg-boss", () => {
-  const server = useServer(startPostgres);
-
-  async function openBoss(handle, options, before = () => {}) {
-    onTestFinished(instrumentPg(pg));
-    const boss = await new PgBoss({ connectionString: server.url, max: 2 }).start();
-    onTestFinished(() => boss.stop({ wait: true }));
-    await boss.createQueue("mail");
-    const add = (data, retryLimit = 1) => boss.send("mail", data, { retryLimit });
-    await before(add);
-    await boss.work(
-      "mail",
-      { includeMetadata: true, batchSize: 4, pollingIntervalSeconds: 0.5 },
-      logPgBoss((job) => handle(job.data), options),
+  it("gives the runner's own state for a subclass, a discarded job and a backoff that gives up", async () => {
+    class Later extends DelayedError {}
+    class Never extends UnrecoverableError {}
+    const fail = () => Promise.reject(new Error("no"));
+    const ways = {
+      later: (job, token) => job.moveToDelayed(Date.now() + 60_000, token).then(() => Promise.reject(new Later())),
+      never: () => Promise.reject(new Never("no")),
+      // BullMQ 6 has no `discard`.
+      discard: (job) => fail(job.discard?.()),
+      "give up": fail,
+      wait: fail,
+    };
+    const { logger, next } = recorder();
+    const backoffStrategy = (_attempts, _type, _error, job) => (job.data.way === "give up" ? -1 : 60_000);
+    const runner = openBull(
+      logBullMQ((job, token) => ways[job.data.way](job, token), { logger }),
+      { backoffStrategy },
     );
-    return { add, lastError: async (id) => (await boss.getJobById("mail", id)).output?.message };
+    for (const way of Object.keys(ways)) {
+      const type = way === "give up" || way === "wait" ? "custom" : "fixed";
+      const { id } = await runner.add({ way }, { backoff: { type, delay: 60_000 } });
+      const { state, outcome } = await next();
+      expect(outcome).toBe(way === "later" ? "ok" : "error");
+      await vi.waitFor(
+        async () => expect([way, await runner.stateOf(id)]).toEqual([way, state === "retrying" ? "delayed" : state]),
+        5000,
+      );
+    }
+  });
+}
+
+for (const [version, bullmq] of Object.entries({ 4: bullmq4, 5: bullmq5, 6: bullmq6 }))
+  describeWith("redis-server", `BullMQ ${version}`, () => bullCases(version, bullmq));
+
+function bossCases(version) {
+  const server = useServer(startPostgres);
+  let queues = 0;
+
+  async function openBoss(handle, options, { before, work = { batchSize: 4 } } = {}) {
+    onTestFinished(instrumentPg(pg));
+    const module = await import(version === 10 ? "pg-boss" : `pg-boss${version}`);
+    const PgBoss = module.PgBoss ?? module.default;
+    const boss = await new PgBoss({ connectionString: server.url, schema: `boss${queues++}`, max: 3 }).start();
+    onTestFinished(async () => {
+      const stopped = once(boss, "stopped");
+      await boss.stop({ destroy: true });
+      await stopped;
+    });
+    await boss.createQueue?.("mail");
+    const add = (data, retryLimit = 1, more = {}) => boss.send("mail", data, { retryLimit, ...more });
+    await before?.(add);
+    const polling = version === 9 ? { newJobCheckInterval: 100 } : { pollingIntervalSeconds: 0.5 };
+    const handler = logPgBoss((job, ...rest) => handle(job.data, job, ...rest), options);
+    await boss.work("mail", { includeMetadata: true, ...polling, ...work }, handler);
+    const find = (id) => (version === 9 ? boss.getJobById(id) : boss.getJobById("mail", id));
+    return { add, find, lastError: async (id) => (await find(id)).output?.message };
   }
 
   runnerCases(openBoss);
 
   it("fails every job of a batch when one fails, as pg-boss does", async () => {
     const { logger, until } = recorder();
-    const fill = async (add) => [await add({ n: 1 }, 0), await add({ n: 2 }, 0), await add({ n: 3 }, 0)];
-    await openBoss(({ n }) => n === 2 && Promise.reject(new Error("second")), { logger }, fill);
+    const before = async (add) => [await add({ n: 1 }, 0), await add({ n: 2 }, 0), await add({ n: 3 }, 0)];
+    await openBoss(({ n }) => n === 2 && Promise.reject(new Error("second")), { logger }, { before });
     expect(await until((all) => all.length === 3)).toMatchObject(
       Array(3).fill({ state: "failed", error: { message: "second" } }),
     );
   });
-});
 
-describeWith("postgres", "graphile-worker", () => {
+  /** Runs one job, and resolves to its line once the runner's own state is the same. */
+  async function agreedLine(handle, work, jobOptions) {
+    const { logger, next } = recorder();
+    const runner = await openBoss(handle, { logger }, { work });
+    const id = await runner.add({}, 0, jobOptions);
+    const line = await next();
+    await vi.waitFor(async () => expect((await runner.find(id)).state).toBe(line.state), 5000);
+    return { ...line, stored: (await runner.find(id)).output };
+  }
+
+  it("fails a job that outlives expireInSeconds, as pg-boss does", async () => {
+    expect(await agreedLine(() => sleep(1500), {}, { expireInSeconds: 1 })).toMatchObject({
+      state: "failed",
+      outcome: "error",
+      error: { message: expect.stringContaining("handler execution exceeded") },
+    });
+  });
+
+  if (version === 9) {
+    it("takes a job that comes without a list", async () => {
+      expect(await agreedLine(() => ({ n: 7 }), {})).toMatchObject({
+        attempt: 1,
+        stored: { n: 7 },
+      });
+    });
+  }
+
+  if (version >= 12) {
+    it("hands a transactional worker its transaction", async () => {
+      const handle = async (_data, _job, tx) => (await tx.executeSql("select 7 as n")).rows[0];
+      expect(await agreedLine(handle, { transactional: true })).toMatchObject({ state: "completed", stored: { n: 7 } });
+    });
+
+    it("follows perJobResults", async () => {
+      const handle = (_data, { id }) => [{ id, status: "failed", output: { message: "no" } }];
+      expect(await agreedLine(handle, { perJobResults: true })).toMatchObject({
+        state: "failed",
+        error: { message: "no" },
+      });
+    });
+  }
+}
+
+// The later ones need Node 22.
+for (const version of NODE_22 ? [11, 12] : [9, 10])
+  describeWith("postgres", `pg-boss ${version}`, () => bossCases(version));
+
+function graphileCases(name) {
   const server = useServer(startPostgres);
 
   async function openGraphile(handle, options) {
@@ -139,6 +227,7 @@ describeWith("postgres", "graphile-worker", () => {
     const pgPool = new pg.Pool({ connectionString: server.url, max: 3 })
       .on("error", () => {})
       .on("connect", (client) => client.on("error", () => {}));
+    const { Logger, run } = await import(name);
     const taskList = logGraphileTasks({ mail: (payload) => handle(payload) }, options);
     const runner = await run({
       pgPool,
@@ -168,7 +257,10 @@ describeWith("postgres", "graphile-worker", () => {
     await runner.add([1, 2], 1);
     expect(await next()).toMatchObject({ state: "failed", error: { message: "second" } });
   });
-});
+}
+
+for (const name of NODE_22 ? ["graphile-worker18"] : ["graphile-worker16", "graphile-worker"])
+  describeWith("postgres", name, () => graphileCases(name));
 
 it("a unit inside another gets its own line and a link, and both publish their events", async () => {
   const events = [];

@@ -58,7 +58,8 @@ it("keeps a bounded amount at 100,000 different queries, and still finds the N+1
 it.each(Object.entries(db).filter(([name]) => name.startsWith("instrument")))(
   "%s rejects what is not its driver",
   (name, instrument) => {
-    for (const wrong of [undefined, {}, () => {}, "pg", { query() {} }])
+    // Given nothing, instrumentRedis finds the driver itself.
+    for (const wrong of [name === "instrumentRedis" ? null : undefined, {}, () => {}, "pg", { query() {} }])
       expect(() => instrument(wrong)).toThrow(`${name}: its argument must be`);
   },
 );

@@ -1,12 +1,15 @@
+import { once } from "node:events";
 import { promisify } from "node:util";
 import { PGlite } from "@electric-sql/pglite";
 import { ctx } from "canonlog";
 import { instrumentPGlite, instrumentPg } from "canonlog/db";
 import pg from "pg";
+import oldPg from "pg-old";
 import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { lineOf, startApp } from "../support/app.js";
+import { deferred, lineOf, startApp } from "../support/app.js";
 import { MAIN_FRAMEWORKS } from "../support/frameworks.js";
 import { describeWith, freePort, startPostgres, useServer } from "../support/services.js";
+import { expectExactCounts } from "./contention.js";
 
 describeWith("postgres", "pg", () => {
   const server = useServer(startPostgres);
@@ -85,6 +88,41 @@ describeWith("postgres", "pg", () => {
   it("counts a connection that cannot be had as a failure", async () => {
     const pool = openPool({ connectionString: `postgres://test@127.0.0.1:${await freePort()}/none` });
     expect(await lineOf(() => pool.query("select 1"))).toMatchObject({ db_count: 0, db_errors: 1 });
+  });
+
+  it.each([
+    ["8.11", oldPg],
+    ["8.23", pg],
+  ])("pg %s gets the app's own config, and leaves in it what it would have", async (_, driver) => {
+    const client = new driver.Client(server.url);
+    await client.connect();
+    onTestFinished(() => client.end());
+    const send = async () => {
+      const config = { text: "select 1" };
+      const done = deferred();
+      client.query(config, done.resolve);
+      await done.promise;
+      return config.callback === undefined ? "nothing" : config.callback === done.resolve;
+    };
+    const alone = await send();
+    onTestFinished(instrumentPg(driver));
+    expect(await lineOf(async () => ctx.log.set({ left: await send() }))).toMatchObject({ db_count: 1, left: alone });
+  });
+
+  it.skipIf(process.env.OTHER_NODE)("counts pg.native, whose addon is built for one Node", async () => {
+    onTestFinished(instrumentPg(pg));
+    const pool = new pg.native.Pool({ connectionString: server.url, max: 2 });
+    onTestFinished(() => pool.end());
+    const asObject = async () => {
+      const client = await pool.connect();
+      await once(client.query(new pg.native.Query("select 1")), "end");
+      client.release();
+    };
+    await expectExactCounts([
+      [1, () => pool.query("select $1::text", ["hunter2"])],
+      [1, asObject],
+    ]);
+    expect(await lineOf(asObject)).toHaveProperty("db_slowest");
   });
 
   it("counts once when instrumented twice, and leaves no trace when undone", async () => {

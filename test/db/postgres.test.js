@@ -178,6 +178,29 @@ describeWith("postgres", "on PostgreSQL", () => {
       );
     });
 
+    it("runs the callbacks of cursor and forEach in the unit that asked", async () => {
+      const [sql, other] = [open(), open()];
+      await lineOf(() => Promise.all([sql`select pg_sleep(0.05)`, sql`select pg_sleep(0.05)`]));
+      await expectExactCounts([[3, () => sql`select * from items limit 2`.cursor(() => other`select 1`)]]);
+      expect((await lineOf(() => sql`select * from items`.forEach(() => void ctx.log.count("rows")))).rows).toBe(5);
+    });
+
+    it.each([
+      ["reserve", async (sql) => (await sql.reserve()).release()],
+      ["begin", (sql) => sql.begin(() => {})],
+    ])("counts a wait in %s, and a connection that it cannot get", async (_, take) => {
+      const sql = open(1);
+      await sql`select 1`;
+      const held = await sql.reserve();
+      setTimeout(() => held.release(), 200);
+      const line = await lineOf(() => take(sql));
+      expect(line.db_wait_ms).toBeGreaterThan(150);
+      expect(line.db_wait_ms).toBeLessThanOrEqual(line.duration_ms);
+      const absent = postgres(server.url.replace(/postgres$/, "absent"));
+      onTestFinished(instrumentPostgres(absent));
+      expect((await lineOf(() => take(absent))).db_errors).toBe(1);
+    });
+
     it("does not count the driver's own look-ups, and tells waiting from running", async () => {
       const sql = open(1);
       const [slow, waiting] = await Promise.all([

@@ -14,6 +14,7 @@ const drivers = [
     !process.env.OTHER_NODE,
     () => [require("better-sqlite3"), instrumentBetterSqlite3(require("better-sqlite3"))],
   ],
+  ["libsql", true, () => [require("libsql"), instrumentBetterSqlite3(require("libsql"))]],
   [
     "node:sqlite",
     major >= 22,
@@ -45,7 +46,7 @@ describe.each(drivers.filter(([, available]) => available))("%s", (_name, _avail
             setImmediate(() => resolve(db.prepare("delete from t where name = 'hunter2'").run())),
           ),
       ],
-      [0, () => db.prepare("select * from t").iterate().return()],
+      [0, () => db.prepare("select * from t").iterate().return?.()],
       [1, () => expect([...select.iterate("x")]).toHaveLength(2)],
       [3, () => transaction()],
       [store ? 1 : 0, () => (store ? store.all`select ${"hunter2"}` : undefined)],
@@ -58,4 +59,8 @@ describe.each(drivers.filter(([, available]) => available))("%s", (_name, _avail
     expect(line).toMatchObject({ db_count: 1, db_errors: 1, db_slowest: { statement: "insert into t values (?)" } });
     expect(line.error.message).toContain("UNIQUE");
   });
+});
+
+it("refuses libsql's asynchronous API by name", () => {
+  expect(() => instrumentBetterSqlite3(require("libsql/promise"))).toThrow("libsql/promise cannot be counted");
 });

@@ -122,11 +122,11 @@ export async function startMariadb() {
   return { ...server, options: { host: "127.0.0.1", port: server.port, user: "root", database: "test" } };
 }
 
-export function startRedis() {
+export function startRedis(settings = []) {
   return inScratch("SIGKILL", (folder, port) =>
     daemon(
       "redis-server",
-      ["--bind", "127.0.0.1", "--port", `${port}`, "--dir", folder, "--save", ""],
+      ["--bind", "127.0.0.1", "--port", `${port}`, "--dir", folder, "--save", "", ...settings],
       /Ready to accept/,
     ),
   );

@@ -1,5 +1,6 @@
+import { badOption } from "./options.ts";
 import { defaultPipeline, type Pipeline } from "./pipeline.ts";
-import { currentUnit } from "./scope.ts";
+import { bindToScope, currentUnit } from "./scope.ts";
 import type { Unit } from "./unit.ts";
 import { BaseUnitLog, type Log } from "./unit-log.ts";
 import type { FieldList } from "./values/field-list.ts";
@@ -21,6 +22,18 @@ class AmbientLog extends BaseUnitLog {
 
 const ambient = new AmbientLog(undefined);
 
+interface Context {
+  readonly log: Log;
+  readonly requestId: string | undefined;
+  /**
+   * Returns `fn` tied to the current unit, for a queue or an emitter that loses async context.
+   *
+   * @example
+   * await queue.add(ctx.bind(() => resize(image)));
+   */
+  bind<This, Args extends unknown[], T>(fn: (this: This, ...args: Args) => T): (this: This, ...args: Args) => T;
+}
+
 /**
  * The current unit, from any depth. Outside a unit `set` does nothing, `info` writes an ordinary
  * record, and nothing throws.
@@ -28,11 +41,16 @@ const ambient = new AmbientLog(undefined);
  * @example
  * ctx.log.set({ user_id: user.id });
  */
-export const ctx: { readonly log: Log; readonly requestId: string | undefined } = {
+export const ctx: Context = {
   get log(): Log {
     return currentUnit()?.log ?? ambient;
   },
   get requestId(): string | undefined {
     return currentUnit()?.id;
+  },
+  bind(fn) {
+    if (typeof fn !== "function") badOption("ctx.bind", "fn", "a function", fn);
+    // Some callers go by the number of parameters, as Express does.
+    return Object.defineProperty(bindToScope(fn), "length", { value: fn.length });
   },
 };

@@ -31,6 +31,7 @@ export { bindToScope, currentScope, currentUnit, innerScope, runInScope } from "
 export { whenSettled } from "./settle.ts";
 export { shared } from "./shared.ts";
 export { NamedUnit, runUnit, type UnitOptions } from "./task.ts";
+export { clearTimeout, setImmediate, setTimeout, sleep } from "./timers.ts";
 export { isReserved, type Kind, type Outcome, Unit } from "./unit.ts";
 export type { Cleaner } from "./values/cleaner.ts";
 export { stringify } from "./values/encode.ts";
@@ -38,7 +39,7 @@ export { isError } from "./values/errors/parts.ts";
 export type { FieldList } from "./values/field-list.ts";
 export { type Key, makeKeys } from "./values/key.ts";
 export { isThenable } from "./values/read.ts";
-export { sqlShape } from "./values/sql/shape.ts";
-export type { Dialect } from "./values/sql/tokens.ts";
+export { readSql } from "./values/sql/shape.ts";
+export { type Dialect, Tokens } from "./values/sql/tokens.ts";
 export { KnownSecrets } from "./values/text/known-secrets.ts";
 export { REDACTED } from "./values/text/spans.ts";

@@ -23,6 +23,13 @@ export function installOnce(target: object, install: () => Undo[]): Undo {
   };
 }
 
+/** How shimmer, and so OpenTelemetry and Sentry, marks a wrapper. */
+interface Shimmed {
+  __original?: Method;
+  __unwrap?: () => void;
+  __wrapped?: boolean;
+}
+
 /** Calls `hook` in place of a method, with the method, the receiver and the arguments. */
 export function patch<This>(
   target: object,
@@ -31,12 +38,23 @@ export function patch<This>(
 ): Undo {
   const methods = target as Record<string, Method>;
   const before = Object.getOwnPropertyDescriptor(target, name);
-  const original = methods[name] as Method;
+  let original = methods[name] as Method & Shimmed;
   let active = true;
   function wrapper(this: This, ...args: unknown[]): unknown {
     return active ? hook(original, this, args) : original.apply(this, args);
   }
   Object.defineProperties(wrapper, { name: { value: original.name }, length: { value: original.length } });
+  // A tracer takes its wrapper away by what it finds on top. So ours answers for the one below it, and stays.
+  if (before && original.__wrapped) {
+    const unwrap = (): void => {
+      original = original.__original ?? original;
+    };
+    Object.defineProperties(wrapper, {
+      __wrapped: { get: () => original.__wrapped },
+      __original: { get: () => original.__original },
+      __unwrap: { get: () => original.__unwrap && unwrap },
+    });
+  }
   Object.defineProperty(target, name, {
     value: wrapper,
     writable: true,
@@ -47,7 +65,7 @@ export function patch<This>(
     // If a tracer has wrapped the method since, its wrapper stays, and ours only passes calls on.
     active = false;
     if (methods[name] !== wrapper) return;
-    if (before) Object.defineProperty(target, name, before);
+    if (before) Object.defineProperty(target, name, "value" in before ? { ...before, value: original } : before);
     else delete methods[name];
   };
 }

@@ -1,10 +1,10 @@
-import { setImmediate } from "node:timers";
 import { openUnits } from "./open-units.ts";
 import { drainAllSync } from "./output/exit-drain.ts";
 import { defaultPipeline } from "./pipeline.ts";
 import { isWorkerd } from "./runtime.ts";
 import { currentUnit, lastThrow } from "./scope.ts";
 import { shared } from "./shared.ts";
+import { setImmediate } from "./timers.ts";
 import { FieldList } from "./values/field-list.ts";
 
 type Listener = (...args: never[]) => void;

@@ -109,6 +109,6 @@ export class Router {
       line.fields.add(K.sample_rate, weight);
       line.changed();
     }
-    this.deliver(held && failure ? held.reveal(line, [], failure) : line, unit, false);
+    this.deliver(held && failure ? held.reveal(line, [], failure) : line, unit, unit.rank !== undefined);
   }
 }

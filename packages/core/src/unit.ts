@@ -8,7 +8,7 @@ import { LEVELS, type Level, RANK } from "./level.ts";
 import { Line, movedAside } from "./line.ts";
 import type { Origin } from "./logger.ts";
 import { Meter, type Tally } from "./meter.ts";
-import { activeSpan } from "./open-telemetry.ts";
+import { activeSpan, serverSpan } from "./open-telemetry.ts";
 import { markClosed, markOpen } from "./open-units.ts";
 import type { Pipeline } from "./pipeline.ts";
 import { watchProcess } from "./process-hooks.ts";
@@ -54,7 +54,7 @@ export abstract class Unit implements Scope {
   readonly unit: Unit = this;
   readonly pipeline: Pipeline;
   readonly kind: Kind;
-  readonly id: string;
+  protected ownId: string;
   private readonly parentId: string | undefined;
   capture: Capture | undefined;
   readonly scoped: ScopedFields | undefined;
@@ -89,7 +89,7 @@ export abstract class Unit implements Scope {
     this.capture = outer?.capture;
     this.scoped = outer?.scoped;
     this.pipeline = pipeline;
-    this.id = id;
+    this.ownId = id;
     this.log = new UnitLog(this);
     this.fields = pipeline.fields.copy();
     if (bound) this.fields.putAll(bound);
@@ -119,6 +119,12 @@ export abstract class Unit implements Scope {
   absorbs: ((first: unknown, second: unknown) => boolean) | undefined = undefined;
   /** Set by an adapter whose framework has a logger with rules of its own. */
   censor: Censor | undefined = undefined;
+  /** A level of this unit alone. It takes the place of the logger's, for the line as for the log calls. */
+  rank: number | undefined = undefined;
+
+  get id(): string {
+    return this.ownId;
+  }
 
   get open(): boolean {
     return this.place >= 0;
@@ -262,7 +268,8 @@ export abstract class Unit implements Scope {
     let line: Line | undefined;
     try {
       line = this.makeLine(this.declaredFailed && outcome !== "interrupted" ? "error" : outcome);
-      if (this.review(line)) this.pipeline.routeLine(line, this, this.held, this.pipeline.logs !== "emit");
+      if (this.review(line) && line.rank >= (this.rank ?? 0))
+        this.pipeline.routeLine(line, this, this.held, this.pipeline.logs !== "emit");
     } catch (error) {
       reportOnce(this.pipeline, "a line could not be made", error);
     }
@@ -294,7 +301,7 @@ export abstract class Unit implements Scope {
 
   /** Takes the ids of the active OpenTelemetry span, unless it has a span's already. */
   noteSpan(): void {
-    const span = this.hasSpan ? undefined : activeSpan();
+    const span = this.hasSpan ? undefined : this.kind === "http" ? serverSpan() : activeSpan();
     if (!span) return;
     this.hasSpan = true;
     this.traceId = span.traceId;

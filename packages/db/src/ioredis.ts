@@ -1,21 +1,43 @@
 import { badOption, type CallTally, installOnce, type Method, patch, type Undo } from "@canonlog/core";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
-import { outsideUnits } from "./observe.ts";
-import { currentRedisTally, redisCommands } from "./redis-meter.ts";
+import { outsideUnits, withBoundCallbacks } from "./observe.ts";
+import { currentRedisTally, errorsIn, redisCommands } from "./redis-meter.ts";
 
-const ASKER: unique symbol = Symbol.for("canonlog.asker");
+const ASKER: unique symbol = Symbol.for("canonlog.asker.2");
 
 interface Command {
+  name: string;
   resolve: Method;
   reject: Method;
   /** Who is still to be charged. `null` once that is done, or if it is nobody. */
   [ASKER]?: CallTally | null;
 }
 
-interface Ioredis {
-  prototype: object;
-  Pipeline: { prototype: object };
-  Cluster: { prototype: object };
+interface Client {
+  pipeline(): object;
+  /** Of a cluster. */
+  connectionPool?: { findOrCreate(node: object): Client };
+}
+
+/** `Redis` or `Cluster`. The first has the second on it. */
+type ClientClass = (new (...args: unknown[]) => Client) & { Cluster?: ClientClass };
+
+/** The class of ioredis itself, whose constructor can be told not to connect. An app's subclass may not be. */
+function baseClassOf(given: unknown): ClientClass | undefined {
+  let base: ClientClass | undefined;
+  for (let each = given; typeof each === "function"; each = Object.getPrototypeOf(each))
+    if (hasMethods(each.prototype, "sendCommand", "connect", "pipeline")) base = each as ClientClass;
+  return base;
+}
+
+/** Neither class carries all of the module's other exports, so clients that never connect show them. */
+function findPrototypes(Base: ClientClass): { client: object; cluster: object | undefined; pipeline: object } {
+  const isCluster = hasMethods(Base.prototype, "refreshSlotsCache");
+  const probe = isCluster ? new Base([], { lazyConnect: true }) : new Base({ lazyConnect: true });
+  // A cluster's nodes are plain clients, which connect only when they are used.
+  const node = probe.connectionPool?.findOrCreate({ host: "127.0.0.1", port: 1 }) ?? probe;
+  const cluster = (isCluster ? Base : Base.Cluster)?.prototype;
+  return { client: Object.getPrototypeOf(node), cluster, pipeline: node.pipeline() };
 }
 
 /** Auto-pipelining sends the commands of many requests from one of them, so each command remembers its own. */
@@ -34,7 +56,7 @@ function onSend(sendCommand: Method, client: object, args: unknown[]): unknown {
   for (const name of end ? (["resolve", "reject"] as const) : []) {
     const settle = command[name];
     command[name] = (...result) => {
-      end?.(name === "reject");
+      end?.(name === "reject" || (command.name === "exec" && errorsIn(result[0])));
       return settle.apply(command, result);
     };
   }
@@ -42,20 +64,17 @@ function onSend(sendCommand: Method, client: object, args: unknown[]): unknown {
 }
 
 /**
- * Counts the commands of ioredis in `redis_count` and `redis_ms`. Returns the function that undoes it.
+ * Counts the commands of ioredis in `redis_count` and `redis_ms`, given `Redis` or `Cluster`.
+ * Returns the function that undoes it.
  *
  * @example
  * import Redis from "ioredis";
  * instrumentIoredis(Redis);
  */
 export function instrumentIoredis(Redis: object): Undo {
-  const module = exportsOf<Ioredis>(Redis);
-  const prototype = module.prototype;
-  const isRedis = hasMethods(prototype, "sendCommand", "connect", "pipeline");
-  // The class that a default import gives does not carry the module's other exports, so a client that never connects shows them.
-  const pipeline: unknown =
-    isRedis && new (module as new (options: object) => { pipeline: Method })({ lazyConnect: true }).pipeline();
-  if (!isRedis || !hasMethods(pipeline, "sendCommand")) {
+  const Base = baseClassOf(exportsOf(Redis));
+  const { client, cluster, pipeline } = Base ? findPrototypes(Base) : {};
+  if (!client || !hasMethods(pipeline, "sendCommand")) {
     badOption(
       "instrumentIoredis",
       "its argument",
@@ -63,11 +82,11 @@ export function instrumentIoredis(Redis: object): Undo {
       Redis,
     );
   }
-  const cluster = (module.Cluster ?? (Redis as Partial<Ioredis>).Cluster)?.prototype;
-  const client = ownerOf(prototype, "sendCommand");
   return installOnce(client, () => [
     redisCommands.activate(),
     patch(ownerOf(pipeline, "sendCommand"), "sendCommand", onQueue),
+    // Until a cluster knows its slots, pipelines wait in a list that its connection works off.
+    ...(hasMethods(cluster, "delayUntilReady") ? [patch(cluster, "delayUntilReady", withBoundCallbacks)] : []),
     // The handshake's commands are not the request's.
     ...(cluster ? [client, cluster] : [client]).flatMap((each) => [
       patch(each, "sendCommand", onSend),

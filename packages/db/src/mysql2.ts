@@ -2,8 +2,9 @@ import type { EventEmitter } from "node:events";
 import { PassThrough } from "node:stream";
 import { badOption, bindToScope, installOnce, type Method, patch, runInScope, type Undo } from "@canonlog/core";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
-import { observeCallback } from "./observe.ts";
-import { currentTally, type EndQuery, queries, startWait } from "./query-tally.ts";
+import { observeCallback, withBoundCallbacks } from "./observe.ts";
+import { countQueriesAndWaits } from "./orm-pools.ts";
+import { currentTally, type EndQuery, startWait } from "./query-tally.ts";
 
 interface Command extends EventEmitter {
   sql?: string;
@@ -65,13 +66,6 @@ function onAddCommand(addCommand: Method, connection: object, args: unknown[]): 
   return addCommand.apply(connection, args);
 }
 
-function withBoundCallback(method: Method, connection: object, args: unknown[]): unknown {
-  return method.apply(
-    connection,
-    args.map((arg) => (typeof arg === "function" ? bindToScope(arg as Method) : arg)),
-  );
-}
-
 function onGetConnection(getConnection: Method, pool: object, args: unknown[]): unknown {
   const [callback] = args;
   // When a connection dies, the pool asks again with the callback that is already waiting.
@@ -116,11 +110,11 @@ export function instrumentMysql2(mysql: object): Undo {
   // From the prototype: a closed connection has an `addCommand` of its own.
   const connection = ownerOf(Object.getPrototypeOf(found.connection), "addCommand");
   return installOnce(connection, () => [
-    queries.activate(),
+    countQueriesAndWaits(),
     patch(connection, "query", onStatement),
     patch(connection, "execute", onStatement),
     patch(connection, "addCommand", onAddCommand),
-    ...["prepare", "ping", "changeUser", "connect"].map((name) => patch(connection, name, withBoundCallback)),
+    ...["prepare", "ping", "changeUser", "connect"].map((name) => patch(connection, name, withBoundCallbacks)),
     patch(ownerOf(found.pool, "getConnection"), "getConnection", onGetConnection),
   ]);
 }

@@ -27,6 +27,15 @@ export function observeCallback(callback: Method, done: Done | undefined): Metho
 
 /** A connection outlives the request that caused it, so its events must not run in that request's unit. */
 export function outsideUnits(connect: Method, self: object, args: unknown[]): unknown {
-  const bound = args.map((arg) => (typeof arg === "function" ? bindToScope(arg as Method) : arg));
+  const bound = boundCallbacks(args);
   return runInScope(undefined, () => connect.apply(self, bound));
+}
+
+/** For a method that calls its callbacks from a connection's async context. */
+export function withBoundCallbacks(method: Method, self: object, args: unknown[]): unknown {
+  return method.apply(self, boundCallbacks(args));
+}
+
+function boundCallbacks(args: unknown[]): unknown[] {
+  return args.map((arg) => (typeof arg === "function" ? bindToScope(arg as Method) : arg));
 }

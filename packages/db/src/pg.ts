@@ -1,11 +1,14 @@
-import { badOption, bindToScope, installOnce, type Method, patch, type Undo } from "@canonlog/core";
+import { badOption, bindToScope, installOnce, isThenable, type Method, patch, type Undo } from "@canonlog/core";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { observeCallback, observePromise, outsideUnits } from "./observe.ts";
-import { currentTally, type EndQuery, queries, startWait } from "./query-tally.ts";
+import { countQueriesAndWaits } from "./orm-pools.ts";
+import { currentTally, type EndQuery, startWait } from "./query-tally.ts";
 
 interface Pg {
   Client: { prototype: object };
   Pool: { prototype: object };
+  /** A getter that loads pg-native, until it is first read. */
+  native: Pg | null;
 }
 
 interface QueryConfig {
@@ -35,6 +38,13 @@ function watchSubmittable(query: Record<string, Method | undefined>, end: EndQue
       return bound.apply(this, args);
     };
   }
+  // pg-native feeds its queries through their events.
+  if (query.handleReadyForQuery || !query.emit) return;
+  const emit = bindToScope(query.emit);
+  query.emit = function (...args) {
+    if (args[0] === "end") end?.(false);
+    return emit.apply(this, args);
+  };
 }
 
 function onQuery(query: Method, client: object, args: unknown[]): unknown {
@@ -51,28 +61,57 @@ function onQuery(query: Method, client: object, args: unknown[]): unknown {
     watchSubmittable(options as Record<string, Method>, end);
     return query.apply(client, args);
   }
-  const at = typeof args[2] === "function" ? 2 : 1;
-  const callback = typeof args[at] === "function" ? (args[at] as Method) : options?.callback;
-  if (typeof callback === "function") {
-    // pg stores the callback on a config object. Given a view of it, a config that is reused never keeps ours.
-    if (options) args[0] = Object.create(options);
-    args[callback === args[at] ? at : 2] = observeCallback(callback, end);
-    return query.apply(client, args);
+  const at = args.findLastIndex((arg) => typeof arg === "function");
+  const given = options?.callback;
+  const callback = at > 0 ? (args[at] as Method) : given;
+  const observed = typeof callback === "function" ? observeCallback(callback, end) : undefined;
+  // The config stays the app's own object, which a tracer may copy by its own properties.
+  if (observed && (at > 0 || !Reflect.set(options as object, "callback", observed))) args[at > 0 ? at : 2] = observed;
+  try {
+    const result: unknown = query.apply(client, args);
+    return end && !observed && isThenable(result) ? observePromise(result, end) : result;
+  } catch (error) {
+    end?.(true);
+    throw error;
+  } finally {
+    // Older versions of pg store the callback there. A config that is used again must not keep ours.
+    if (observed && options && options.callback !== given) Reflect.set(options, "callback", callback);
   }
-  const result = query.apply(client, args);
-  return end ? observePromise(result, end) : result;
 }
 
-function onPoolConnect(connect: Method, pool: object, [callback]: unknown[]): unknown {
+function onPoolConnect(connect: Method, pool: object, args: unknown[]): unknown {
   const done = startWait();
+  const [callback] = args;
   // The pool calls back from whichever request freed the connection. `pool.query` relies on this callback too.
-  if (typeof callback === "function") return connect.call(pool, observeCallback(callback as Method, done));
-  const result = connect.call(pool);
-  return done ? observePromise(result, done) : result;
+  if (typeof callback === "function") args[0] = observeCallback(callback as Method, done);
+  const result: unknown = connect.apply(pool, args);
+  return done && typeof callback !== "function" && isThenable(result) ? observePromise(result, done) : result;
+}
+
+function hookClient(client: object): Undo {
+  return installOnce(client, () => [patch(client, "query", onQuery), patch(client, "connect", outsideUnits)]);
+}
+
+/** Hooks `pg.native` when the app reads it, because reading it loads an addon. */
+function hookNative(pg: Partial<Pg>): Undo {
+  const { get, value } = Object.getOwnPropertyDescriptor(pg, "native") ?? {};
+  let undo = value ? hookClient((value as Pg).Client.prototype) : undefined;
+  if (!get) return () => undo?.();
+  const getAndHook = (): unknown => {
+    const native: Pg | null = get.call(pg);
+    undo ??= native ? hookClient(native.Client.prototype) : undefined;
+    return native;
+  };
+  Reflect.defineProperty(pg, "native", { get: getAndHook });
+  return () => {
+    if (Object.getOwnPropertyDescriptor(pg, "native")?.get === getAndHook)
+      Reflect.defineProperty(pg, "native", { get });
+    undo?.();
+  };
 }
 
 /**
- * Counts the queries of `pg`: clients and pools, callbacks and promises, cursors and streams.
+ * Counts the queries of `pg` and `pg.native`: clients and pools, callbacks and promises, cursors and streams.
  * Returns the function that undoes it.
  *
  * @example
@@ -80,7 +119,8 @@ function onPoolConnect(connect: Method, pool: object, [callback]: unknown[]): un
  * instrumentPg(pg);
  */
 export function instrumentPg(pg: object): Undo {
-  const { Client, Pool } = exportsOf<Pg>(pg);
+  const module = exportsOf<Pg>(pg);
+  const { Client, Pool } = module;
   const client = Client?.prototype;
   const pool = Pool?.prototype;
   if (!hasMethods(client, "query", "connect") || !hasMethods(pool, "connect", "newClient")) {
@@ -88,10 +128,10 @@ export function instrumentPg(pg: object): Undo {
   }
   // Several copies of pg can share one copy of pg-pool.
   const poolBase = ownerOf(pool, "connect");
-  return installOnce(client, () => [
-    queries.activate(),
-    patch(client, "query", onQuery),
-    patch(client, "connect", outsideUnits),
+  return installOnce(module, () => [
+    countQueriesAndWaits(),
+    hookClient(client),
+    hookNative(module),
     installOnce(poolBase, () => [
       patch(poolBase, "connect", onPoolConnect),
       patch(poolBase, "newClient", outsideUnits),

@@ -1,8 +1,9 @@
-import { badOption, installOnce, type Method, now, patch, type Undo } from "@canonlog/core";
+import { badOption, installOnce, isThenable, type Method, now, patch, type Undo } from "@canonlog/core";
 import { hasMethods } from "./driver.ts";
-import { currentTally, type EndQuery, type QueryTally, queries } from "./query-tally.ts";
+import { withBoundCallbacks } from "./observe.ts";
+import { currentTally, type EndQuery, type QueryTally, queries, startWait } from "./query-tally.ts";
 
-const WATCH: unique symbol = Symbol.for("canonlog.watch");
+const WATCH: unique symbol = Symbol.for("canonlog.watch.2");
 
 /** A query of postgres.js 3 or 4. */
 interface Query {
@@ -20,6 +21,11 @@ interface Query {
   reject: Method;
   [WATCH]?: { end: (failed: boolean) => void; resolve?: Method };
 }
+
+type EndWait = (failed: boolean) => void;
+
+/** Each unit's transactions that are waiting for a connection, the oldest first. */
+const beginning = new WeakMap<QueryTally, EndWait[]>();
 
 function textOf(query: Query): string {
   return query.string ?? query.built?.text ?? query.strings.join("?");
@@ -51,6 +57,7 @@ function start(query: Query, tally: QueryTally): (failed: boolean) => void {
 function onHandle(handle: Method, query: Query, args: unknown[]): unknown {
   // Version 3 looks up types and the server's state through a handler of this name. The app did not send those.
   const tally = query.executed || query.onlyDescribe || query.handler.name === "execute" ? undefined : currentTally();
+  if (tally && /^begin\b/.test(query.strings[0] ?? "")) beginning.get(tally)?.shift()?.(false);
   if (tally) query[WATCH] = { end: start(query, tally) };
   const watch = query[WATCH];
   // A cursor replaces both functions for each batch of rows.
@@ -67,9 +74,61 @@ function onHandle(handle: Method, query: Query, args: unknown[]): unknown {
   return handle.apply(query, args);
 }
 
+/** The callback often returns a query, which runs only when the driver awaits it, from the socket's context. */
+function onCursor(cursor: Method, query: Query, args: unknown[]): unknown {
+  const awaited = (callback: Method): Method =>
+    function (...rows) {
+      const result: unknown = callback.apply(this, rows);
+      return isThenable(result) ? Promise.resolve(result) : result;
+    };
+  return withBoundCallbacks(
+    cursor,
+    query,
+    args.map((arg) => (typeof arg === "function" ? awaited(arg as Method) : arg)),
+  );
+}
+
+/** The promise is handed back as it is, because version 4 puts `cancel` and `signal` on it. */
+function onReserve(reserve: Method, sql: object, args: unknown[]): unknown {
+  const done = startWait();
+  const reserved: Promise<unknown> = reserve.apply(sql, args);
+  if (done)
+    reserved.then(
+      () => done(false),
+      () => done(true),
+    );
+  return reserved;
+}
+
+/** Version 4 gets a transaction's connection first, and only then makes its BEGIN. */
+function onBegin(begin: Method, sql: object, args: unknown[]): unknown {
+  const tally = currentTally();
+  const done = startWait();
+  if (!tally || !done) return begin.apply(sql, args);
+  const waiting = beginning.get(tally) ?? [];
+  beginning.set(tally, waiting);
+  waiting.push(done);
+  const transaction: Promise<unknown> = begin.apply(sql, args);
+  if (!waiting.includes(done)) return transaction;
+  const failed = (error: unknown): never => {
+    if (waiting.includes(done)) waiting.splice(waiting.indexOf(done), 1)[0]?.(true);
+    throw error;
+  };
+  // A promise of its own, so that a failure which the app does not handle is still reported as such.
+  const watched = transaction.then(undefined, failed);
+  for (const [name, method] of Object.entries(transaction) as [string, Method][]) {
+    const passOn = (...given: unknown[]): unknown => {
+      const result = method.apply(transaction, given);
+      return result === transaction ? watched : result;
+    };
+    Object.assign(watched, { [name]: passOn });
+  }
+  return watched;
+}
+
 /**
  * Counts the queries of postgres.js. Given one client, it counts those of all clients from the
- * same module. Returns the function that undoes it.
+ * same module, and this client's waits in `reserve` and `begin`. Returns the function that undoes it.
  *
  * @example
  * const sql = postgres(url);
@@ -82,5 +141,16 @@ export function instrumentPostgres(sql: object): Undo {
     badOption("instrumentPostgres", "its argument", "a client of postgres.js 3 or 4, as postgres(url) returns it", sql);
   }
   const prototype = Object.getPrototypeOf(probe);
-  return installOnce(prototype, () => [queries.activate(), patch(prototype, "handle", onHandle)]);
+  const hookQueries = (): Undo[] => [
+    queries.activate(),
+    patch(prototype, "handle", onHandle),
+    patch(prototype, "cursor", onCursor),
+    patch(prototype, "forEach", withBoundCallbacks),
+  ];
+  return installOnce(sql, () => [
+    installOnce(prototype, hookQueries),
+    ...Object.entries({ reserve: onReserve, begin: onBegin }).flatMap(([name, hook]) =>
+      hasMethods(sql, name) ? [patch(sql, name, hook)] : [],
+    ),
+  ]);
 }

@@ -10,7 +10,7 @@ import {
   type Tally,
 } from "@canonlog/core";
 import { queryOptions } from "./query-options.ts";
-import { shapeOf } from "./statement.ts";
+import { type Statement, statementOf } from "./statement.ts";
 
 const K = makeKeys(
   "db_count",
@@ -23,8 +23,11 @@ const K = makeKeys(
   "db_queries_dropped",
 );
 const DISTINCT_STATEMENTS = 1000;
-// Each transaction repeats these, and that is no N+1.
-const CONTROL = /^(?:begin|start transaction|commit|rollback|savepoint|release)\b/i;
+
+interface Runs {
+  statement: Statement;
+  count: number;
+}
 
 /** Only the first call counts. `ms` is for a driver that knows better than the clock since the start. */
 export type EndQuery = (failed: boolean, ms?: number) => void;
@@ -37,7 +40,7 @@ export class QueryTally implements Tally {
   private errors = 0;
   private slowest: string | undefined = undefined;
   private slowestMs = -1;
-  private runs: Map<string, number> | undefined = undefined;
+  private runs: Map<string | undefined, Runs> | undefined = undefined;
   private listed: { statement: string; ms: number; failed?: true }[] | undefined = undefined;
 
   /**
@@ -51,11 +54,12 @@ export class QueryTally implements Tally {
     return (failed, ms = now() - sent) => {
       if (!open) return;
       open = false;
-      this.answered(shapeOf(typeof statement === "function" ? statement() : statement, dialect), ms, failed);
+      this.answered(statementOf(typeof statement === "function" ? statement() : statement, dialect), ms, failed);
     };
   }
 
-  private answered(statement: string, ms: number, failed: boolean): void {
+  private answered(answered: Statement, ms: number, failed: boolean): void {
+    const { shown: statement, key } = answered;
     this.ms += ms;
     if (failed) this.errors++;
     if (ms > this.slowestMs) {
@@ -63,18 +67,21 @@ export class QueryTally implements Tally {
       this.slowestMs = ms;
     }
     this.runs ??= new Map();
-    const runs = this.runs.get(statement) ?? 0;
-    if (runs === 0 && this.runs.size >= DISTINCT_STATEMENTS) this.forgetRarest(this.runs);
-    this.runs.set(statement, runs + 1);
+    const runs = this.runs.get(key);
+    if (runs) runs.count++;
+    else {
+      if (this.runs.size >= DISTINCT_STATEMENTS) this.forgetRarest(this.runs);
+      this.runs.set(key, { statement: answered, count: 1 });
+    }
     if ((this.listed?.length ?? 0) < queryOptions.list) {
       this.listed ??= [];
       this.listed.push(failed ? { statement, ms: roundMs(ms), failed } : { statement, ms: roundMs(ms) });
     }
   }
 
-  private forgetRarest(runs: Map<string, number>): void {
-    const rarestFirst = [...runs].sort((a, b) => a[1] - b[1]);
-    for (const [statement] of rarestFirst.slice(0, DISTINCT_STATEMENTS / 2)) runs.delete(statement);
+  private forgetRarest(runs: Map<string | undefined, Runs>): void {
+    const rarestFirst = [...runs].sort((a, b) => a[1].count - b[1].count);
+    for (const [key] of rarestFirst.slice(0, DISTINCT_STATEMENTS / 2)) runs.delete(key);
   }
 
   /** Adds a wait for a connection. Not getting one is a failure, though no statement was sent. */
@@ -84,14 +91,20 @@ export class QueryTally implements Tally {
   }
 
   statements(): { total: number; counts: [string, number][]; mostRepeated: [string, number] | undefined } {
-    return { total: this.count, counts: [...(this.runs ?? [])], mostRepeated: this.mostRepeated(1) };
+    const counts = [...(this.runs?.values() ?? [])].map(({ statement, count }): [string, number] => [
+      statement.shown,
+      count,
+    ]);
+    return { total: this.count, counts, mostRepeated: this.mostRepeated(1) };
   }
 
   private mostRepeated(atLeast: number): [string, number] | undefined {
     let most: [string, number] | undefined;
     if (this.count < atLeast) return undefined;
-    for (const entry of this.runs ?? [])
-      if (entry[1] > (most?.[1] ?? atLeast - 1) && !CONTROL.test(entry[0])) most = entry;
+    for (const { statement, count } of this.runs?.values() ?? []) {
+      if (count > (most?.[1] ?? atLeast - 1) && !statement.control && statement.key !== undefined)
+        most = [statement.shown, count];
+    }
     return most;
   }
 

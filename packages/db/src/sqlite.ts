@@ -1,6 +1,7 @@
-import { badOption, installOnce, type Method, now, patch, type Undo } from "@canonlog/core";
+import { badOption, installOnce, isThenable, type Method, now, patch, type Undo } from "@canonlog/core";
 import { exportsOf, hasMethods } from "./driver.ts";
-import { currentTally, type EndQuery, queries } from "./query-tally.ts";
+import { countQueriesAndWaits } from "./orm-pools.ts";
+import { currentTally, type EndQuery } from "./query-tally.ts";
 
 // better-sqlite3 and node:sqlite have the same shape: a database with `exec` and `prepare`, and synchronous statements.
 interface Database {
@@ -9,6 +10,27 @@ interface Database {
 }
 type DatabaseClass = new (path: string) => Database;
 type TextOf = (self: { source?: string; sourceSQL?: string }, args: unknown[]) => unknown;
+
+/** The texts of libsql's statements, which do not keep their own. */
+const sources = new WeakMap<object, unknown>();
+/** The statement that is running. libsql's `all` calls its own `iterate`. */
+let running: object | undefined;
+
+function runAlone(method: Method, statement: object, args: unknown[]): unknown {
+  const outer = running;
+  running = statement;
+  try {
+    return method.apply(statement, args);
+  } finally {
+    running = outer;
+  }
+}
+
+function keepSource(prepare: Method, db: object, args: unknown[]): unknown {
+  const statement = prepare.apply(db, args);
+  sources.set(statement, args[0]);
+  return statement;
+}
 
 function timed(statement: unknown, run: () => unknown): unknown {
   const end = currentTally()?.start(statement, "sqlite");
@@ -48,8 +70,8 @@ function patchRunners(target: object, textOf: TextOf, isOn = (): boolean => true
   const names = ["run", "get", "all", "iterate"].filter((name) => hasMethods(target, name));
   return names.map((name) =>
     patch<object>(target, name, (method, self, args) => {
-      if (!isOn()) return method.apply(self, args);
-      if (name !== "iterate") return timed(textOf(self, args), () => method.apply(self, args));
+      if (!isOn() || running === self) return method.apply(self, args);
+      if (name !== "iterate") return timed(textOf(self, args), () => runAlone(method, self, args));
       const iterator = method.apply(self, args);
       watchIterator(iterator, textOf(self, args));
       return iterator;
@@ -85,18 +107,28 @@ function instrument(where: string, accepts: string, given: object, candidate: un
   }
   // better-sqlite3 does not export its statements' class, so an empty database shows it.
   const probe = new Class(":memory:");
-  const statement = Object.getPrototypeOf(probe.prepare("select 1"));
+  const prepared = probe.prepare("select 1");
+  if (isThenable(prepared)) {
+    prepared.then(
+      () => probe.close(),
+      () => {},
+    );
+    throw new TypeError(`${where}: libsql/promise cannot be counted; it needs a driver with synchronous statements`);
+  }
+  const statement = Object.getPrototypeOf(prepared);
+  const keepsSource = "source" in prepared || "sourceSQL" in prepared;
   probe.close();
   return installOnce(statement, () => [
-    queries.activate(),
+    countQueriesAndWaits(),
     patch<object>(Class.prototype, "exec", (exec, db, args) => timed(args[0], () => exec.apply(db, args))),
-    ...patchRunners(statement, (self) => self.source ?? self.sourceSQL),
+    ...patchRunners(statement, (self) => self.source ?? self.sourceSQL ?? sources.get(self)),
+    ...(keepsSource ? [] : [patch(Class.prototype, "prepare", keepSource)]),
     ...(hasMethods(Class.prototype, "createTagStore") ? [patchTagStores(Class.prototype)] : []),
   ]);
 }
 
 /**
- * Counts the statements of better-sqlite3, given the module or any one database. Returns the function that undoes it.
+ * Counts the statements of better-sqlite3 or libsql, given the module or any one database. Returns the function that undoes it.
  *
  * @example
  * import Database from "better-sqlite3";

@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { shapeOf } from "./statement.ts";
+import { statementOf } from "./statement.ts";
+
+const shapeOf = (text, dialect) => statementOf(text, dialect).shown;
 
 it.each([
   [

@@ -1,34 +1,59 @@
-import { type Dialect, sqlShape } from "@canonlog/core";
+import { createHash } from "node:crypto";
+import { type Dialect, readSql } from "@canonlog/core";
+import { withShortLists } from "./shorten-statement.ts";
 
-const READ_LENGTH = 16_384;
-const SHOWN_LENGTH = 1024;
-const CACHED = 2000;
-const CACHED_LENGTH = 2048;
-
-const dialects = new Map<Dialect, Map<string, string>>();
-
-function makeShape(statement: string, dialect: Dialect): string {
-  const shape = sqlShape(statement.slice(0, READ_LENGTH), dialect);
-  // `join` copies, where a slice would keep a huge statement in memory.
-  return shape.length > SHOWN_LENGTH || statement.length > READ_LENGTH
-    ? [shape.slice(0, SHOWN_LENGTH), "…[truncated]"].join("")
-    : shape;
+/** A statement without its values. */
+export interface Statement {
+  /** What lines show of it. */
+  readonly shown: string;
+  /** The same for every run of it, and for no other statement. `undefined` if its text is not known. */
+  readonly key: string | undefined;
+  /** True if it only steers a transaction or sets up a session. Those repeat, and that is no N+1. */
+  readonly control: boolean;
 }
 
-/** A statement without its literals and comments, and with its lists collapsed: the same text for every run of it. */
-export function shapeOf(statement: unknown, dialect: Dialect): string {
-  if (typeof statement !== "string") return "(unknown statement)";
-  if (statement.length > CACHED_LENGTH) return makeShape(statement, dialect);
-  let shapes = dialects.get(dialect);
-  if (!shapes) {
-    shapes = new Map();
-    dialects.set(dialect, shapes);
+const READ_LENGTH = 16_384;
+// An ORM's list of columns can be longer than that, and a bulk insert has said all by then.
+const SELECT_READ_LENGTH = 65_536;
+const SHOWN_LENGTH = 1024;
+const CACHED = 2000;
+const CACHED_CHARACTERS = 2 ** 21;
+const CONTROL =
+  /^ ?(?:(?:begin|start transaction|commit|end|rollback|abort|savepoint|release|set|reset|discard|use|pragma)\b|$)/i;
+const UNKNOWN: Statement = { shown: "(unknown statement)", key: undefined, control: false };
+
+const caches = new Map<Dialect, { statements: Map<string, Statement>; characters: number }>();
+
+function readStatement(text: string, dialect: Dialect): Statement {
+  const length = text.length > READ_LENGTH && /^\s*(?:select|with)\b/i.test(text) ? SELECT_READ_LENGTH : READ_LENGTH;
+  const { shape, doubtful } = readSql(text.slice(0, length), dialect);
+  const unread = text.slice(length);
+  const control = CONTROL.test(shape) && shape.split(";").every((part) => CONTROL.test(part));
+  // `join` copies, where a slice would keep a huge statement in memory.
+  const short = shape.length > SHOWN_LENGTH ? withShortLists(shape, dialect) : shape;
+  const cut = short.length > SHOWN_LENGTH || unread !== "";
+  const shown = cut ? [short.slice(0, SHOWN_LENGTH), "…[truncated]"].join("") : short;
+  if (shown === shape && doubtful === "") return { shown, key: shown, control };
+  // What could not be read, or is not shown, still tells one statement from another.
+  return {
+    shown,
+    key: createHash("sha256").update(`${shape}\0${doubtful}\0`).update(unread).digest("base64"),
+    control,
+  };
+}
+
+export function statementOf(text: unknown, dialect: Dialect): Statement {
+  if (typeof text !== "string") return UNKNOWN;
+  if (text.length > READ_LENGTH) return readStatement(text, dialect);
+  let cache = caches.get(dialect);
+  let statement = cache?.statements.get(text);
+  if (statement) return statement;
+  if (!cache || cache.statements.size >= CACHED || cache.characters >= CACHED_CHARACTERS) {
+    cache = { statements: new Map(), characters: 0 };
+    caches.set(dialect, cache);
   }
-  let shape = shapes.get(statement);
-  if (shape === undefined) {
-    shape = makeShape(statement, dialect);
-    if (shapes.size >= CACHED) shapes.clear();
-    shapes.set(statement, shape);
-  }
-  return shape;
+  statement = readStatement(text, dialect);
+  cache.statements.set(text, statement);
+  cache.characters += text.length;
+  return statement;
 }

@@ -10,7 +10,9 @@ export interface Route {
 
 /** One `use` or one route of a router. */
 export interface Layer {
-  handle: { stack?: Layer[]; name: string };
+  /** A tracer may have put its own function here. `name` is still that of the app's. */
+  handle: { stack?: Layer[]; length: number };
+  name: string;
   route?: Route;
   /** The mount path as it was written. Only the router of Express 5.3 and later keeps it. */
   rawPath?: unknown;
@@ -40,6 +42,10 @@ export interface App {
 export function stackOf(app: App): Layer[] {
   // In Express 4, reading `app.router` throws.
   return (app.lazyrouter ? app._router : app.router)?.stack ?? [];
+}
+
+export function isRouter({ handle, name }: Layer): boolean {
+  return handle.stack !== undefined || name === "router" || name === "mounted_app" || name === "app";
 }
 
 /** Matches a path against a layer, and leaves the layer as it is. */

@@ -4,6 +4,7 @@ import {
   type AdapterOptions,
   type AnySettings,
   type Framework,
+  logRefusalsOf,
   openRequest,
   runInUnit,
   Settings,
@@ -12,6 +13,7 @@ import {
 import type { Request, RequestHandler } from "express";
 import { type App, stackOf } from "./internals.ts";
 import { paramsOfPath } from "./other-params.ts";
+import { register, settingsOf } from "./registrations.ts";
 import { catchUp, routeOf, watchApp } from "./watch-router.ts";
 
 /** pino-http's types give every Node request a `log`, and a second declaration has to agree with them. */
@@ -35,7 +37,7 @@ declare module "express-serve-static-core" {
 export type CanonicalLoggerOptions = AdapterOptions<Request>;
 
 const express: Framework<Request> = {
-  usesNodeRequest: true,
+  ownsNodeRequest: (req) => "app" in req,
   // Before Express changes the request's prototype. From then on, a new property is slow to add.
   prepare: (req, unit) => {
     (req as Request).log = unit.log;
@@ -44,17 +46,14 @@ const express: Framework<Request> = {
   route: routeOf,
   paramsOfPath: (unit, path) => paramsOfPath((unit.request as { app?: App } | undefined)?.app, path),
 };
-const registrations = new WeakMap<object, AnySettings>();
 
 /** The settings of the logger that an app uses for all its paths. */
 function findSettings(listener: object): AnySettings | undefined {
   const app = listener as App;
   if (typeof app.handle !== "function" || typeof app.defaultConfiguration !== "function") return undefined;
-  const layer = stackOf(app).find(
-    ({ handle, slash, regexp }) => registrations.has(handle) && (slash || regexp?.fast_slash),
-  );
+  const layer = stackOf(app).find((each) => (each.slash || each.regexp?.fast_slash) && settingsOf(each));
   if (layer) watchApp(app);
-  return layer && registrations.get(layer.handle);
+  return layer && settingsOf(layer);
 }
 
 /**
@@ -67,14 +66,17 @@ export function canonicalLogger(options?: CanonicalLoggerOptions): RequestHandle
   const settings = new Settings(express, options);
   const canonlog: RequestHandler = (req, res, next) => {
     const unit = openRequest(settings, req, res);
-    if (req.log !== unit.log) req.log = unit.log;
+    if (req.log !== unit.log) {
+      req.log = unit.log;
+      logRefusalsOf((req.socket as { server?: object } | undefined)?.server, settings);
+    }
     catchUp(req, unit);
     runInUnit(unit, () => {
       unit.adopt(req);
       next();
     });
   };
-  registrations.set(canonlog, settings);
+  register(canonlog, settings);
   watchServersOf(findSettings);
   return canonlog;
 }

@@ -1,23 +1,17 @@
 // Canonlog takes the place of `request.log`, so it must hide what that pino would have. pino keeps
 // its compiled rules on each logger under symbols, and they are run here as pino runs them.
 import { type Censor, isError, REDACTED, reportOnce } from "@canonlog/core";
+import { privateReader, symbolOf } from "./internals.ts";
 
 type Transform = (value: unknown) => unknown;
 type Redaction = (value: unknown) => string | undefined;
+type Redactions = Record<string | symbol, Redaction | undefined>;
 type Pino = Record<symbol, unknown> & { child(bindings: object, options: object): Pino };
 
 const SERIALIZERS = Symbol.for("pino.serializers");
 const FORMATTERS = Symbol.for("pino.formatters");
 /** Fastify's and pino's own. They hide nothing that canonlog shows, and say less of an error. */
 const STOCK_SERIALIZERS = new Set(["asReqValue", "asResValue", "errSerializer"]);
-
-function symbolOf(start: object, description: string): symbol | undefined {
-  for (let owner: object | null = start; owner; owner = Object.getPrototypeOf(owner)) {
-    const found = Object.getOwnPropertySymbols(owner).find((symbol) => symbol.description === description);
-    if (found) return found;
-  }
-  return undefined;
-}
 
 /** What a serializer made of an error, as an error again, so that it fills `error`. */
 function asError(shown: unknown, thrown: unknown): unknown {
@@ -30,24 +24,25 @@ function asError(shown: unknown, thrown: unknown): unknown {
 
 const isWildcard = (symbol: symbol): boolean => symbol.description === "pino.wildcardFirst";
 
-let lastKey: symbol | undefined;
+const redactionsOf = privateReader<Redactions>("pino.stringifiers");
 
 export class PinoRules implements Censor {
-  private readonly pino: Pino;
+  readonly pino: Pino;
+  /** Hears of each logger that is made for a child. */
+  private readonly onChild: (pino: object) => void;
 
-  private constructor(pino: Pino) {
+  private constructor(pino: Pino, onChild: (pino: object) => void) {
+    this.onChild = onChild;
     this.pino = pino;
   }
 
   /** The rules of a logger, if it is a pino. */
-  static of(log: object): PinoRules | undefined {
-    return SERIALIZERS in log ? new PinoRules(log as unknown as Pino) : undefined;
+  static of(log: object, onChild: (pino: object) => void): PinoRules | undefined {
+    return SERIALIZERS in log ? new PinoRules(log as unknown as Pino, onChild) : undefined;
   }
 
-  /** The symbol is private, and each copy of pino has its own. */
-  private get redactions(): Record<string | symbol, Redaction | undefined> {
-    if (!lastKey || !(lastKey in this.pino)) lastKey = symbolOf(this.pino, "pino.stringifiers");
-    return ((lastKey && this.pino[lastKey]) ?? {}) as Record<string | symbol, Redaction | undefined>;
+  private get redactions(): Redactions {
+    return redactionsOf(this.pino) ?? {};
   }
 
   private redactionOf(name: string): Redaction | undefined {
@@ -126,8 +121,13 @@ export class PinoRules implements Censor {
   }
 
   child(options: object): Censor {
-    const { redact, serializers, formatters } = options as Record<string, unknown>;
-    const rules = Object.entries({ redact, serializers, formatters }).filter(([, rule]) => rule !== undefined);
-    return rules.length === 0 ? this : new PinoRules(this.pino.child({}, Object.fromEntries(rules)));
+    const { redact, serializers, formatters, customLevels } = options as Record<string, unknown>;
+    const rules = Object.entries({ redact, serializers, formatters, customLevels }).filter(
+      ([, rule]) => rule !== undefined,
+    );
+    if (rules.length === 0) return this;
+    const pino = this.pino.child({}, Object.fromEntries(rules));
+    this.onChild(pino);
+    return new PinoRules(pino, this.onChild);
   }
 }

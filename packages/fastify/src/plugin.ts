@@ -1,3 +1,4 @@
+import { rankOf } from "@canonlog/core";
 import {
   type AdapterOptions,
   type AnySettings,
@@ -11,10 +12,12 @@ import {
 } from "@canonlog/http";
 import type { FastifyBaseLogger, FastifyInstance, FastifyPluginCallback, FastifyReply, FastifyRequest } from "fastify";
 import fastifyPlugin from "fastify-plugin";
-import { mayHaveEarlierHooks } from "./earlier-hooks.ts";
+import { mayHaveEarlierHooks, optionsOf, routeContextOf } from "./internals.ts";
 import { absorbOwnLog, quietOwnLogger } from "./own-logs.ts";
 import { PinoRules } from "./pino-rules.ts";
 import { censorDetails, censorPath } from "./request-rules.ts";
+import { lendMembers, levelFor } from "./stand-in.ts";
+import { keepStepsInUnit } from "./steps.ts";
 
 // `request.log` shares its type with `app.log` and with a pino given as `loggerInstance`, which
 // must still fit. So these are optional, and `any` so that they can be called without `?.`.
@@ -43,8 +46,34 @@ export interface CanonicalLogger {
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"] as const;
 
+const COUNTER = /^req-[\da-z]{1,6}$/;
+
+/** `request.id`, unless it is Fastify's own counter, which each process starts anew. */
+function idOf({ id, server, headers }: FastifyRequest, unit: HttpUnit): unknown {
+  if (COUNTER.test(id) && !optionsOf(server)?.genReqId) return undefined;
+  const fromClient = !unit.settings.ids.trust && id === headers[String(server.initialConfig.requestIdHeader)];
+  return fromClient ? undefined : id;
+}
+
+/** Puts the unit's log in the place of the request's logger, with that one's rules, members and level. */
+function takeOverLog(unit: HttpUnit, request: FastifyRequest, reply: FastifyReply): void {
+  const { log } = unit;
+  const original = request.log;
+  // Without a logger, Fastify uses one shared object that does nothing and has no level.
+  if (original !== request.server.log || original.level !== undefined) {
+    unit.routing = original;
+    unit.censor = PinoRules.of(original, (child) => lendMembers(log, child));
+    lendMembers(log, original);
+  }
+  request.log = reply.log = log as FastifyBaseLogger;
+  const route = routeContextOf(request);
+  if (route) keepStepsInUnit(route);
+  if (route?.logLevel) unit.rank = log.ownRank = rankOf(levelFor(original, route.logLevel));
+}
+
 const framework: Framework<FastifyRequest> = {
   usesWriteHead: true,
+  idOf,
   ip: (request) => request.ip,
   route: (unit) => (unit.request as FastifyRequest).routeOptions.url,
   paramsOfPath(unit, url) {
@@ -64,8 +93,7 @@ function install(fastify: FastifyInstance, settings: AnySettings): void {
     const unit = openRequest(settings, request.raw, reply.raw);
     if (unit.absorbs) return unit;
     unit.absorbs = absorbOwnLog;
-    unit.censor = PinoRules.of(request.log);
-    request.log = reply.log = unit.log as FastifyBaseLogger;
+    takeOverLog(unit, request, reply);
     unit.adopt(request);
     return unit;
   };
@@ -77,7 +105,9 @@ function install(fastify: FastifyInstance, settings: AnySettings): void {
       done();
     });
   }
-  fastify.addHook("onRequest", (request, reply, done) => runInUnit(attach(request, reply), done));
+  fastify.addHook("onRequest", function canonlog(request, reply, done) {
+    runInUnit(attach(request, reply), done);
+  });
   fastify.addHook("onError", (request, reply, error, done) => {
     attach(request, reply).fail(error);
     done();

@@ -4,6 +4,8 @@ import {
   type AnySettings,
   FetchUnit,
   type HttpUnit,
+  logEarlyRefusals,
+  logRefusalsOf,
   openRequest,
   runInUnit,
   Settings,
@@ -82,13 +84,20 @@ async function handleFetch(c: Context, next: Next, env: RuntimeEnv, settings: An
  */
 export function canonicalLogger(options?: CanonicalLoggerOptions): MiddlewareHandler {
   const settings = new Settings<Context>(
-    { usesWriteHead: true, route: (unit) => routeOf(unit.request as Context) },
+    {
+      usesWriteHead: true,
+      parsesUrl: true,
+      idOf: (c) => c.get("requestId" as never),
+      route: (unit) => routeOf(unit.request as Context, unit.status),
+    },
     options,
   );
+  logEarlyRefusals(settings);
   return function canonlog(c, next) {
     if ((c.log as { isCanonlog?: true } | undefined)?.isCanonlog) return next();
     const env = (c.env as RuntimeEnv | undefined) ?? NO_ENV;
     const { incoming } = env;
+    logRefusalsOf((incoming?.socket as { server?: object } | undefined)?.server, settings);
     // Node's own response knows more than a `Response` does: when the last byte left, and who hung up.
     const res = env.outgoing ?? (incoming?.upgrade ? incoming.socket : undefined);
     return incoming?.socket && res

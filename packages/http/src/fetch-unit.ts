@@ -1,5 +1,4 @@
-import { clearTimeout, setTimeout } from "node:timers";
-import { currentUnit, type Outcome, runInScope } from "@canonlog/core";
+import { clearTimeout, currentUnit, type Outcome, runInScope, setTimeout } from "@canonlog/core";
 import { HttpUnit } from "./http-unit.ts";
 import type { AnySettings } from "./settings.ts";
 
@@ -37,15 +36,14 @@ async function peek(reader: Reader): Promise<Peek> {
   }
 }
 
-function withHeader(response: Response, name: string, value: string): Response {
+/** Sets a header on a response of our own. */
+function withHeader(copy: Response, name: string, value: string): Response {
   try {
-    if (!response.headers.has(name)) response.headers.set(name, value);
-    return response;
-  } catch {
-    // The headers of a redirect or of a fetched response are immutable.
-    const copy = new Response(response.body, response);
-    copy.headers.set(name, value);
+    if (!copy.headers.has(name)) copy.headers.set(name, value);
     return copy;
+  } catch {
+    // The headers of a redirect or of a fetched response are immutable, also in a clone.
+    return withHeader(new Response(copy.body, copy), name, value);
   }
 }
 
@@ -71,7 +69,10 @@ export class FetchUnit extends HttpUnit {
   }
 
   clientLeft(): void {
-    this.cutOff("client");
+    // A client that has all of `content-length` need not wait for the stream to end.
+    const promised = this.sentHeaders?.get("content-length");
+    if (this.status !== undefined && !this.verdict && promised === String(this.bytes)) this.complete(this.status);
+    else this.cutOff("client");
   }
 
   protected get responding(): boolean {
@@ -90,18 +91,24 @@ export class FetchUnit extends HttpUnit {
     this.complete(500);
   }
 
-  /** Returns the response to send. It is the same one, unless it is a stream that must be followed to its end. */
-  async respond(given: Response): Promise<Response> {
-    this.handlerEnd();
-    const { status } = given;
-    if (this.verdict) return given;
-    const response = status === 101 ? given : withHeader(given, this.settings.ids.header, this.id);
-    if (!this.open) return response;
+  private withId(copy: Response): Response {
+    const response = withHeader(copy, this.settings.ids.header, this.id);
     this.sentHeaders = response.headers;
-    if (status === 101 || this.method === "HEAD" || response.bodyUsed) {
-      if (status === 101 || response.bodyUsed) this.bytes = undefined;
+    return response;
+  }
+
+  /** Returns the response to send: a copy with the id, since an app may give the same one to many requests. */
+  async respond(response: Response): Promise<Response> {
+    this.handlerEnd();
+    const { status } = response;
+    if (this.verdict) return response;
+    this.sentHeaders = response.headers;
+    const opaque = status === 101 || status === 0 || response.bodyUsed;
+    if (opaque || this.method === "HEAD") {
+      const sent = opaque ? response : this.withId(new Response(null, response));
+      if (opaque) this.bytes = undefined;
       this.complete(status);
-      return response;
+      return sent;
     }
 
     const declaredStream =
@@ -119,15 +126,16 @@ export class FetchUnit extends HttpUnit {
       return response;
     }
     if (!reader || !head.next) {
+      const sent = this.withId(response.clone());
       this.bytes = head.size;
       this.complete(status);
-      return response;
+      return sent;
     }
     // The body may fail before anyone pulls. The pull then hears of it.
     head.next.catch(() => {});
     if (!declaredStream) response.body?.cancel().catch(() => {});
     this.status = status;
-    return new Response(this.follow(reader, head, status), response);
+    return this.withId(new Response(this.follow(reader, head, status), response));
   }
 
   private follow(reader: Reader, head: Peek, status: number): ReadableStream<Uint8Array> {

@@ -1,6 +1,6 @@
-import { clearTimeout, setImmediate, setTimeout } from "node:timers";
 import {
   callOption,
+  clearTimeout,
   currentUnit,
   type FieldList,
   isError,
@@ -12,11 +12,14 @@ import {
   type Outcome,
   rankOf,
   reportOnce,
+  setImmediate,
+  setTimeout,
   Unit,
 } from "@canonlog/core";
 import { clientIp, forwardedAddress } from "./client-ip.ts";
 import { type HeaderSource, readHeader } from "./headers.ts";
 import { hidePathSecrets } from "./path-on-line.ts";
+import { appId } from "./request-id.ts";
 import type { HiddenPath } from "./secret-paths.ts";
 import type { AnySettings } from "./settings.ts";
 import { parseTraceparent } from "./traceparent.ts";
@@ -59,7 +62,7 @@ export abstract class HttpUnit extends Unit {
   /** The adapter's own notes on the request's way to its route. */
   routing: unknown = undefined;
   /** The status that the client was sent. */
-  protected status: number | undefined = undefined;
+  status: number | undefined = undefined;
   protected bytes: number | undefined = 0;
   /** Set when the connection ended early, while the handler gets time to end too. */
   protected verdict: Outcome | undefined = undefined;
@@ -72,6 +75,7 @@ export abstract class HttpUnit extends Unit {
   private passed: unknown = undefined;
   private failedAfterHeaders = false;
   private handlerEnded = false;
+  private hasAppId = false;
   private patience: NodeJS.Timeout | undefined = undefined;
 
   constructor(
@@ -100,10 +104,35 @@ export abstract class HttpUnit extends Unit {
   protected abstract get responding(): boolean;
   protected abstract responseHeader(name: string): unknown;
 
+  protected idChanged(_before: string): void {}
+
+  /** The app's own id takes over as soon as there is one. A middleware may make it after ours has run. */
+  override get id(): string {
+    if (!this.hasAppId && this.request !== undefined) this.takeAppId();
+    return this.ownId;
+  }
+
+  private takeAppId(): void {
+    const made = this.settings.framework.idOf?.(this.request, this);
+    if (made === undefined) return;
+    this.hasAppId = true;
+    const [before, id] = [this.ownId, appId(made)];
+    if (id === undefined) {
+      reportOnce(
+        this.settings,
+        "the app's request id is not 1 to 255 printable ASCII characters, so lines have another",
+      );
+      return;
+    }
+    this.ownId = id;
+    this.idChanged(before);
+  }
+
   /** Applies the options that need the framework's request. Only the first call counts. */
   adopt(request: unknown): void {
     if (this.request !== undefined || !this.open) return;
     this.request = request;
+    this.takeAppId();
     // A tracer may have started its span after the server announced the request.
     this.noteSpan();
     const { ignoresRequest, fields, trust, framework } = this.settings;
@@ -156,6 +185,7 @@ export abstract class HttpUnit extends Unit {
   handlerEnd(): void {
     if (this.handlerEnded) return;
     this.handlerEnded = true;
+    if (!this.hasAppId && this.request !== undefined) this.takeAppId();
     if (this.open && currentUnit() === this) this.noteSpan();
     if (this.verdict) this.finishSoon();
   }

@@ -4,6 +4,7 @@ export { FetchUnit } from "./fetch-unit.ts";
 export type { HttpUnit } from "./http-unit.ts";
 export { type NodeRequest, type NodeResponse, runInUnit, unitOf } from "./node/message.ts";
 export { openRequest } from "./node/open-request.ts";
+export { logEarlyRefusals, logRefusalsOf } from "./node/refused-requests.ts";
 export { watchServer, watchServersOf } from "./node/watch-server.ts";
 export { watchOutgoing } from "./outbound/watch.ts";
 export { type AdapterOptions, type AnySettings, type Framework, Settings } from "./settings.ts";

@@ -17,10 +17,16 @@ export function isWellFormedId(id: unknown): id is string {
   return typeof id === "string" && WELL_FORMED.test(id);
 }
 
+/** An id that the app has made. It may look as it likes, if it can be sent in a header. */
+export function appId(made: unknown): string | undefined {
+  const id = typeof made === "number" || typeof made === "bigint" ? String(made) : made;
+  return typeof id === "string" && /^[!-~](?:[ -~]{0,253}[!-~])?$/.test(id) ? id : undefined;
+}
+
 export class RequestIds {
   readonly header: string;
   private readonly generate: (() => string) | undefined;
-  private readonly trust: boolean;
+  readonly trust: boolean;
 
   constructor(where: string, options: RequestIdOptions = {}) {
     checkNames(where, options, ["header", "generate", "trust"], "requestId");

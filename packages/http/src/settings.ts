@@ -41,8 +41,12 @@ export interface AdapterOptions<Request> {
 
 /** What an adapter knows about its framework's request. */
 export interface Framework<Request> {
-  /** True if the framework's request is Node's own, so that options can see one that never reached the adapter. */
-  usesNodeRequest?: boolean;
+  /** Whether Node's request has become the framework's, so that options can see one that never reached the adapter. */
+  ownsNodeRequest?(req: object): boolean;
+  /** True if the framework's server refuses a request whose host and path make no URL. */
+  parsesUrl?: boolean;
+  /** The id that the app has made for a request, if it has made one yet. */
+  idOf?(request: Request, unit: HttpUnit): unknown;
   /** True if the framework gives Node all of a response's headers at once. */
   usesWriteHead?: boolean;
   /** The client's address, by the framework's own proxy setting. */

@@ -1,5 +1,5 @@
-import { runUnit } from "@canonlog/core";
-import { type Attempt, type JobOptions, JobUnit, readJobOptions } from "./job-unit.ts";
+import { patch, runInScope, setImmediate, whenSettled } from "@canonlog/core";
+import { type Attempt, type JobOptions, JobUnit, readJobOptions, type Verdict } from "./job-unit.ts";
 
 interface BullJob {
   name: string;
@@ -7,23 +7,37 @@ interface BullJob {
   queueName: string;
   data: unknown;
   attemptsMade: number;
+  /** From BullMQ 5. Before that, `attemptsMade` includes the one that is running. */
+  attemptsStarted?: number;
+  discarded?: boolean;
+  finishedOn?: number;
+  queue?: { opts?: { maxStartedAttempts?: number } };
+  moveToFailed?: unknown;
   timestamp: number;
   processedOn?: number;
-  opts: { attempts?: number; delay?: number };
+  opts: { attempts?: number; delay?: number; backoff?: { type?: string } };
 }
 
 // BullMQ has a processor throw these to put its job back. They use up no attempt.
-const POSTPONED = new Set<unknown>([
-  "DelayedError",
-  "WaitingError",
-  "WaitingChildrenError",
-  "bullmq:rateLimitExceeded",
-]);
+const POSTPONED = ["DelayedError", "WaitingError", "WaitingChildrenError"];
+const RATE_LIMITED = "bullmq:rateLimitExceeded";
 
-function judge(thrown: unknown): "postponed" | "final" | undefined {
-  const error = thrown as Error | undefined;
-  if (POSTPONED.has(error?.name) || POSTPONED.has(error?.message)) return "postponed";
-  return error?.name === "UnrecoverableError" ? "final" : undefined;
+/** An error's name and those of its classes. BullMQ goes by either, and a subclass has a name of its own. */
+function namesOf(error: object): unknown[] {
+  const names: unknown[] = [(error as Error).name];
+  for (let each = Object.getPrototypeOf(error); each; each = Object.getPrototypeOf(each))
+    names.push(each.constructor?.name);
+  return names;
+}
+
+function judge(job: BullJob, thrown: unknown): Verdict | undefined {
+  const names = typeof thrown === "object" && thrown !== null ? namesOf(thrown) : [];
+  const message = (thrown as Error | undefined)?.message;
+  const { attemptsStarted: started, discarded } = job;
+  const byMessage = message === RATE_LIMITED || (started === undefined && message === "DelayedError");
+  if (byMessage || POSTPONED.some((name) => names.includes(name))) return "postponed";
+  const exhausted = (started ?? 0) >= (job.queue?.opts?.maxStartedAttempts || Infinity);
+  return discarded || exhausted || names.includes("UnrecoverableError") ? "final" : undefined;
 }
 
 function attemptOf(job: BullJob): Attempt {
@@ -32,12 +46,35 @@ function attemptOf(job: BullJob): Attempt {
     name: job.name,
     id: job.id,
     queue: job.queueName,
-    attempt: job.attemptsMade + 1,
+    attempt: job.attemptsMade + (job.attemptsStarted === undefined && job.attemptsMade > 0 ? 0 : 1),
     maxAttempts: attempts || 1,
     queueMs: (job.processedOn ?? Date.now()) - job.timestamp - delay,
     payload: job.data,
-    judge,
+    judge: (error) => judge(job, error),
   };
+}
+
+/** A backoff strategy of the app's own can end the retries, and only BullMQ may ask it. */
+function mayGiveUp(job: BullJob, error: unknown): boolean {
+  const { type = "fixed" } = job.opts.backoff ?? {};
+  return type !== "fixed" && type !== "exponential" && typeof job.moveToFailed === "function" && !judge(job, error);
+}
+
+/** Writes the line when BullMQ has moved the job. */
+function settleByRunner(unit: JobUnit, job: BullJob, error: unknown): void {
+  unit.stopClock();
+  unit.fail(error);
+  let moving = false;
+  const settle = (): void => unit.settle(true, error, job.finishedOn ? "final" : undefined);
+  const undo = patch<object>(job, "moveToFailed", (move, self, args) => {
+    moving = true;
+    return whenSettled(() => move.apply(self, args), settle);
+  });
+  // A worker that is closing does not move it.
+  setImmediate(() => {
+    undo();
+    if (!moving) settle();
+  });
 }
 
 /**
@@ -51,8 +88,14 @@ export function logBullMQ<Job, Rest extends unknown[], T>(
   options?: JobOptions,
 ): (job: Job, ...rest: Rest) => T {
   const settings = readJobOptions("logBullMQ", processor, options);
-  const logged = (job: Job, ...rest: Rest): T =>
-    runUnit(new JobUnit(settings, attemptOf(job as BullJob)), () => processor(job, ...rest));
+  const logged = (job: Job, ...rest: Rest): T => {
+    const unit = new JobUnit(settings, attemptOf(job as BullJob));
+    const settle = (failed: boolean, result: unknown): void => {
+      if (failed && mayGiveUp(job as BullJob, result)) settleByRunner(unit, job as BullJob, result);
+      else unit.settle(failed, result);
+    };
+    return runInScope(unit, () => whenSettled(() => processor(job, ...rest), settle));
+  };
   // BullMQ makes an abort signal only for a processor that declares a third parameter.
   return Object.defineProperty(logged, "length", { value: processor.length });
 }

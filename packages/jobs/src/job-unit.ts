@@ -38,8 +38,11 @@ export interface Attempt {
   queueMs: number | undefined;
   payload: unknown;
   /** The runner's own reading of an error, where it differs from counting attempts. */
-  judge?(error: unknown): "postponed" | "final" | undefined;
+  judge?(error: unknown): Verdict | undefined;
 }
+
+/** A job that is `postponed` has not failed. A `final` failure is not tried again. */
+export type Verdict = "postponed" | "final";
 
 const K = makeKeys("name", "job_id", "queue", "attempt", "max_attempts", "queue_ms", "state", "args");
 
@@ -70,9 +73,14 @@ export class JobUnit extends NamedUnit {
     this.args = args ? cleaner.value(cleaner.key("args"), withoutLink(job.payload)) : undefined;
   }
 
-  override settle(failed: boolean, result: unknown): void {
+  override settle(failed: boolean, result: unknown, given?: Verdict): void {
+    // The runner may have given the job up while its handler went on.
+    if (!this.open) {
+      if (failed) this.fail(result);
+      return;
+    }
     const { attempt, maxAttempts, judge } = this.job;
-    const verdict = failed ? judge?.(result) : undefined;
+    const verdict = failed ? (given ?? judge?.(result)) : undefined;
     if (!failed) this.state = "completed";
     else if (verdict) this.state = verdict === "final" ? "failed" : "retrying";
     else if (attempt !== undefined && maxAttempts !== undefined)

@@ -1,67 +1,140 @@
-import { reportOnce, runInScope } from "@canonlog/core";
-import { type Attempt, type JobOptions, JobUnit, readJobOptions } from "./job-unit.ts";
+import { clearTimeout, reportOnce, runInScope, setTimeout, type Undo } from "@canonlog/core";
+import { type Attempt, type JobOptions, type JobSettings, JobUnit, readJobOptions } from "./job-unit.ts";
 
+/** pg-boss 9 has its columns' names in lower case. */
 interface BossJob {
   id: string;
   name: string;
   data: unknown;
   retryCount?: number;
+  retrycount?: number;
   retryLimit?: number;
+  retrylimit?: number;
   startAfter?: Date;
+  startafter?: Date;
   startedOn?: Date;
+  startedon?: Date;
+  expireInSeconds?: number | string;
+  expire_in_seconds?: number | string;
+  /** From pg-boss 12. It aborts when the runner gives the job up. */
+  signal?: AbortSignal;
 }
 
-function attemptOf({ id, name, data, retryCount, retryLimit, startAfter, startedOn }: BossJob): Attempt {
+/** What a handler says of its job under `perJobResults`. */
+interface JobResult {
+  id: string;
+  status: "completed" | "failed" | "deadletter";
+  output?: unknown;
+}
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+function ownResult(job: BossJob, result: unknown): JobResult | undefined {
+  const [first] = Array.isArray(result) && result.length === 1 ? (result as (JobResult | undefined)[]) : [];
+  return first?.id === job.id && /^(?:completed|failed|deadletter)$/.test(first?.status) ? first : undefined;
+}
+
+function attemptOf(job: BossJob): Attempt {
+  const { id, name, data, retryCount = job.retrycount, retryLimit = job.retrylimit } = job;
   return {
     name,
     id,
     queue: name,
     attempt: retryCount === undefined ? undefined : retryCount + 1,
     maxAttempts: retryLimit === undefined ? undefined : retryLimit + 1,
-    queueMs: Number(startedOn) - Number(startAfter),
+    queueMs: Number(job.startedOn ?? job.startedon) - Number(job.startAfter ?? job.startafter),
     payload: data,
   };
 }
 
+/** The jobs of one call. pg-boss completes or fails them together. */
+class Batch {
+  private readonly settings: JobSettings;
+  private readonly jobs: BossJob[];
+  private readonly units: JobUnit[] = [];
+
+  constructor(settings: JobSettings, jobs: BossJob[]) {
+    this.settings = settings;
+    this.jobs = jobs;
+  }
+
+  private unitAt(i: number): JobUnit {
+    const opened = this.units[i];
+    if (opened) return opened;
+    const attempt = attemptOf(this.jobs[i] as BossJob);
+    if (attempt.maxAttempts === undefined)
+      reportOnce(
+        this.settings,
+        "logPgBoss: pass { includeMetadata: true } to boss.work, or lines lack the attempt and the state",
+      );
+    this.units[i] = new JobUnit(this.settings, attempt);
+    return this.units[i];
+  }
+
+  async run(handle: (job: BossJob) => unknown): Promise<unknown> {
+    const results: unknown[] = [];
+    for (const [i, job] of this.jobs.entries()) {
+      const unit = this.unitAt(i);
+      results.push(await runInScope(unit, async () => await handle(job)));
+      unit.stopClock();
+    }
+    const own = this.jobs.map((job, i) => ownResult(job, results[i]));
+    const perJob = own.length > 0 && own.every(Boolean);
+    for (const [i, unit] of this.units.entries()) {
+      const { status = "completed", output } = (perJob && own[i]) || {};
+      unit.settle(status !== "completed", output ?? status, status === "deadletter" ? "final" : undefined);
+    }
+    // Otherwise pg-boss stores a result only for a batch of one.
+    return perJob ? own : results.at(-1);
+  }
+
+  fail(error: unknown): void {
+    for (const i of this.jobs.keys()) this.unitAt(i).settle(true, error);
+  }
+
+  /** pg-boss stops waiting for a handler that outlives its jobs, and fails them. It does not tell the handler. */
+  failWhenGivenUp(): Undo {
+    const seconds = Math.max(1, ...this.jobs.map((job) => Number(job.expireInSeconds ?? job.expire_in_seconds)));
+    const expire = (): void =>
+      this.fail(Object.assign(new Error(`handler execution exceeded ${seconds}s`), { stack: undefined }));
+    const timer = seconds * 1000 <= LONGEST_TIMER_MS ? setTimeout(expire, seconds * 1000).unref() : undefined;
+    const listening = new AbortController();
+    for (const [i, { signal }] of this.jobs.entries()) {
+      signal?.addEventListener("abort", () => this.unitAt(i).settle(true, signal.reason), { signal: listening.signal });
+    }
+    return () => {
+      clearTimeout(timer);
+      listening.abort();
+    };
+  }
+}
+
 /**
- * Turns a handler of one job into the handler of a batch that `boss.work` takes, with a line for
- * each attempt. The jobs run in order. pg-boss fails a batch as a whole, so the first error ends
- * it and is on all its lines.
+ * Turns a handler of one job into the handler that `boss.work` takes, with a line for each attempt.
+ * The jobs of a batch run in order. pg-boss fails a batch as a whole, so the first error ends it and
+ * is on all its lines.
  *
  * @example
  * await boss.work("mail", { includeMetadata: true }, logPgBoss(async (job: PgBoss.Job) => send(job.data)));
  */
-export function logPgBoss<Job, T>(
-  handler: (job: Job) => T,
+export function logPgBoss<Job, T, Rest extends unknown[] = []>(
+  handler: (job: Job, ...rest: Rest) => T,
   options?: JobOptions,
-): (jobs: Job[]) => Promise<Awaited<T> | undefined> {
+): (jobs: Job[] | Job, ...rest: Rest) => Promise<Awaited<T> | undefined> {
   const settings = readJobOptions("logPgBoss", handler, options);
-  return async (jobs): Promise<Awaited<T> | undefined> => {
-    const units: JobUnit[] = [];
-    const open = (job: Job): JobUnit => {
-      const attempt = attemptOf(job as BossJob);
-      if (attempt.attempt === undefined)
-        reportOnce(
-          settings,
-          "logPgBoss: pass { includeMetadata: true } to boss.work, or lines lack the attempt and the state",
-        );
-      units.push(new JobUnit(settings, attempt));
-      return units.at(-1) as JobUnit;
-    };
-    let result: Awaited<T> | undefined;
+  return async (jobs, ...rest): Promise<Awaited<T> | undefined> => {
+    // Without `batchSize`, pg-boss 9 gives one job and no list.
+    const batch = new Batch(settings, (Array.isArray(jobs) ? jobs : [jobs]) as BossJob[]);
+    const running = batch.run((job) => handler(job as Job, ...rest));
+    // As in pg-boss, the time runs from when the handler first waits.
+    const stopWatching = batch.failWhenGivenUp();
     try {
-      for (const job of jobs) {
-        const unit = open(job);
-        result = await runInScope(unit, async () => await handler(job));
-        unit.stopClock();
-      }
+      return (await running) as Awaited<T> | undefined;
     } catch (error) {
-      for (const job of jobs.slice(units.length)) open(job);
-      for (const unit of units) unit.settle(true, error);
+      batch.fail(error);
       throw error;
+    } finally {
+      stopWatching();
     }
-    for (const unit of units) unit.settle(false, undefined);
-    // pg-boss stores a result only for a batch of one.
-    return result;
   };
 }

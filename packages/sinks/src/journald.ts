@@ -1,5 +1,4 @@
 import { Buffer } from "node:buffer";
-import { setTimeout as sleep } from "node:timers/promises";
 import {
   badOption,
   checkText,
@@ -11,6 +10,7 @@ import {
   nap,
   plainText,
   shownBy,
+  sleep,
 } from "@canonlog/core";
 import type { Link, LinkEvents } from "./network/link.ts";
 import { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/network-sink.ts";
@@ -60,7 +60,7 @@ function linkOver(socket: UnixDatagram, path: string, { signal }: LinkEvents): L
     async send(entries, settle) {
       for (const [i, entry] of entries.entries()) {
         let problem = socket.send(entry);
-        for (; problem === "EAGAIN"; problem = socket.send(entry)) await sleep(1, undefined, { signal });
+        for (; problem === "EAGAIN"; problem = socket.send(entry)) await sleep(1, signal);
         if (problem !== undefined && problem !== "EMSGSIZE") throw new Error(`${problem} on ${path}`);
         settle(i, problem && "they are too large for a datagram");
       }

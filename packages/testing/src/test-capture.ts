@@ -1,5 +1,4 @@
 import type { Socket } from "node:net";
-import { setImmediate } from "node:timers";
 import {
   type Capture,
   captures,
@@ -11,6 +10,7 @@ import {
   now,
   openUnits,
   runInScope,
+  setImmediate,
   type Undo,
   type Unit,
   withTimeout,

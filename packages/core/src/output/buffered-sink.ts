@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers";
 import { isoNow } from "../clock.ts";
 import { checkLevel, RANK, type Threshold } from "../level.ts";
 import { Line } from "../line.ts";
@@ -6,6 +5,7 @@ import { checkInteger, checkNames, checkOneOf, checkOptional } from "../options.
 import type { Format, LogRecord } from "../record.ts";
 import { report, reportOnce } from "../report.ts";
 import { runAsSink } from "../scope.ts";
+import { hostTimers, setImmediate } from "../timers.ts";
 import { drainAtExit, exitState, isLastTurn } from "./exit-drain.ts";
 import { Queue, type QueueLimits } from "./queue.ts";
 import { render } from "./render.ts";
@@ -46,7 +46,8 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   private written = 0;
   private dropped = 0;
   private unreported = 0;
-  private scheduled = false;
+  /** The timer function that a delivery is waiting on. A fake one may be gone before it has fired. */
+  private scheduled: unknown = undefined;
   private troubled = false;
   private waiters: (() => void)[] = [];
 
@@ -108,11 +109,12 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   }
 
   protected afterEnqueue(): void {
-    if (this.scheduled) return;
-    this.scheduled = true;
+    const timer = hostTimers().setImmediate;
+    if (this.scheduled === timer) return;
+    this.scheduled = timer;
     runAsSink(() =>
       setImmediate(() => {
-        this.scheduled = false;
+        this.scheduled = undefined;
         this.pump();
       }),
     );

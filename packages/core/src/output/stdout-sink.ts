@@ -1,12 +1,12 @@
 import { Buffer } from "node:buffer";
 import { fstatSync, writeSync } from "node:fs";
-import { setTimeout } from "node:timers";
 import { nap, now } from "../clock.ts";
 import { defaultFormat } from "../environment.ts";
 import type { Line } from "../line.ts";
 import { env, isWorkerd } from "../runtime.ts";
 import { runAsSink } from "../scope.ts";
 import { shared } from "../shared.ts";
+import { setTimeout } from "../timers.ts";
 import { BufferedSink, type ManagedSink, type SinkOptions } from "./buffered-sink.ts";
 import type { FlushOptions, FlushResult } from "./sink.ts";
 

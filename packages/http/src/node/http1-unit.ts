@@ -5,6 +5,7 @@ import type { NodeRequest, NodeResponse } from "./message.ts";
 import { ResponseUnit } from "./response-unit.ts";
 
 const REQUEST_TIMEOUT = 408;
+const CONTENT_LENGTH = /\r\ncontent-length: *(\d+)\r\n/i;
 
 /** A request on one of Node's own HTTP/1 connections. */
 export class Http1Unit extends ResponseUnit implements Exchange {
@@ -15,6 +16,8 @@ export class Http1Unit extends ResponseUnit implements Exchange {
   private hijacked = false;
   /** What the socket had sent before the head of a streamed response. Node holds that head back for a tick. */
   private sentBeforeHead: number | undefined = undefined;
+  /** The `content-length` of a streamed response, or NaN if it has none. */
+  private promised: number | undefined = undefined;
 
   constructor(settings: AnySettings, req: NodeRequest, res: NodeResponse, connection: Connection) {
     super(settings, req, res, connection.peer);
@@ -44,6 +47,22 @@ export class Http1Unit extends ResponseUnit implements Exchange {
     if (status === 101) queueMicrotask(() => this.complete(status));
   }
 
+  /** A client that has all of `content-length` may close before the app calls `end`, as when a file's stream has yet to see its end. */
+  override afterWrite(): void {
+    if (!this.open || this.ending) return;
+    this.promised ??= Number(CONTENT_LENGTH.exec((this.res as { _header?: string })._header ?? "")?.[1]);
+    // Node holds a write back for a tick.
+    if (this.bytes === this.promised) process.nextTick(() => this.afterEnd());
+  }
+
+  /** Whether the client was sent all that it was waiting for, though the response has not ended. */
+  private get hasAll(): boolean {
+    const { errored, readableEnded } = this.connection.socket;
+    const bodiless = this.method === "HEAD" || this.status === 204 || this.status === 304;
+    // One that leaves with bytes unread resets the connection.
+    return readableEnded && !errored && (bodiless || this.bytes === this.promised);
+  }
+
   protected override afterEnd(): void {
     const { socket } = this.connection;
     this.flushed ||= this.status !== undefined && socket.writable && socket.writableLength === 0;
@@ -67,7 +86,7 @@ export class Http1Unit extends ResponseUnit implements Exchange {
     const { errored } = connection.socket;
     const clientLeft = connection.clientLeft(res.errored);
     this.forgetUnsentHead();
-    if (this.status !== undefined && (this.flushed || this.hijacked)) {
+    if (this.status !== undefined && (this.flushed || this.hijacked || this.hasAll)) {
       if (this.hijacked && errored && !clientLeft) this.fail(errored);
       if (this.hijacked && errored && this.status === REQUEST_TIMEOUT) this.finish("error");
       else this.complete(this.status);

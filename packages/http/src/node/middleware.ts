@@ -5,6 +5,7 @@ import { isThenable } from "@canonlog/core";
 import { type AdapterOptions, Settings } from "../settings.ts";
 import { runInUnit } from "./message.ts";
 import { openRequest } from "./open-request.ts";
+import { logEarlyRefusals, logRefusalsOf } from "./refused-requests.ts";
 
 export type CanonicalLoggerOptions = AdapterOptions<IncomingMessage | Http2ServerRequest>;
 
@@ -24,7 +25,9 @@ export type Middleware = <T>(
  */
 export function canonicalLogger(options?: CanonicalLoggerOptions): Middleware {
   const settings = new Settings({}, options);
+  logEarlyRefusals(settings);
   return (req, res, next) => {
+    logRefusalsOf((req.socket as { server?: object } | undefined)?.server, settings);
     const unit = openRequest(settings, req, res);
     const fail = (error: unknown): never => {
       unit.fail(error);

@@ -10,24 +10,35 @@ import { ResponseUnit } from "./response-unit.ts";
  * behind it, as with Fastify's `inject`, serverless wrappers and other runtimes' `node:http`.
  */
 export class PlainResponseUnit extends ResponseUnit {
+  /** A serverless wrapper's socket only collects the body. It has no client that could leave, and no events. */
+  private readonly collected: boolean;
+
   constructor(settings: AnySettings, req: NodeRequest, res: NodeResponse) {
     super(settings, req, res, plainAddress(req.socket?.remoteAddress), currentUnit()?.id);
+    this.collected = this.res.socket?.writable === true && typeof this.res.socket.emit !== "function";
     // Some of the body has gone by uncounted.
     if (res.headersSent) this.bytes = undefined;
     // `on-finished` takes a response that never had a writable socket for finished.
-    if (this.res.socket?.writable === undefined && !res.writableEnded) this.res.once("finish", () => this.onDone());
+    if ((this.collected || this.res.socket?.writable === undefined) && !res.writableEnded)
+      this.res.once("finish", () => this.onDone());
     else onFinished(this.res, () => this.onDone());
     this.res.once("close", () => this.onDone());
   }
 
   protected get connected(): boolean {
-    return !this.verdict && !this.res.destroyed && !this.req.socket?.destroyed;
+    return !this.verdict && !this.res.destroyed && (this.collected || !this.req.socket?.destroyed);
+  }
+
+  /** Such a wrapper returns without waiting for `finish`, and the process may then be frozen. */
+  protected override afterEnd(): void {
+    if (this.collected) queueMicrotask(() => this.onDone());
   }
 
   private onDone(): void {
     const { res } = this;
     if (!this.open || this.verdict) return;
-    if (res.writableEnded && (this.connected || this.bytes === undefined || this.ending || res.writableFinished)) {
+    // With no real socket to wait for, `finish` comes from inside `end`.
+    if (this.ending || (res.writableEnded && (this.connected || this.bytes === undefined || res.writableFinished))) {
       this.complete(res.statusCode);
       return;
     }

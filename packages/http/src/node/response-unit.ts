@@ -32,7 +32,9 @@ function responseEmit(this: Watched, ...args: EventArgs): boolean {
 function write(this: Watched, ...args: unknown[]): never {
   const unit = this[UNIT];
   unit.countBytes(args[0], args[1]);
-  return unit.responseWrite.apply(this, args);
+  const result = unit.responseWrite.apply(this, args);
+  unit.afterWrite();
+  return result;
 }
 
 function end(this: Watched, ...args: unknown[]): unknown {
@@ -82,6 +84,8 @@ export abstract class ResponseUnit extends HttpUnit {
 
   /** Whether what is written can still reach the client. */
   protected abstract get connected(): boolean;
+  /** `res.write` has returned. */
+  afterWrite(): void {}
   /** `res.end` has returned. */
   protected afterEnd(): void {}
   /** Dispatches the response's `finish` event. */
@@ -91,6 +95,11 @@ export abstract class ResponseUnit extends HttpUnit {
 
   protected get responding(): boolean {
     return this.res.headersSent && this.connected;
+  }
+
+  protected override idChanged(before: string): void {
+    const { header } = this.settings.ids;
+    if (!this.res.headersSent && this.res.getHeader(header) === before) this.res.setHeader(header, this.ownId);
   }
 
   protected responseHeader(name: string): unknown {
@@ -142,7 +151,7 @@ export abstract class ResponseUnit extends HttpUnit {
 
   override finish(outcome: Outcome): void {
     if (!this.open) return;
-    if (this.settings.framework.usesNodeRequest) this.adopt(this.req);
+    if (this.settings.framework.ownsNodeRequest?.(this.req)) this.adopt(this.req);
     super.finish(outcome);
     this.req = this.res = this.source = RELEASED;
   }

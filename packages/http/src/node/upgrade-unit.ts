@@ -1,4 +1,4 @@
-import { setImmediate } from "node:timers";
+import { setImmediate } from "@canonlog/core";
 import { HttpUnit } from "../http-unit.ts";
 import type { AnySettings } from "../settings.ts";
 import { type Connection, ConnectionClosed, type Exchange } from "./connection.ts";

@@ -4,8 +4,9 @@ import { runInScope } from "@canonlog/core";
 import type { AnySettings } from "../settings.ts";
 import type { NodeRequest, NodeResponse } from "./message.ts";
 import { openRequest } from "./open-request.ts";
+import { logRefusalsOf } from "./refused-requests.ts";
 
-const WATCHED: unique symbol = Symbol.for("canonlog.watched");
+const WATCHED: unique symbol = Symbol.for("canonlog.watched.2");
 const REQUEST_EVENTS = new Set<unknown>(["request", "upgrade", "connect", "checkContinue", "checkExpectation"]);
 
 type Server = EventEmitter & { [WATCHED]?: true };
@@ -19,6 +20,7 @@ type Finder = (listener: object) => AnySettings | undefined;
 export function watchServer(server: Server, settings: AnySettings): void {
   if (server[WATCHED]) return;
   server[WATCHED] = true;
+  logRefusalsOf(server, settings);
   const { emit } = server;
   server.emit = function (this: Server, ...args: [string, ...unknown[]]): boolean {
     if (!REQUEST_EVENTS.has(args[0]) || args[2] === undefined) return emit.apply(this, args);

@@ -33,7 +33,7 @@ function matches(pattern: string, host: string): boolean {
 }
 
 function startCounting(): Undo[] {
-  const calls = callMeter("http_out");
+  const calls = callMeter("http_out", "adds up");
   const observe = (request: Outgoing): OutgoingObserver | undefined => {
     const unit = currentUnit();
     if (!unit) return undefined;

@@ -2,7 +2,7 @@ import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { errorMonitor } from "node:events";
 import { Agent, type ClientRequest, type IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import { patch, type Undo } from "@canonlog/core";
+import { bindToScope, type Method, patch, type Undo } from "@canonlog/core";
 
 /** An outgoing request as it is made, in its caller's async context. */
 export interface Outgoing {
@@ -29,11 +29,24 @@ interface UndiciRequest {
 }
 type UndiciMessage = { request: UndiciRequest; socket: Socket; response: { statusCode: number } };
 
+// How a client tells a request of its answer, in undici 5 to 7 and from 8.
+const ANSWERS = "onHeaders onComplete onError onResponseStart onResponseEnd onResponseError".split(" ");
+
+/** An answer comes in the context of whoever opened the socket, and a retry or a redirect would go on from there. */
+function answerInScope(request: object): void {
+  const methods = request as Record<string, Method | undefined>;
+  for (const name of ANSWERS) {
+    const method = methods[name];
+    if (method) methods[name] = bindToScope(method);
+  }
+}
+
 function undiciListeners(observe: Observe): Listeners {
   const observers = new WeakMap<object, OutgoingObserver | undefined>();
   const onEnd = ({ request }: UndiciMessage): void => observers.get(request)?.onEnd?.();
   return {
     "undici:request:create"({ request }: UndiciMessage) {
+      answerInScope(request);
       const { headers } = request;
       const names = (): unknown[] =>
         Array.isArray(headers) ? headers.filter((_, i) => i % 2 === 0) : headers.split(/:.*\r\n/);
@@ -68,7 +81,12 @@ function nodeListeners(observe: Observe): Listeners {
     const observer = observe({ host: `${host}${port}`.toLowerCase(), addHeader });
     observers.set(request, observer);
     if (!observer) return;
-    const onEnd = (): void => observer.onEnd?.();
+    const onEnd = (): void => {
+      // An upgrade or a tunnel is answered with no `response`. Listening for it would change what Node does with the socket.
+      const { res } = request as { res?: IncomingMessage & { upgrade?: boolean } };
+      if (res?.upgrade) observer.onResponse?.(res.statusCode ?? 0);
+      observer.onEnd?.();
+    };
     if (request.socket) observer.onSocket?.(request.socket);
     else request.once("socket", (socket) => observer.onSocket?.(socket));
     // `errorMonitor` hears of an error without handling it.

@@ -1,7 +1,6 @@
 import { Buffer } from "node:buffer";
 import { write, writeSync } from "node:fs";
 import { resolve } from "node:path";
-import { setTimeout } from "node:timers";
 import {
   BufferedSink,
   badOption,
@@ -13,6 +12,7 @@ import {
   now,
   reportOnce,
   type SinkOptions,
+  setTimeout,
 } from "@canonlog/core";
 import { backoffMs } from "../backoff.ts";
 import { LogFile } from "./log-file.ts";

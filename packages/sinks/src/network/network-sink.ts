@@ -1,11 +1,12 @@
-import { clearTimeout, setTimeout } from "node:timers";
 import {
   BufferedSink,
   checkInteger,
+  clearTimeout,
   type Line,
   picksFields,
   type Queued,
   type SinkOptions,
+  setTimeout,
   shared,
   shownBy,
   stringify,

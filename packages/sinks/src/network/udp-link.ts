@@ -1,7 +1,7 @@
 import { createSocket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { sleep } from "@canonlog/core";
 import type { Link, LinkEvents } from "./link.ts";
 
 /** With the pause after each batch, this keeps a burst from overrunning the receiver's socket buffer. */
@@ -28,9 +28,9 @@ export async function openUdp(host: string, port: number, { signal, lost }: Link
   return {
     async send(texts) {
       await Promise.all(texts.map(sendOne));
-      await sleep(patience, undefined, { signal });
+      await sleep(patience, signal);
       // On a busy event loop the timer fires before a refusal that has already come is read.
-      await nextTurn(undefined, { signal });
+      await sleep(undefined, signal);
       patience = 1;
     },
     // The signal closes the socket.

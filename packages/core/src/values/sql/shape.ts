@@ -19,9 +19,8 @@ interface Group {
 const MAX_DEPTH = 16;
 const SCALAR = /^ ?(?:[-+]?\?(?:::\w+)?|null|)$/i;
 const SCALAR_ROW = /^ ?\((?:[-+?, ]|::\w+\b|null)*\)$/i;
-const BEFORE_VALUE = /^(?:[=<>|]|i?like|glob|regexp|match|is|between|then|else|default)$/;
+const BEFORE_VALUE = new Set("= < > | like ilike glob regexp match is between then else default".split(" "));
 const BEFORE_NAME = /^(?:\.|from|join|into|update|table|as)$/;
-const CLOSED_NAME = /^(?:"[\s\S]*"|`[\s\S]*`|\[[\s\S]*\])$/;
 const PLAIN_NAME = /^"[\p{L}_][\p{L}\d_ .$-]*"$/u;
 
 function newGroup(open: string, role: Group["role"], ofValues: boolean): Group {
@@ -37,6 +36,7 @@ function contentOf({ role, items, item }: Group): string {
 }
 
 class Shape {
+  doubtful = "";
   private readonly source: string;
   private readonly dialect: Dialect;
   private readonly tokens: Tokens;
@@ -59,8 +59,11 @@ class Shape {
     let sureUpTo = Infinity;
     while (tokens.next()) {
       if (tokens.ambiguous) sureUpTo = Math.min(sureUpTo, tokens.start);
-      if (tokens.derailed && this.dialect !== "unknown")
+      if (tokens.doubtful) this.doubtful += tokens.text;
+      if (tokens.derailed && this.dialect !== "unknown") {
+        this.doubtful += this.source.slice(sureUpTo);
         return `${new Shape(this.source.slice(0, sureUpTo), this.dialect).read()} ?`.replace(/(?<=[([]) (?=\?$)/, "");
+      }
       if (tokens.kind === "blank") this.space = " ";
       else this.add();
     }
@@ -82,18 +85,18 @@ class Shape {
     } else {
       if (token === "select") group.ofValues = false;
       const hidden = kind === "value" || (kind === "quoted" && !this.isName(text, previous));
+      if (hidden && kind === "quoted" && !this.inValue && !group.ofValues) this.doubtful += text;
       group.item += this.space + (hidden ? "?" : text);
     }
     this.tooDeep = Math.max(0, this.tooDeep);
     // A function's name leaves it open that a value comes: `= lower("…")`.
-    this.inValue =
-      BEFORE_VALUE.test(token) || (this.inValue && kind === "word" && this.source[this.tokens.end] === "(");
+    this.inValue = BEFORE_VALUE.has(token) || (this.inValue && kind === "word" && this.source[this.tokens.end] === "(");
     this.space = "";
   }
 
   /** SQLite reads text in double quotes as a string if no column has that name, and MySQL always does. */
   private isName(text: string, previous: string): boolean {
-    if (text.length < 2 || !CLOSED_NAME.test(text)) return false;
+    if (text.length < 2 || text.at(-1) !== (text[0] === "[" ? "]" : text[0])) return false;
     if (this.dialect === "postgres" || !text.startsWith('"')) return true;
     if (this.source[this.tokens.end] === "." || BEFORE_NAME.test(previous)) return true;
     return this.dialect === "sqlite" && !this.inValue && !this.group.ofValues && PLAIN_NAME.test(text);
@@ -128,4 +131,10 @@ class Shape {
 /** A statement without its literals and comments, and with its lists collapsed: the same text for every run of it. */
 export function sqlShape(statement: string, dialect: Dialect): string {
   return new Shape(statement, dialect).read();
+}
+
+/** The shape, and the text that it hides out of doubt. Two statements are the same only if both agree. */
+export function readSql(statement: string, dialect: Dialect): { shape: string; doubtful: string } {
+  const reader = new Shape(statement, dialect);
+  return { shape: reader.read(), doubtful: reader.doubtful };
 }

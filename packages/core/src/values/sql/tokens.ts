@@ -22,6 +22,21 @@ const PLAIN_BACKTICKS = /`[\w .]{1,128}`/y;
 const PLAIN_BRACKETS = /\[[\w ,.?:$]{0,1024}\]/y;
 const SERVERS: readonly Server[] = ["postgres", "mysql", "sqlite"];
 
+const PLAIN = Array.from({ length: 128 }, (_, code): TokenKind | undefined => {
+  const char = String.fromCharCode(code);
+  return /[a-z_]/i.test(char)
+    ? "word"
+    : /[ \t\n\r]/.test(char)
+      ? "blank"
+      : /[(),=<>*+;:|]/.test(char)
+        ? "mark"
+        : undefined;
+});
+
+function isBoolean(text: string, start: number, end: number): boolean {
+  return (end - start === 4 || end - start === 5) && BOOLEAN.test(text.slice(start, end));
+}
+
 /** Where a sticky pattern's match ends, or 0. */
 function endOf(pattern: RegExp, text: string, at: number): number {
   pattern.lastIndex = at;
@@ -37,6 +52,8 @@ export class Tokens {
   ambiguous = false;
   /** True once a literal has ended where none can: the sign that the other way was the right one. */
   derailed = false;
+  /** True if this token is hidden only because it may hold a value. */
+  doubtful = false;
   private readonly source: string;
   private readonly dialect: Dialect;
 
@@ -54,6 +71,8 @@ export class Tokens {
   next(): boolean {
     this.start = this.end;
     if (this.start >= this.source.length) return false;
+    this.doubtful = false;
+    if (this.readPlain(this.start)) return true;
     if (this.dialect === "unknown") this.readAsAll(this.start);
     else this.read(this.dialect, this.start);
     return true;
@@ -66,13 +85,34 @@ export class Tokens {
     return true;
   }
 
+  /** Most tokens are ones that all servers read alike, and need no pattern tried on them. */
+  private readPlain(at: number): boolean {
+    const { source } = this;
+    const kind = PLAIN[source.charCodeAt(at)];
+    if (kind === "mark") return this.take(kind, at + 1);
+    if (!kind) return false;
+    let end = at + 1;
+    if (kind === "blank") while (PLAIN[source.charCodeAt(end)] === kind) end++;
+    else {
+      end = endOf(WORD, source, at);
+      // A word may be the prefix of a string.
+      if (end - at === 1 && (source[end] === "'" || source[end] === "&")) return false;
+      if (isBoolean(source, at, end)) return this.take("value", end);
+    }
+    return this.take(kind, end);
+  }
+
   private read(server: Server, at: number): void {
     const { source } = this;
+    const char = source[at];
+    if (char === "`" || (char === '"' && server !== "mysql")) {
+      if (this.take("quoted", this.quotedNameEnd(server, at))) return;
+    } else if (char === "." && !/\d/.test(source.charAt(at + 1)) && this.take("mark", at + 1)) return;
     if (this.take("blank", endOf(SPACE, source, at) || this.commentEnd(server, at))) return;
     if (this.take("value", this.stringEnd(server, at) || endOf(NUMBER, source, at))) return;
     if (this.take("quoted", this.quotedNameEnd(server, at))) return;
     if (!this.take("word", endOf(WORD, source, at))) this.take("mark", at + 1);
-    else if (this.end - at <= 5 && BOOLEAN.test(source.slice(at, this.end))) this.kind = "value";
+    else if (isBoolean(source, at, this.end)) this.kind = "value";
   }
 
   /** Where the servers disagree, all up to the next place at which they agree again is one value. */
@@ -93,6 +133,7 @@ export class Tokens {
       behind.end = this.end;
     }
     this.kind = "value";
+    this.doubtful = true;
   }
 
   private commentEnd(server: Server, at: number): number {
@@ -116,8 +157,9 @@ export class Tokens {
       return source.length;
     }
     const close = source.indexOf("*/", at + 2);
-    const unsure =
-      server === "mysql" && endOf(RUNNABLE_COMMENT, source, at) && /['"`#]|--|\/\*/.test(source.slice(at + 2, close));
+    const runnable = server === "mysql" && endOf(RUNNABLE_COMMENT, source, at) > 0;
+    this.doubtful ||= runnable;
+    const unsure = runnable && /['"`#]|--|\/\*/.test(source.slice(at + 2, close));
     return close < 0 || unsure ? source.length : close + 2;
   }
 

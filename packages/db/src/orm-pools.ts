@@ -1,0 +1,27 @@
+// Knex and Sequelize pool their connections themselves, so the driver never hears of a wait.
+import { installOnce, isThenable, type Method, patch, type Undo } from "@canonlog/core";
+import { hasMethods } from "./driver.ts";
+import { hookModules } from "./loaded-modules.ts";
+import { observePromise } from "./observe.ts";
+import { queries, startWait } from "./query-tally.ts";
+
+const POOL_OWNERS =
+  /[\\/](?:knex[^\\/]*[\\/]lib[\\/]client|sequelize[^\\/]*[\\/]lib[\\/]dialects[\\/]abstract[\\/]connection-manager)\.js$/;
+
+function onAcquire(acquire: Method, owner: { config?: { connectionPool?: unknown } }, args: unknown[]): unknown {
+  // Knex can be given the driver's pool, whose waits are counted there.
+  const done = owner.config?.connectionPool ? undefined : startWait();
+  const result: unknown = acquire.apply(owner, args);
+  return done && isThenable(result) ? observePromise(result, done) : result;
+}
+
+function hookPool(exports: unknown): Undo | undefined {
+  const prototype = (exports as { prototype?: object } | undefined)?.prototype;
+  const name = ["acquireConnection", "getConnection"].find((method) => hasMethods(prototype, method));
+  return prototype && name ? installOnce(prototype, () => [patch(prototype, name, onAcquire)]) : undefined;
+}
+
+/** Puts the `db_` fields on every line, with the waits for the pools of ORMs. For a driver that they can run on. */
+export function countQueriesAndWaits(): Undo {
+  return installOnce(queries, () => [queries.activate(), hookModules(POOL_OWNERS, hookPool)]);
+}

@@ -1,0 +1,40 @@
+// A hook that calls `done` from a shared socket's callback hands on some other request's context.
+// So each of a route's hooks starts in its request's unit, and goes on in it.
+import type { Method } from "@canonlog/core";
+import { runInUnit, unitOf } from "@canonlog/http";
+import type { RouteContext } from "./internals.ts";
+
+const STEPS = [
+  "onRequest",
+  "preParsing",
+  "preValidation",
+  "preHandler",
+  "preSerialization",
+  "onSend",
+  "onError",
+  "onResponse",
+  "onTimeout",
+  "onRequestAbort",
+];
+const watched = new WeakSet<object>();
+
+function inUnit(hook: Method): Method {
+  return function (...args) {
+    const unit = unitOf(args[0].raw);
+    if (!unit) return hook.apply(this, args);
+    const done: unknown = args.at(-1);
+    if (typeof done === "function")
+      args[args.length - 1] = (...result: unknown[]) => runInUnit(unit, () => done(...result));
+    return runInUnit(unit, () => hook.apply(this, args));
+  };
+}
+
+/** Fastify gives each route its own lists of hooks, bound to the instance. Ours enter the unit themselves. */
+export function keepStepsInUnit(route: RouteContext): void {
+  if (watched.has(route)) return;
+  watched.add(route);
+  for (const hooks of STEPS.map((step) => route[step])) {
+    if (!Array.isArray(hooks)) continue;
+    for (const [i, hook] of hooks.entries()) if (!hook.name.endsWith(" canonlog")) hooks[i] = inUnit(hook);
+  }
+}
