@@ -294,6 +294,7 @@ describe.each(Object.keys(frameworks))("%s", (framework) => {
       request_id,
       mailed: true,
       app_status: "sent",
+      ...(process.env.TRACER && { trace_id: expect.any(String), span_id: expect.any(String) }),
     });
     expect(await app.next()).toMatchObject({
       level: "error",

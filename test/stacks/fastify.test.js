@@ -68,7 +68,7 @@ describe.each([
   it.each([{ stream }, false])("keeps the methods of a childLoggerFactory (%#)", async (logger) => {
     const seen = [];
     const childLoggerFactory = (parent, bindings, options, req) =>
-      Object.assign(Object.create(parent.child(bindings, options)), { track: (name) => seen.push([name, req.url]) });
+      Object.assign(parent.child(bindings, options), { track: (name) => seen.push([name, req.url]) });
     const { line } = await start({ logger }, (app) =>
       app.setChildLoggerFactory(childLoggerFactory).get("/:n", async ({ log }) => log.track("paid")),
     );

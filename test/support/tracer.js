@@ -16,7 +16,9 @@ const processor = { onStart: () => spans++, onEnd() {} };
 new NodeTracerProvider({ spanProcessors: [processor] }).register();
 const instrumentations = [
   ...["http", "undici", "express", "router", "ioredis", "redis", "knex"].map((name) => load(name)),
-  ...["pg", "mysql2"].map((name) => load(name, { addSqlCommenterCommentToQueries: true })),
+  // On pg that option breaks cursors by itself, so `db/tracer.test.js` covers it.
+  load("pg"),
+  load("mysql2", { addSqlCommenterCommentToQueries: true }),
   new (require("@fastify/otel").FastifyOtelInstrumentation)({ registerOnInitialization: true }),
 ];
 // Its hooks go on as a package is required, which an `import` would pass by.

@@ -30,6 +30,6 @@ export function mayHaveEarlierHooks(instance: object): boolean {
 export const optionsOf: (instance: object) => { genReqId?: unknown } | undefined = privateReader("fastify.options");
 
 /** A route's settings and hooks. */
-export type RouteContext = Record<string, unknown> & { logLevel?: string };
+export type RouteContext = Record<string, unknown> & { logLevel?: string; childLoggerFactory?: { name: string } };
 
 export const routeContextOf: (request: object) => RouteContext | undefined = privateReader("fastify.context");

@@ -59,14 +59,14 @@ function idOf({ id, server, headers }: FastifyRequest, unit: HttpUnit): unknown 
 function takeOverLog(unit: HttpUnit, request: FastifyRequest, reply: FastifyReply): void {
   const { log } = unit;
   const original = request.log;
-  // Without a logger, Fastify uses one shared object that does nothing and has no level.
-  if (original !== request.server.log || original.level !== undefined) {
-    unit.routing = original;
+  const route = routeContextOf(request);
+  unit.routing = original;
+  // Without a logger, Fastify uses one shared object that does nothing and has no level. A factory may still add to it.
+  if (original.level !== undefined || route?.childLoggerFactory?.name !== "defaultChildLoggerFactory") {
     unit.censor = PinoRules.of(original, (child) => lendMembers(log, child));
     lendMembers(log, original);
   }
   request.log = reply.log = log as FastifyBaseLogger;
-  const route = routeContextOf(request);
   if (route) keepStepsInUnit(route);
   if (route?.logLevel) unit.rank = log.ownRank = rankOf(levelFor(original, route.logLevel));
 }

@@ -19,7 +19,7 @@ const STEPS = [
 const watched = new WeakSet<object>();
 
 function inUnit(hook: Method): Method {
-  return function (...args) {
+  const entering: Method = function (...args) {
     const unit = unitOf(args[0].raw);
     if (!unit) return hook.apply(this, args);
     const done: unknown = args.at(-1);
@@ -27,6 +27,8 @@ function inUnit(hook: Method): Method {
       args[args.length - 1] = (...result: unknown[]) => runInUnit(unit, () => done(...result));
     return runInUnit(unit, () => hook.apply(this, args));
   };
+  // `printRoutes` shows the names.
+  return Object.defineProperty(entering, "name", { value: hook.name });
 }
 
 /** Fastify gives each route its own lists of hooks, bound to the instance. Ours enter the unit themselves. */
