@@ -14,7 +14,7 @@ const entry = {
   sinks: "packages/sinks/src/index.ts",
   "sinks/amqp": "packages/sinks/src/amqp.ts",
   "sinks/journald": "packages/sinks/src/journald.ts",
-  "sinks/otel": "packages/sinks/src/otel.ts",
+  "sinks/otel": "packages/sinks/src/otel/otel-sink.ts",
   testing: "packages/testing/src/index.ts",
 };
 

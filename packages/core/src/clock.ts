@@ -23,7 +23,7 @@ export function isoNow(): string {
   return lastText;
 }
 
-/** Blocks for a millisecond. Only for the end of the process, when there is no event loop to wait on. */
-export function nap(): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+/** Blocks. Only for when there is no turn of the event loop to wait for, as at the end of the process. */
+export function nap(ms = 1): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 }

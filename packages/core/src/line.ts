@@ -21,6 +21,8 @@ export class Line {
   readonly time: string;
   level: Level;
   msg: string | undefined;
+  /** Of its trace, as in `traceparent`. It is no field. */
+  traceFlags = 0;
   /** `undefined` while some fields exist only in the text. */
   private list: FieldList | undefined;
   private text: string | undefined = undefined;
@@ -51,7 +53,9 @@ export class Line {
   }
 
   copy(): Line {
-    return new Line(this.time, this.level, this.msg, this.fields.copy());
+    const copy = new Line(this.time, this.level, this.msg, this.fields.copy());
+    copy.traceFlags = this.traceFlags;
+    return copy;
   }
 
   get rank(): number {

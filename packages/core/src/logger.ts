@@ -31,7 +31,7 @@ export interface Logger extends LogMethods {
   status(): LoggerStatus;
   /** Resolves when the sinks have delivered what they hold, or after the time-out with what is left. */
   flush(options?: FlushOptions): Promise<FlushResult>;
-  /** Flushes, then closes the sinks. */
+  /** Writes the lines of requests whose clients have left, flushes, and closes the sinks. Later records go to stderr. */
   close(options?: FlushOptions): Promise<FlushResult>;
 }
 

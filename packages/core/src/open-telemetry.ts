@@ -8,6 +8,7 @@ const NO_TRACE = "0".repeat(32);
 export interface SpanIds {
   traceId: string;
   spanId: string;
+  traceFlags: number;
 }
 
 interface Span {

@@ -4,6 +4,7 @@ import { type FailureLogOptions, readFailureLogs } from "./held-logs.ts";
 import { checkLevel, type Level, RANK, type Threshold } from "./level.ts";
 import { Line } from "./line.ts";
 import { activeSpan } from "./open-telemetry.ts";
+import { openUnits } from "./open-units.ts";
 import { badOption, checkNames, checkObject, checkOneOf, checkOptional } from "./options.ts";
 import { Outlet } from "./output/outlet.ts";
 import { type FlushOptions, type FlushResult, readTimeout, type Sink } from "./output/sink.ts";
@@ -12,6 +13,7 @@ import { Router } from "./router.ts";
 import { type SampleOptions, Sampler } from "./sampling.ts";
 import { currentScope } from "./scope.ts";
 import { shared } from "./shared.ts";
+import { sleep } from "./timers.ts";
 import type { Unit } from "./unit.ts";
 import { Cleaner } from "./values/cleaner.ts";
 import { FieldList } from "./values/field-list.ts";
@@ -53,6 +55,9 @@ export class Pipeline extends Router {
   fields!: FieldList;
   logs!: "fold" | "emit" | "both";
   callSite!: boolean;
+  /** The outlets as of the last `update`, and earlier ones that still hold records. */
+  private active: Outlet[] = [];
+  private retired: Outlet[] = [];
 
   constructor(where: string, options: LoggerOptions) {
     super();
@@ -111,6 +116,7 @@ export class Pipeline extends Router {
     unit?.addLinks(line.fields);
     line.fields.add(K.trace_id, span?.traceId);
     line.fields.add(K.span_id, span?.spanId);
+    line.traceFlags = span?.traceFlags ?? 0;
     const links = line.fields.keys.length;
     line.addUserFields(
       fields,
@@ -119,13 +125,38 @@ export class Pipeline extends Router {
     return line;
   }
 
-  /** The logger's own sinks, and those of its trace rules. */
+  override update(): void {
+    super.update();
+    const before = this.active;
+    this.active = [...this.outlets, ...this.rules.flatMap((rule) => rule.outlet ?? [])];
+    const gone = before.filter((outlet) => !this.active.includes(outlet));
+    for (const outlet of gone) if (!this.active.some(({ given }) => given === outlet.given)) outlet.retire();
+    this.retired = this.stillHolding([...this.retired, ...gone]);
+  }
+
+  private stillHolding(outlets: Outlet[]): Outlet[] {
+    return outlets.filter(
+      (outlet) => outlet.status().buffered > 0 && !this.active.some((other) => outlet.sharesBuffer(other)),
+    );
+  }
+
+  /** The logger's own sinks, those of its trace rules, and replaced ones until they have delivered. */
   get allOutlets(): Outlet[] {
-    return [...this.outlets, ...this.rules.flatMap((rule) => rule.outlet ?? [])];
+    this.retired = this.stillHolding(this.retired);
+    return [...this.active, ...this.retired];
+  }
+
+  /** Writes the lines of the units whose work is cut off, and that only wait for what their handlers may add. */
+  private async settleUnits(): Promise<void> {
+    // A server says that it has closed before its last sockets do.
+    await sleep();
+    await sleep();
+    for (const unit of openUnits.filter(({ pipeline }) => pipeline === this)) unit.stopWaiting();
   }
 
   async flush(options?: FlushOptions, action: "flush" | "close" = "flush"): Promise<FlushResult> {
     const timeoutMs = readTimeout(action, options);
+    if (action === "close" && openUnits.length > 0) await this.settleUnits();
     const left = await Promise.all(this.allOutlets.map((outlet) => outlet.settle(action, timeoutMs)));
     return { pending: left.reduce((sum, count) => sum + count, 0) };
   }

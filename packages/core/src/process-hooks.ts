@@ -9,8 +9,11 @@ import { FieldList } from "./values/field-list.ts";
 
 type Listener = (...args: never[]) => void;
 
-const SIGNALS: readonly string[] =
-  process.platform === "win32" ? ["SIGINT"] : ["SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGUSR2"];
+const WINDOWS = process.platform === "win32";
+// On Windows these are Ctrl-C, Ctrl-Break and the closing of the console.
+const SIGNALS: readonly string[] = WINDOWS
+  ? ["SIGINT", "SIGBREAK", "SIGHUP"]
+  : ["SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGUSR2"];
 const events = process as NodeJS.EventEmitter;
 const state = shared<{ wanted: boolean; remove?: () => void }>("processHooks", () => ({ wanted: true }));
 
@@ -44,7 +47,8 @@ function onSignal(signal: NodeJS.Signals): void {
   if (events.listenerCount(signal) > 1) return;
   onExit();
   state.remove?.();
-  process.kill(process.pid, signal);
+  // Windows cannot raise the other two. For SIGINT, libuv terminates the process.
+  process.kill(process.pid, WINDOWS ? "SIGINT" : signal);
 }
 
 /** PID 1 is not ended by a signal that it does not handle, so its units are not interrupted by one. */

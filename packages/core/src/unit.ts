@@ -65,6 +65,7 @@ export abstract class Unit implements Scope {
   tallies: (Tally | undefined)[] | undefined = undefined;
   traceId: string | undefined = undefined;
   spanId: string | undefined = undefined;
+  traceFlags = 0;
   /** Whether an error of this unit went uncaught. */
   crashed = false;
   protected failed = false;
@@ -256,6 +257,9 @@ export abstract class Unit implements Scope {
     this.announceEnd(undefined);
   }
 
+  /** The sinks are about to close. A unit that only waits to learn more writes its line now. */
+  stopWaiting(): void {}
+
   /** The process is ending. */
   interrupt(): void {
     this.finish("interrupted");
@@ -306,6 +310,7 @@ export abstract class Unit implements Scope {
     this.hasSpan = true;
     this.traceId = span.traceId;
     this.spanId = span.spanId;
+    this.traceFlags = span.traceFlags;
   }
 
   private makeLine(outcome: Outcome): Line {
@@ -321,6 +326,7 @@ export abstract class Unit implements Scope {
     const rank = Math.max(OUTCOME_RANK[outcome], this.loudest, this.crashed ? RANK.error : 0);
     const line = new Line(isoNow(), LEVELS[rank] as Level, this.title(route, outcome));
     const { fields } = line;
+    line.traceFlags = this.traceFlags;
     fields.add(K.kind, this.kind);
     fields.add(K.request_id, this.id);
     fields.add(K.parent_request_id, this.parentId);

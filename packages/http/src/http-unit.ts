@@ -95,6 +95,7 @@ export abstract class HttpUnit extends Unit {
     this.ip = settings.trust && forwardedFor ? clientIp(peer, forwardedFor, settings.trust) : peer;
     const traceparent = readHeader(headers, "traceparent");
     const trace = traceparent === undefined ? undefined : parseTraceparent(traceparent);
+    if (trace && this.traceId === undefined) this.traceFlags = trace.flags;
     this.traceId ??= trace?.traceId;
     this.spanId ??= trace?.spanId;
     if (settings.ignoresPath?.(this.path)) this.mute();
@@ -194,6 +195,10 @@ export abstract class HttpUnit extends Unit {
   private finishSoon(): void {
     clearTimeout(this.patience);
     setImmediate(() => this.interrupt());
+  }
+
+  override stopWaiting(): void {
+    if (this.verdict) this.interrupt();
   }
 
   override interrupt(): void {

@@ -22,10 +22,10 @@ export function createSink(options: CreateSinkOptions): ManagedSink {
   checkObject(where, "options", options);
   const sink = new NetworkSink<string>(where, options, ["name", "send", "batchSize"], () => {
     if (typeof options.send !== "function") badOption(where, "send", "a function", options.send);
+    const batchSize = checkInteger(where, "batchSize", options.batchSize ?? 500, 1);
     return {
       encode: (line, toText) => toText(line),
-      open: ({ signal }) => ({ send: async (lines) => options.send(lines, signal), close() {} }),
-      batchRecords: checkInteger(where, "batchSize", options.batchSize ?? 500, 1),
+      open: ({ signal }) => ({ send: async (lines) => options.send(lines, signal), room: () => batchSize, close() {} }),
     };
   });
   return Object.assign(sink, { name: checkText(where, "name", options.name) });
@@ -50,7 +50,7 @@ export function streamSink(stream: Writable, options: SinkOptions = {}): Managed
   // A stream keeps a batch that it has been given, so sending it again after a time-out would double it.
   return new NetworkSink<string>(where, options, [], () => ({
     encode: (line, toText) => toText(line),
-    open: () => ({ send, close() {} }),
+    open: () => ({ send, isStream: true, close() {} }),
     patient: true,
   }));
 }

@@ -8,6 +8,7 @@ import {
   type Line,
   type ManagedSink,
   nap,
+  now,
   plainText,
   shownBy,
   sleep,
@@ -29,6 +30,7 @@ const WHERE = "journaldSink";
 const RECORD_BYTES = 128 * 1024;
 // journald drops an entry that has more than 1,024.
 const MAX_FIELDS = 900;
+const LONGEST_NAP_MS = 10;
 const SPECIAL =
   /^(?:MESSAGE(?:_ID)?|PRIORITY|ERRNO|TID|UNIT|USER_UNIT|DOCUMENTATION|INVOCATION_ID|(?:SYSLOG|CODE|OBJECT|COREDUMP)_.*|[\d_].*|)$/;
 
@@ -56,11 +58,20 @@ function entryOf(line: Line, message: string, ident: string, format: Format | un
 }
 
 function linkOver(socket: UnixDatagram, path: string, { signal }: LinkEvents): Link<Buffer> {
+  let napUntil = 0;
+  // journald's queue can be as short as ten. Where a turn of the event loop is long, waiting one out for each
+  // ten would lose records, so a tenth of the last turn may go to waiting on the spot.
+  const pause = async (): Promise<void> => {
+    const from = now();
+    if (from < napUntil) return nap(0.1);
+    await sleep(1, signal);
+    napUntil = now() + Math.min((now() - from - 1) / 10, LONGEST_NAP_MS);
+  };
   return {
     async send(entries, settle) {
       for (const [i, entry] of entries.entries()) {
         let problem = socket.send(entry);
-        for (; problem === "EAGAIN"; problem = socket.send(entry)) await sleep(1, signal);
+        for (; problem === "EAGAIN"; problem = socket.send(entry)) await pause();
         if (problem !== undefined && problem !== "EMSGSIZE") throw new Error(`${problem} on ${path}`);
         settle(i, problem && "they are too large for a datagram");
       }
@@ -75,7 +86,17 @@ function protocolOf(options: JournaldSinkOptions): Protocol<Buffer> {
   const path = checkText(WHERE, "socketPath", options.socketPath ?? "/run/systemd/journal/socket");
   if (Buffer.byteLength(path) > 107) badOption(WHERE, "socketPath", "at most 107 bytes long", path);
   // Not libsystemd's `sd_journal_sendv`: it blocks while journald is busy, and reports success when it is absent.
-  const socket = openUnixDatagram(path);
+  let opened: UnixDatagram | undefined = openUnixDatagram(path);
+  const socket: UnixDatagram = {
+    send(entry) {
+      opened ??= openUnixDatagram(path);
+      return opened.send(entry);
+    },
+    close() {
+      opened?.close();
+      opened = undefined;
+    },
+  };
   let patience = 1000;
   return {
     encode(given, toText) {

@@ -1,11 +1,20 @@
 import { Buffer } from "node:buffer";
 import { hostname } from "node:os";
 import type { ConnectionOptions } from "node:tls";
-import { badOption, checkInteger, checkOneOf, checkText, type Line, type ManagedSink } from "@canonlog/core";
+import { domainToASCII } from "node:url";
+import {
+  badOption,
+  checkInteger,
+  checkOneOf,
+  checkOptional,
+  checkText,
+  type Line,
+  type ManagedSink,
+} from "@canonlog/core";
 import { fittedText } from "./fit.ts";
 import { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/network-sink.ts";
 import { openTcp, readTls } from "./network/tcp-link.ts";
-import { openUdp, UDP_BATCH } from "./network/udp-link.ts";
+import { openUdp } from "./network/udp-link.ts";
 import { severityOf } from "./severity.ts";
 
 export interface SyslogSinkOptions extends NetworkSinkOptions {
@@ -29,6 +38,8 @@ export interface SyslogSinkOptions extends NetworkSinkOptions {
   pid?: number;
   /** Default: this machine's name. */
   hostname?: string;
+  /** Starts each RFC 5424 message with the byte order mark that says it is UTF-8. Default `false`: rsyslog leaves it in the text. */
+  bom?: boolean;
   /** A longer record is cut to fit. Default 2,048 over UDP (1,024 for RFC 3164), and 8,096 on a stream. */
   maxMessageBytes?: number;
 }
@@ -45,6 +56,7 @@ const NAMES = [
   "ident",
   "pid",
   "hostname",
+  "bom",
   "maxMessageBytes",
 ];
 const FACILITIES =
@@ -57,11 +69,17 @@ function checkWord(option: string, value: unknown, pattern: RegExp, accepts: str
   return typeof value === "string" && pattern.test(value) ? value : badOption(WHERE, option, accepts, value);
 }
 
+/** The header takes only ASCII, so another name is written as it is in the DNS. */
+function asciiHostname(name: unknown): unknown {
+  if (typeof name !== "string" || !/\P{ASCII}/u.test(name)) return name;
+  return (domainToASCII(name) || name.replace(/\P{ASCII}/gu, "-")).slice(0, 255);
+}
+
 function headerOf(options: SyslogSinkOptions, old: boolean): (line: Line) => string {
   const facility = FACILITIES.indexOf(checkOneOf(WHERE, "facility", options.facility ?? "user", FACILITIES));
   const host = checkWord(
     "hostname",
-    options.hostname ?? (hostname() || "-"),
+    asciiHostname(options.hostname ?? (hostname().replace(/\s/g, "-") || "-")),
     /^[!-~]{1,255}$/,
     "printable ASCII with no space",
   );
@@ -75,7 +93,7 @@ function headerOf(options: SyslogSinkOptions, old: boolean): (line: Line) => str
   const pid = checkInteger(WHERE, "pid", options.pid ?? process.pid, 0);
   return (line) => {
     const priority = `<${facility * 8 + severityOf(line)}>`;
-    if (!old) return `${priority}1 ${line.time} ${host} ${ident} ${pid} - - `;
+    if (!old) return `${priority}1 ${line.time} ${host} ${ident} ${pid} - - ${options.bom ? "\ufeff" : ""}`;
     const date = new Date(line.time);
     return `${priority}${MONTHS[date.getMonth()]} ${String(date.getDate()).padStart(2)} ${date.toTimeString().slice(0, 8)} ${host} ${ident}[${pid}]: `;
   };
@@ -92,6 +110,8 @@ function protocolOf(options: SyslogSinkOptions): Protocol<string> {
   const { rfc = 5424 } = options;
   if (rfc !== 5424 && rfc !== 3164) badOption(WHERE, "rfc", "5424 or 3164", rfc);
   const old = rfc === 3164;
+  checkOptional(WHERE, "bom", options.bom, "boolean");
+  if (old && options.bom) badOption(WHERE, "rfc", "5424 when bom is set", rfc);
   const udp = transport === "udp";
   const framing = checkOneOf(
     WHERE,
@@ -116,12 +136,12 @@ function protocolOf(options: SyslogSinkOptions): Protocol<string> {
     encode(line, toText) {
       const head = header(line);
       // A newline in the body would end the message, or the line in the receiver's file.
-      const message = head + fittedText(line, (each) => toText(each).replaceAll("\n", "\\n"), limit - head.length);
+      const message =
+        head + fittedText(line, (each) => toText(each).replaceAll("\n", "\\n"), limit - Buffer.byteLength(head));
       if (udp) return message;
       return framing === "newline" ? `${message}\n` : `${Buffer.byteLength(message)} ${message}`;
     },
     open: (events) => (udp ? openUdp(host, port, events) : openTcp({ host, port, tls }, events)),
-    batchRecords: udp ? UDP_BATCH : undefined,
   };
 }
 

@@ -10,14 +10,30 @@ const OUTCOMES: Record<string, string> = {
 };
 // ECS defines these as objects, and Elasticsearch rejects a whole document that has a plain value there.
 const FIELD_SETS = new Set(
-  `agent client cloud container data_stream destination device dns ecs email error event faas file group host http labels
+  `agent client cloud container data_stream destination device dll dns ecs email error event faas file group host http labels
   log network observer orchestrator organization package process registry related rule server service source span
   threat tls trace transaction url user user_agent vulnerability`.split(/\s+/),
 );
 
+// Wherever a field set has one of these, it is a keyword.
+const KEYWORDS = ["id", "name", "email"];
+
+const isPlainValue = (value: unknown): boolean => ![value].flat(Infinity).some(isJsonObject);
+
+function conflicts(name: string, value: unknown): boolean {
+  // Elasticsearch reads a dotted name as a path.
+  const [root = "", ...inner] = name.split(".");
+  if (root === "@timestamp") return true;
+  if (root === "message" || root === "tags") return inner.length > 0 || !isPlainValue(value);
+  if (!FIELD_SETS.has(root)) return false;
+  const set = inner.reduceRight((below, key) => ({ [key]: below }), value);
+  return (
+    !isJsonObject(set) || !(root === "labels" ? Object.keys(set) : KEYWORDS).every((key) => isPlainValue(set[key]))
+  );
+}
+
 function toEcs(source: Source): Data {
-  const { stack, ...error } = source.takeObject("error");
-  const caller = source.takeObject("caller");
+  const caller = source.takeCaller();
   return {
     "@timestamp": source.take("time"),
     "log.level": source.take("level"),
@@ -27,18 +43,18 @@ function toEcs(source: Source): Data {
     service: typeof source.rest.service === "string" ? { name: source.take("service") } : undefined,
     event: {
       duration: nanoseconds(source.takeOn("any", "duration_ms")),
-      outcome: source.rest.kind && OUTCOMES[String(source.rest.outcome)],
+      outcome: source.kind && OUTCOMES[String(source.rest.outcome)],
     },
     http: {
-      request: { id: source.take("request_id"), method: source.takeOn("http", "method") },
+      request: { id: source.takeId("request_id"), method: source.takeOn("http", "method") },
       response: { status_code: source.takeOn("http", "status"), body: { bytes: source.takeOn("http", "res_bytes") } },
     },
     url: { path: source.takeOn("http", "path") },
     client: { ip: source.takeOn("http", "ip") },
     user_agent: { original: source.takeOn("http", "user_agent") },
-    trace: { id: source.take("trace_id") },
-    span: { id: source.take("span_id") },
-    error: { ...error, stack_trace: stack },
+    trace: { id: source.takeId("trace_id") },
+    span: { id: source.takeId("span_id") },
+    error: source.takeError("stack", "stack_trace"),
   };
 }
 
@@ -49,5 +65,5 @@ function toEcs(source: Source): Data {
  * stdoutSink({ format: ecs() });
  */
 export function ecs(options: FormatOptions = {}): Format {
-  return mappedFormat("ecs", options, [], toEcs, (name, value) => FIELD_SETS.has(name) && !isJsonObject(value));
+  return mappedFormat("ecs", options, [], toEcs, conflicts);
 }

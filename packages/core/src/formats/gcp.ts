@@ -1,5 +1,5 @@
 import { checkOptional } from "../options.ts";
-import type { Format } from "../record.ts";
+import { type Format, isJsonObject } from "../record.ts";
 import { env } from "../runtime.ts";
 import { mappedFormat, type Source } from "./mapping.ts";
 import type { Data, FormatOptions } from "./shape.ts";
@@ -10,13 +10,14 @@ export interface GcpOptions extends FormatOptions {
 }
 
 const SEVERITIES: Record<string, string> = { trace: "DEBUG", warn: "WARNING" };
-const SPECIAL = /^(?:severity|message|httpRequest|timestamp(?:Seconds|Nanos)?|stack_trace|exception)$/;
+// What the logging agents and Error Reporting read. A name under logging.googleapis.com/ is set on purpose, and stays.
+const SPECIAL = /^(?:severity|message|httpRequest|time|timestamp(?:Seconds|Nanos)?|stack_trace|exception)$/;
 
 function toGcp(source: Source, projectId: string | undefined): Data {
   const level = source.take("level") as string | undefined;
-  const { stack, ...error } = source.takeObject("error");
-  const caller = source.takeObject("caller");
-  const [ms, trace] = [source.takeOn("http", "duration_ms"), source.take("trace_id")];
+  const { stack, ...error } = isJsonObject(source.rest.error) ? (source.take("error") as Data) : {};
+  const caller = source.takeCaller();
+  const [ms, trace] = [source.takeOn("http", "duration_ms"), source.takeId("trace_id")];
   return {
     time: source.take("time"),
     severity: level && (SEVERITIES[level] ?? level.toUpperCase()),
@@ -32,7 +33,7 @@ function toGcp(source: Source, projectId: string | undefined): Data {
       latency: typeof ms === "number" ? `${(ms / 1000).toFixed(6)}s` : undefined,
     },
     "logging.googleapis.com/trace": trace && projectId ? `projects/${projectId}/traces/${trace}` : trace,
-    "logging.googleapis.com/spanId": source.take("span_id"),
+    "logging.googleapis.com/spanId": source.takeId("span_id"),
     "logging.googleapis.com/sourceLocation": {
       file: caller.file,
       line: caller.line?.toString(),

@@ -11,6 +11,6 @@ import { type FormatOptions, readShape, shapedFormat } from "./shape.ts";
  */
 export function json(options: FormatOptions = {}): Format {
   const shape = readShape("json", options);
-  if (shape) return shapedFormat(shape, stringify);
+  if (shape) return shapedFormat(shape, (data) => stringify(data));
   return Object.assign((record: LogRecord) => stringify(record), { [PLAIN_JSON]: true });
 }

@@ -8,8 +8,9 @@ export interface LogfmtOptions extends FormatOptions {
   epochDates?: boolean;
 }
 
-// logfmt has no quoting for keys, so what a key cannot hold is percent-encoded.
-const UNSAFE_IN_KEY = /[\s"=%\\\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+// logfmt has no quoting for keys, so what a key cannot hold is percent-encoded. Go's parser,
+// and so Loki, takes U+FFFD for broken text.
+const UNSAFE_IN_KEY = /[\s"=%\\\ufffd\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 const BARE = /^[^\s"=\\\p{Cc}\u202a-\u202e\u2066-\u2069]+$/u;
 // Quoted when it is text, so that a reader can tell it from the value that it looks like.
 const LOOKS_TYPED = /^(?:true|false|null|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)$/i;

@@ -5,8 +5,11 @@ import { addAside, type Data, type FormatOptions, readShape, shapedFormat } from
 /** A record on its way into another schema: fields are taken out one by one, and the rest keep their names. */
 export class Source {
   readonly rest: Data;
+  /** The record's own, also where the options leave that field out. */
+  readonly kind: unknown;
 
-  constructor(data: Data) {
+  constructor(data: Data, kind: unknown) {
+    this.kind = kind;
     this.rest = { ...data };
   }
 
@@ -18,11 +21,32 @@ export class Source {
 
   /** Takes a field that is the library's only on a line of this kind. On a record it would be the user's own. */
   takeOn(kind: "http" | "any", name: string): unknown {
-    return this.rest.kind === kind || (kind === "any" && this.rest.kind !== undefined) ? this.take(name) : undefined;
+    return this.kind === kind || (kind === "any" && this.kind !== undefined) ? this.take(name) : undefined;
   }
 
-  takeObject(name: string): Data {
-    return isJsonObject(this.rest[name]) ? (this.take(name) as Data) : {};
+  /** Takes an id. On a record, anything else under that name is the user's own. */
+  takeId(name: string): unknown {
+    return typeof this.rest[name] === "object" ? undefined : this.take(name);
+  }
+
+  /** Takes `caller` if it is a call site, and not the user's own. */
+  takeCaller(): Data {
+    const { caller } = this.rest;
+    const fits = ([name, value]: [string, unknown]): boolean =>
+      name === "line"
+        ? typeof value === "number"
+        : (name === "file" || name === "function") && typeof value === "string";
+    const parts = isJsonObject(caller) ? Object.entries(caller) : [];
+    return parts.length > 0 && parts.every(fits) ? (this.take("caller") as Data) : {};
+  }
+
+  /** Takes the error, with its part `from` under the name `to`. A property of its own of that name moves aside. */
+  takeError(from: string, to: string): Data | undefined {
+    if (!isJsonObject(this.rest.error)) return undefined;
+    const { [from]: moved, [to]: own, ...error } = this.take("error") as Data;
+    if (moved !== undefined) error[to] = moved;
+    if (own !== undefined) addAside(error, to, own, (name) => name === to);
+    return error;
   }
 }
 
@@ -32,7 +56,8 @@ export function nanoseconds(ms: unknown): number | undefined {
 
 function withoutEmpty(data: Data): Data {
   const entries = Object.entries(data).map(
-    ([name, value]) => [name, isJsonObject(value) ? withoutEmpty(value) : value] as const,
+    // What is inside the error is the user's.
+    ([name, value]) => [name, isJsonObject(value) && name !== "error" ? withoutEmpty(value) : value] as const,
   );
   return Object.fromEntries(
     entries.filter(([, value]) => value !== undefined && !(isJsonObject(value) && Object.keys(value).length === 0)),
@@ -48,8 +73,8 @@ export function mappedFormat(
   isSpecial: (name: string, value: unknown) => boolean,
 ): Format {
   const shape = readShape(where, options, ownNames);
-  return shapedFormat(shape, (data) => {
-    const source = new Source(data);
+  return shapedFormat(shape, (data, { kind }) => {
+    const source = new Source(data, kind);
     const out = withoutEmpty(map(source));
     for (const [name, value] of Object.entries(source.rest))
       addAside(out, name, value, (free) => isSpecial(free, value));

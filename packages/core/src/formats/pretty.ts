@@ -76,7 +76,7 @@ function errorRows(error: unknown, paint: Paint, indent: string, lead = ""): str
   const isLibrary = (frame: string): boolean => /node_modules|[( ](?:node|wasm):|canonlog[\\/]dist/.test(frame);
   const rows = [indent + title, ...wrapped(rest, paint, `${indent}  `)];
   for (const frame of frames) {
-    const text = plainText(frame.trim().replace(/[^\s(]*node_modules[\\/]/, ""));
+    const text = plainText(frame.trim().replace(/(?<![^\s(])[^\s(]*node_modules[\\/]/, ""));
     rows.push(`${indent}  ${isLibrary(frame) ? paint("dim", text) : text}`);
   }
   for (const member of errors === undefined ? [] : [errors].flat())

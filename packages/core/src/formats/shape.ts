@@ -95,8 +95,8 @@ export function readShape(where: string, options: FormatOptions, ownNames: strin
 }
 
 /** A format that writes what its options leave of a record, and can tell a sink which fields those are. */
-export function shapedFormat(shape: Shape | undefined, write: (data: Data) => string): Format {
-  return Object.assign((record: LogRecord) => write(shape?.(record) ?? record), { [PICK]: shape?.[PICK] });
+export function shapedFormat(shape: Shape | undefined, write: (data: Data, record: LogRecord) => string): Format {
+  return Object.assign((record: LogRecord) => write(shape?.(record) ?? record, record), { [PICK]: shape?.[PICK] });
 }
 
 /** The fields that a format's `allow` and `deny` let out, for whatever sends fields beside the format's text. */

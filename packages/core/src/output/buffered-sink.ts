@@ -7,6 +7,7 @@ import { report, reportOnce } from "../report.ts";
 import { runAsSink } from "../scope.ts";
 import { hostTimers, setImmediate } from "../timers.ts";
 import { drainAtExit, exitState, isLastTurn } from "./exit-drain.ts";
+import { writeAfterClose } from "./last-resort.ts";
 import { Queue, type QueueLimits } from "./queue.ts";
 import { render } from "./render.ts";
 import { type FlushOptions, type FlushResult, readTimeout, type SinkObject, type SinkStatus } from "./sink.ts";
@@ -49,6 +50,7 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   /** The timer function that a delivery is waiting on. A fake one may be gone before it has fired. */
   private scheduled: unknown = undefined;
   private troubled = false;
+  private retired = false;
   private waiters: (() => void)[] = [];
 
   constructor(where: string, options: SinkOptions, ownNames: readonly string[], maxRecords = 10_000) {
@@ -77,7 +79,7 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   protected hurry(): void {
     this.pump();
   }
-  /** Frees sockets and files. */
+  /** Frees sockets and files. Unless the sink is closed, a later record opens them again. */
   protected async release(): Promise<void> {}
 
   /** The line in this sink's format. */
@@ -92,9 +94,11 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   takeLine(line: Line): void {
     if (this.closed) {
       this.dropped++;
-      reportOnce(this, `sink ${this.name} got a record after it was closed`);
+      reportOnce(this, `sink ${this.name} got a record after it was closed; such records go to stderr`);
+      writeAfterClose(line, this.format);
       return;
     }
+    this.retired = false;
     this.enqueue(line, line.rank >= RANK.error);
     if (isLastTurn()) this.drainSync();
     else this.afterEnqueue();
@@ -133,9 +137,10 @@ export abstract class BufferedSink<Item> implements ManagedSink {
     this.checkIdle();
   }
 
-  protected delivered(count: number): void {
+  /** `inPart` says that the rest of the same batch was not taken, so that the trouble is not over. */
+  protected delivered(count: number, inPart = false): void {
     this.written += count;
-    if (!this.queue.filling) {
+    if (!this.queue.filling && !inPart) {
       this.troubled = false;
       if (this.unreported > 0) {
         const dropped = this.unreported;
@@ -164,6 +169,16 @@ export abstract class BufferedSink<Item> implements ManagedSink {
     if (this.pending > 0) return;
     if (this.unreported === 0) exitState.holding.delete(this);
     for (const resolve of this.waiters.splice(0)) resolve();
+    if (!this.retired) return;
+    this.retired = false;
+    // Not from inside the delivery that is just ending.
+    runAsSink(() => setImmediate(() => this.pending > 0 || this.closed || this.release()));
+  }
+
+  /** A logger has stopped using it. It delivers what it holds and frees its descriptors, but still takes records. */
+  retire(): void {
+    this.retired = true;
+    this.checkIdle();
   }
 
   status(): SinkStatus {

@@ -6,7 +6,8 @@ import { IN_SINK, runInScope } from "../scope.ts";
 import { shared } from "../shared.ts";
 import { isThenable } from "../values/read.ts";
 import type { BufferedSink } from "./buffered-sink.ts";
-import type { Sink, SinkObject, SinkStatus } from "./sink.ts";
+import { writeAfterClose } from "./last-resort.ts";
+import { type FlushOptions, readTimeout, type Sink, type SinkObject, type SinkStatus } from "./sink.ts";
 import { withTimeout } from "./timeout.ts";
 
 export const consoleState: { captured: boolean } = shared("console", () => ({ captured: false }));
@@ -24,6 +25,7 @@ export class Outlet {
   private written = 0;
   private dropped = 0;
   private writing = false;
+  private closed = false;
 
   constructor(where: string, option: string, given: Sink) {
     this.given = given;
@@ -55,7 +57,22 @@ export class Outlet {
 
   private handOver(line: Line): void {
     if (this.builtIn) this.builtIn.takeLine(line);
-    else this.track(this.sink.write(line.record()));
+    else if (!this.closed) this.track(this.sink.write(line.record()));
+    else {
+      this.dropped++;
+      writeAfterClose(line);
+    }
+  }
+
+  /** Its logger has stopped using it. A sink of the user's own is flushed, but stays theirs to close. */
+  retire(): void {
+    if (this.builtIn) this.builtIn.retire();
+    else void this.flushOwn("flush", { timeoutMs: readTimeout("flush") });
+  }
+
+  /** Whether the records that it holds are counted by this other outlet too. */
+  sharesBuffer(other: Outlet): boolean {
+    return this.builtIn !== undefined && this.builtIn === other.builtIn;
   }
 
   private track(result: unknown): void {
@@ -87,18 +104,22 @@ export class Outlet {
     return { ...own, dropped: own.dropped + this.dropped };
   }
 
+  private async flushOwn(action: "flush" | "close", options: FlushOptions): Promise<void> {
+    try {
+      await Promise.all(this.inFlight);
+      await this.sink.flush?.(options);
+      if (action !== "close" || !this.sink.close) return;
+      this.closed = true;
+      await this.sink.close(options);
+    } catch (error) {
+      reportOnce(this, `sink ${this.name} failed to ${action}`, error);
+    }
+  }
+
   /** Flushes or closes the sink, and resolves to the number of records that it still holds. */
   async settle(action: "flush" | "close", timeoutMs: number): Promise<number> {
     if (this.builtIn) return (await this.builtIn[action]({ timeoutMs })).pending;
-    const work = async (): Promise<void> => {
-      await Promise.all(this.inFlight);
-      await this.sink.flush?.({ timeoutMs });
-      if (action === "close") await this.sink.close?.({ timeoutMs });
-    };
-    await withTimeout(
-      work().catch((error) => reportOnce(this, `sink ${this.name} failed to ${action}`, error)),
-      timeoutMs,
-    );
+    await withTimeout(this.flushOwn(action, { timeoutMs }), timeoutMs);
     return this.inFlight.size;
   }
 }

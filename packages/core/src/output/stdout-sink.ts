@@ -8,20 +8,20 @@ import { runAsSink } from "../scope.ts";
 import { shared } from "../shared.ts";
 import { setTimeout } from "../timers.ts";
 import { BufferedSink, type ManagedSink, type SinkOptions } from "./buffered-sink.ts";
+import { EXIT_PATIENCE_MS, PIPE_BUF } from "./pipe.ts";
 import type { FlushOptions, FlushResult } from "./sink.ts";
 
-// POSIX keeps a write of up to PIPE_BUF bytes to a pipe in one piece, whoever else writes to it.
-const PIPE_BUF = 4096;
+const WINDOWS = process.platform === "win32";
 const BATCH_BYTES = 64 * 1024;
 const NEWLINE = 10;
-// How long an ending process waits for a reader that takes nothing.
-const EXIT_PATIENCE_MS = 3000;
 // These hosts may freeze the process as soon as the response is out, so there is no later turn.
 const FREEZES = isWorkerd || env("AWS_LAMBDA_FUNCTION_NAME") !== undefined || env("VERCEL") !== undefined;
 
 type Result = "done" | "blocked" | "failed";
 
 function isPipe(): boolean {
+  // There a write to the descriptor always blocks, and Node's stream relies on staying in that mode.
+  if (WINDOWS) return false;
   try {
     // Without `bigint`, the result lands in an array that Node's module loader reads again. Finding
     // a pipe there, the loader stops following symbolic links, and loads the wrong packages under pnpm.
@@ -34,6 +34,8 @@ function isPipe(): boolean {
 
 /** Worker threads, process managers and test runners put their own `write` in place of the descriptor. */
 function isRedirected(): boolean {
+  // A Windows console reads a descriptor's bytes in its legacy code page. Only the stream gives it Unicode.
+  if (WINDOWS && process.stdout?.isTTY) return true;
   return isWorkerd || process.stdout?.fd !== 1 || Object.hasOwn(process.stdout, "write");
 }
 

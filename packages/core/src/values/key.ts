@@ -42,6 +42,11 @@ const ON_LINES = new Set(
   redis_count redis_ms redis_errors http_out_count http_out_ms http_out_errors`.split(/\s+/),
 );
 
+/** Whether the library itself may write a field of this name on a line. */
+export function isBuiltIn(name: string): boolean {
+  return ON_EVERY_RECORD.has(name) || ON_LINES.has(name);
+}
+
 type Rules = Partial<Pick<Key, "secrecy" | "paths" | "changed" | "masked">>;
 
 export function makeKey(name: string, { secrecy = "none", paths, changed = false, masked = false }: Rules = {}): Key {

@@ -6,15 +6,19 @@ import {
   badOption,
   checkInteger,
   checkText,
+  EXIT_PATIENCE_MS,
+  isLastTurn,
   type Line,
   type ManagedSink,
   nap,
   now,
+  PIPE_BUF,
   reportOnce,
   type SinkOptions,
   setTimeout,
 } from "@canonlog/core";
 import { backoffMs } from "../backoff.ts";
+import { Batch } from "./batch.ts";
 import { LogFile } from "./log-file.ts";
 import { readSchedule } from "./rotation-schedule.ts";
 
@@ -31,7 +35,9 @@ export interface FileSinkOptions extends SinkOptions {
 
 const WHERE = "fileSink";
 const BATCH_BYTES = 256 * 1024;
-const EXIT_PATIENCE_MS = 3000;
+// How long an ending process gives a thread of the pool to finish its write.
+const POOL_PATIENCE_MS = 250;
+const BUSY_RETRY_MS = 5;
 
 function readSize(size: unknown): number {
   const [, amount, unit = ""] = /^(\d+(?:\.\d+)?) ?(?:([kmg])i?)?b?$/i.exec(String(size)) ?? [];
@@ -39,18 +45,17 @@ function readSize(size: unknown): number {
   return bytes >= 1 ? bytes : badOption(WHERE, "maxSize", 'a byte count or a size such as "10MB"', size);
 }
 
-/** Whole lines that go to the file in one write. */
-interface Batch {
-  data: Buffer;
-  records: number;
-}
+/** `busy` passes by itself: a pipe is full, or another process is rotating. */
+type Result = "done" | "busy" | "failed";
 
 class FileSink extends BufferedSink<string> {
   private readonly file: LogFile;
-  /** What a failed or partial write left over. It goes first. */
-  private rest: Batch | undefined = undefined;
+  /** The lines that have left the queue. What a failed or partial write leaves of them goes first. */
+  private batch: Batch | undefined = undefined;
   /** The write that a thread of Node's pool has, and the file's size before it. */
-  private writing: (Batch & { from: number }) | undefined = undefined;
+  private writing: { batch: Batch; from: number } | undefined = undefined;
+  /** False until the file is known to end with a whole line. */
+  private mended = false;
   private failures = 0;
   private resting = false;
 
@@ -62,8 +67,9 @@ class FileSink extends BufferedSink<string> {
       schedule: options.schedule === undefined ? undefined : readSchedule(WHERE, options.schedule),
       keep: checkInteger(WHERE, "keep", options.keep ?? 5, 0),
     };
+    this.file = new LogFile(path, rotation);
     try {
-      this.file = new LogFile(path, rotation);
+      this.file.start();
     } catch (error) {
       throw new Error(`${WHERE}: cannot write to path "${path}": ${(error as Error).message}`, { cause: error });
     }
@@ -79,48 +85,69 @@ class FileSink extends BufferedSink<string> {
 
   protected override afterEnqueue(): void {
     // A synchronous run of log calls gives no write a turn. Rather than drop records, it waits for a disk that keeps up.
-    if (this.queue.filling && !this.resting && this.file.regular && this.awaitWrite(0)) this.writeAllSync();
+    if (this.queue.filling && this.failures === 0 && this.awaitWrite(0)) {
+      while (this.writeAllSync() === "busy" && this.file.regular) nap();
+    }
     super.afterEnqueue();
   }
 
-  private nextBatch(): Batch | undefined {
-    const { rest } = this;
-    this.rest = undefined;
-    const first = this.queue.first;
-    if (rest || first === undefined) return rest;
-    let room = this.file.prepare(Buffer.byteLength(first) + 1, (error) =>
-      reportOnce(this, `sink file cannot rotate ${this.file.path}`, error),
-    );
+  private takeBatch(size: number): Batch {
+    let room = Math.min(size, this.file.regular ? Infinity : PIPE_BUF);
     // Far from the limit, characters are a safe measure: none takes more than three bytes.
     const exact = room < 3 * this.queue.bytes;
-    let text = "";
-    let records = 0;
-    for (let next = this.queue.first; next !== undefined && text.length < BATCH_BYTES; next = this.queue.first) {
+    const texts: string[] = [];
+    for (let next = this.queue.first, length = 0; next !== undefined && length < BATCH_BYTES; next = this.queue.first) {
       if (exact) room -= Buffer.byteLength(next) + 1;
-      if (room < 0 && records > 0) break;
-      text += `${this.queue.shift()}\n`;
-      records++;
+      if (room < 0 && texts.length > 0) break;
+      texts.push(this.queue.shift() as string);
+      length += next.length;
     }
-    this.inFlight += records;
-    return { data: Buffer.from(text), records };
+    this.inFlight += texts.length;
+    return new Batch(texts);
   }
 
-  private wrote({ data, records }: Batch, bytes: number): void {
-    if (bytes < data.length) {
-      this.rest = { data: data.subarray(bytes), records };
-      return;
+  /** Finds the file that the path names now, and the lines for it. */
+  private nextBatch(): Batch | "done" | "busy" {
+    const { file, batch } = this;
+    const first = this.queue.first;
+    if (!batch && first === undefined) return "done";
+    const torn = batch?.torn;
+    if (batch && torn) {
+      file.look();
+      if (!file.regular || file.endsWith(torn)) return batch;
+      batch.rewind();
+      this.mended = false;
     }
-    this.failures = 0;
+    const onFailure = (error: unknown): void => reportOnce(this, `sink file cannot rotate ${file.path}`, error);
+    const room = file.prepare(batch ? batch.data.length : Buffer.byteLength(first as string) + 1, onFailure);
+    if (room === undefined) return "busy";
+    // The next line must not be glued to one that was cut short.
+    if (!this.mended && file.endsMidLine) file.size += writeSync(file.fd, "\n");
+    this.mended = true;
+    this.batch = batch ?? this.takeBatch(room);
+    return this.batch;
+  }
+
+  private wrote(batch: Batch, bytes: number): void {
+    const records = batch.advance(bytes);
+    if (batch.records === 0 && this.batch === batch) this.batch = undefined;
     this.inFlight -= records;
-    this.delivered(records);
+    // A disk that has taken part of a batch is still full.
+    if (batch.records === 0) this.failures = 0;
+    this.delivered(records, batch.records > 0);
   }
 
-  private failed(batch: Batch | undefined, error: unknown): void {
-    this.rest = batch;
-    this.trouble(`cannot write to ${this.file.path}, and will try again`, error);
+  private pause(ms: number): void {
     if (this.resting) return;
     this.resting = true;
-    setTimeout(() => this.hurry(), backoffMs(this.failures++)).unref();
+    setTimeout(() => this.hurry(), ms).unref();
+  }
+
+  private failed(error: unknown): Result {
+    if ((error as NodeJS.ErrnoException).code === "EAGAIN") return "busy";
+    this.trouble(`cannot write to ${this.file.path}, and will try again`, error);
+    this.pause(backoffMs(this.failures++));
+    return "failed";
   }
 
   protected override hurry(): void {
@@ -130,24 +157,31 @@ class FileSink extends BufferedSink<string> {
 
   protected pump(): void {
     if (this.writing || this.resting || this.closed) return;
-    let batch: Batch | undefined;
+    let next: Batch | Result;
     try {
-      batch = this.nextBatch();
+      next = this.nextBatch();
     } catch (error) {
-      this.failed(undefined, error);
+      next = this.failed(error);
     }
-    if (!batch) return;
-    const writing = { ...batch, from: this.file.size };
+    // A pipe is written to without blocking, so it needs no thread.
+    if (next instanceof Batch && !this.file.regular) next = this.writeAllSync();
+    if (next instanceof Batch) this.writeInPool(next);
+    else if (next === "busy") this.pause(BUSY_RETRY_MS);
+  }
+
+  private writeInPool(batch: Batch): void {
+    const writing = { batch, from: this.file.size };
     this.writing = writing;
-    write(this.file.fd, writing.data, (error, bytes) => {
-      if (this.writing !== writing) {
-        if (error) this.lose(writing.records, error.message);
-        return;
-      }
+    write(this.file.fd, batch.data, (error, bytes) => {
+      if (this.writing !== writing) return;
       this.writing = undefined;
-      if (error) this.failed(writing, error);
-      else this.wrote(writing, bytes);
-      this.pump();
+      if (error) this.failed(error);
+      else this.wrote(batch, bytes);
+      if (!this.closed) this.pump();
+      else {
+        this.drainSync();
+        this.file.close();
+      }
     });
   }
 
@@ -155,35 +189,58 @@ class FileSink extends BufferedSink<string> {
   private awaitWrite(patienceMs: number): boolean {
     const { writing } = this;
     if (!writing) return true;
+    const { batch, from } = writing;
     const deadline = now() + patienceMs;
-    while (!this.file.holds(writing.data, writing.from)) {
-      if (now() >= deadline || !this.file.regular) return false;
+    while (!this.file.holds(batch.data, from)) {
+      if (now() >= deadline) return false;
       nap();
     }
     this.writing = undefined;
-    this.wrote(writing, writing.data.length);
+    this.wrote(batch, batch.data.length);
     return true;
   }
 
-  private writeAllSync(): void {
-    let batch: Batch | undefined;
+  private writeAllSync(nextBatch = (): Batch | Result => this.nextBatch()): Result {
     try {
-      for (batch = this.nextBatch(); batch; batch = this.nextBatch()) {
-        const bytes = writeSync(this.file.fd, batch.data);
-        const done = batch;
-        batch = undefined;
-        this.wrote(done, bytes);
+      for (let next = nextBatch(); ; next = nextBatch()) {
+        if (!(next instanceof Batch)) return next;
+        this.wrote(next, writeSync(this.file.fd, next.data));
       }
     } catch (error) {
-      this.failed(batch, error);
+      return this.failed(error);
     }
   }
 
+  /**
+   * The pool is too busy to get to its write. At an exit Node still lets it finish, but a signal
+   * does not. The rest goes to the same descriptor, which must not be closed under that write.
+   */
+  private writePastPool(stuck: Batch): void {
+    const isExit = (process as { _exiting?: boolean })._exiting === true;
+    if (isExit) this.wrote(stuck, stuck.data.length);
+    let batch = stuck;
+    this.writeAllSync(() => {
+      if (batch.records === 0 && this.queue.length > 0) batch = this.takeBatch(Infinity);
+      return batch.records > 0 ? batch : "done";
+    });
+  }
+
   drainSync(): void {
-    if (this.file.fd >= 0 && this.awaitWrite(EXIT_PATIENCE_MS)) this.writeAllSync();
+    const stuck = this.writing?.batch;
+    if (stuck && (stuck.records === 0 || !this.awaitWrite(POOL_PATIENCE_MS))) {
+      // After `close` the event loop goes on, and the write's callback comes back here.
+      if (!isLastTurn()) return;
+      this.writePastPool(stuck);
+    } else {
+      let [left, deadline] = [Infinity, 0];
+      while (this.writeAllSync() === "busy" && (this.status().buffered < left || now() < deadline)) {
+        if (this.status().buffered < left) [left, deadline] = [this.status().buffered, now() + EXIT_PATIENCE_MS];
+        nap();
+      }
+    }
     this.reportUndelivered(this.inFlight + this.queue.take(Infinity).length);
     this.inFlight = 0;
-    this.rest = undefined;
+    this.batch = undefined;
   }
 
   protected override async release(): Promise<void> {

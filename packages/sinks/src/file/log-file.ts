@@ -1,19 +1,7 @@
 import { Buffer } from "node:buffer";
-import {
-  close,
-  closeSync,
-  existsSync,
-  fstatSync,
-  mkdirSync,
-  openSync,
-  readSync,
-  renameSync,
-  rmdirSync,
-  rmSync,
-  statSync,
-  writeSync,
-} from "node:fs";
+import { closeSync, constants, fstatSync, mkdirSync, openSync, readSync, statSync } from "node:fs";
 import { dirname } from "node:path";
+import { shiftFiles, underLock } from "./rotate.ts";
 import type { Schedule } from "./rotation-schedule.ts";
 
 export interface Rotation {
@@ -22,10 +10,11 @@ export interface Rotation {
   keep: number;
 }
 
-// A rotation takes milliseconds. A lock this old was left by a process that died in one.
-const STALE_LOCK_MS = 10_000;
 // Without `bigint`, a pipe's result would land in an array that Node's module loader reads again.
-const BIGINT = { bigint: true } as const;
+const BIGINT = { bigint: true, throwIfNoEntry: false } as const;
+// Opened for reading too, a pipe would never say that its reader has left. A write that blocks would hold up the exit.
+const AS_PIPE = constants.O_WRONLY | constants.O_APPEND | (constants.O_NONBLOCK ?? 0);
+const NEWLINE = 10;
 
 /** A file that is open for appending, as one of possibly several processes and logrotate see it. */
 export class LogFile {
@@ -42,21 +31,29 @@ export class LogFile {
   constructor(path: string, rotation: Rotation) {
     this.path = path;
     this.rotation = rotation;
-    this.open();
-    // A crash may have cut the last line short. The next one must not be glued to it.
-    const last = Buffer.alloc(1);
-    if (this.size > 0 && readSync(this.fd, last, 0, 1, this.size - 1) === 1 && last[0] !== 10) writeSync(this.fd, "\n");
+  }
+
+  /** Opens the path for the first time. What can pass by itself is no wrong configuration, and is left to the first write. */
+  start(): void {
+    try {
+      this.look();
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      const hasNoReader = code === "ENXIO" && statSync(this.path, BIGINT)?.isFIFO();
+      if (code !== "ENOSPC" && code !== "EDQUOT" && !hasNoReader) throw error;
+    }
   }
 
   private open(): void {
-    mkdirSync(dirname(this.path), { recursive: true });
-    const fd = openSync(this.path, "a+", 0o640);
+    // First, because on a full disk it is the old file's blocks that make room.
     this.close();
-    const stat = fstatSync(fd, BIGINT);
-    this.fd = fd;
+    mkdirSync(dirname(this.path), { recursive: true });
+    const found = statSync(this.path, BIGINT);
+    this.fd = openSync(this.path, !found || found.isFile() ? "a+" : AS_PIPE, 0o640);
+    const stat = fstatSync(this.fd, BIGINT);
     this.inode = stat.ino;
     this.regular = stat.isFile();
-    this.size = Number(stat.size);
+    this.size = this.regular ? Number(stat.size) : 0;
     // From the file's last write, so that a rotation which fell due while no process ran is made up for.
     this.plan(this.size > 0 ? Math.min(Number(stat.mtimeMs), Date.now()) : Date.now());
   }
@@ -65,73 +62,60 @@ export class LogFile {
     this.dueAt = this.rotation.schedule?.(since) ?? Infinity;
   }
 
+  /** Up to `length` bytes before `end`. */
+  private tail(end: number, length: number): Buffer {
+    const bytes = Buffer.allocUnsafe(Math.min(length, end));
+    return bytes.subarray(0, readSync(this.fd, bytes, 0, bytes.length, end - bytes.length));
+  }
+
+  /** Whether a crash or a full disk has cut the last line short. */
+  get endsMidLine(): boolean {
+    return this.size > 0 && (this.tail(this.size, 1)[0] ?? NEWLINE) !== NEWLINE;
+  }
+
+  endsWith(data: Buffer): boolean {
+    return this.tail(this.size, data.length).equals(data);
+  }
+
   /** Whether the data is in the file past `from`. The size alone cannot tell, since other processes append too. */
   holds(data: Buffer, from: number): boolean {
-    const grown = Number(fstatSync(this.fd, BIGINT).size) - from;
-    if (!this.regular || grown < data.length) return false;
-    const tail = Buffer.allocUnsafe(grown);
-    return tail.subarray(0, readSync(this.fd, tail, 0, grown, from)).includes(data);
+    const size = Number(fstatSync(this.fd, BIGINT).size);
+    return size - from >= data.length && this.tail(size, size - from).includes(data);
   }
 
   /** Follows the path, if something else has rotated or removed the file. */
-  private look(): void {
-    const stat = statSync(this.path, { bigint: true, throwIfNoEntry: false });
-    if (stat?.ino === this.inode) this.size = Number(stat.size);
-    else this.open();
+  look(): void {
+    const stat = this.fd < 0 ? undefined : statSync(this.path, BIGINT);
+    if (stat?.ino !== this.inode) this.open();
+    else if (this.regular) this.size = Number(stat.size);
   }
 
   private isDue(nextBytes: number): boolean {
     if (this.size === 0 && Date.now() >= this.dueAt) this.plan(Date.now());
-    return this.regular && this.size > 0 && (this.size + nextBytes > this.rotation.maxSize || Date.now() >= this.dueAt);
+    return this.size > 0 && (this.size + nextBytes > this.rotation.maxSize || Date.now() >= this.dueAt);
   }
 
-  /** Rotates if the next record calls for it, and returns how many bytes the file then has room for. */
-  prepare(nextBytes: number, onFailure: (error: unknown) => void): number {
+  /**
+   * Rotates if the next record calls for it, and returns how many bytes the file then has room for,
+   * or `undefined` while another process is rotating.
+   */
+  prepare(nextBytes: number, onFailure: (error: unknown) => void): number | undefined {
     this.look();
+    const rotate = (): void => {
+      this.look();
+      if (this.isDue(nextBytes)) shiftFiles(this.path, this.rotation.keep);
+    };
     if (!this.isDue(nextBytes)) return this.rotation.maxSize - this.size;
+    let room: number | undefined;
     try {
-      this.rotateUnderLock(nextBytes);
-      return this.rotation.maxSize - this.size;
+      if (!underLock(this.path, rotate)) return undefined;
     } catch (error) {
       // A file that grows too large is better than records that are lost.
       onFailure(error);
-      return Infinity;
+      room = Infinity;
     }
-  }
-
-  private rotateUnderLock(nextBytes: number): void {
-    const lock = `${this.path}.lock`;
-    try {
-      mkdirSync(lock);
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
-      // Another process is rotating. Until it has, this file is still the place to write.
-      const since = statSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
-      if (Math.abs(Date.now() - since) > STALE_LOCK_MS) rmSync(lock, { recursive: true, force: true });
-      return;
-    }
-    try {
-      this.look();
-      if (this.isDue(nextBytes)) this.rotate();
-    } finally {
-      rmdirSync(lock);
-    }
-  }
-
-  private rotate(): void {
-    const { keep } = this.rotation;
-    const numbered = (n: number): string => (n === 0 ? this.path : `${this.path}.${n}`);
-    let free = 0;
-    while (free < keep && existsSync(numbered(free))) free++;
-    // Freeing a large file is slow. Held open, it is freed by the `close`, which runs off the event loop.
-    const oldest = existsSync(numbered(free)) ? openSync(numbered(free), "r") : undefined;
-    try {
-      if (free === 0) rmSync(this.path, { force: true });
-      for (let n = free; n > 0; n--) renameSync(numbered(n - 1), numbered(n));
-      this.open();
-    } finally {
-      if (oldest !== undefined) close(oldest, () => {});
-    }
+    this.look();
+    return room ?? this.rotation.maxSize - this.size;
   }
 
   close(): void {

@@ -3,16 +3,16 @@ import {
   checkInteger,
   clearTimeout,
   type Line,
-  picksFields,
+  lastResortJson,
   type Queued,
   type SinkOptions,
   setTimeout,
   shared,
-  shownBy,
-  stringify,
   writeStderr,
 } from "@canonlog/core";
 import { backoffMs } from "../backoff.ts";
+import { appIsDone } from "./app-is-done.ts";
+import { Lane } from "./lane.ts";
 import type { Link, LinkEvents } from "./link.ts";
 
 export interface NetworkSinkOptions extends SinkOptions {
@@ -26,11 +26,9 @@ export interface Protocol<Payload> {
   open(events: LinkEvents): Promise<Link<Payload>> | Link<Payload>;
   /** How many links send side by side. Default 1. */
   links?: number;
-  /** The most records in one `send`. */
-  batchRecords?: number;
   /** True if `send` needs no time-out, and itself keeps the process alive as long as it should. */
   patient?: boolean;
-  /** Frees what the protocol holds besides its links. */
+  /** Frees what the protocol holds besides its links. It may be used again afterwards. */
   release?(): void;
   /** Sends without the event loop, as the process ends. Returns whether it could. */
   sendSync?(payload: Payload): boolean;
@@ -42,14 +40,8 @@ interface Item<Payload> {
   json: string;
 }
 
-interface Lane<Payload> {
-  link?: Link<Payload> | undefined;
-  abort?: AbortController | undefined;
-  busy: boolean;
-  unsettled: Set<Queued<Item<Payload>>>;
-}
-
-const BATCH_BYTES = 64 * 1024;
+// Services take no request of many megabytes.
+const LARGEST_REQUEST_BYTES = 1024 * 1024;
 
 /** Sinks that are waiting to try again. When the app has nothing left to do, each gets one last try. */
 const resting = shared("sinks.resting", () => new Set<() => void>());
@@ -62,7 +54,7 @@ function wakeResting(): void {
 export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   private readonly protocol: Protocol<Payload>;
   private readonly timeoutMs: number;
-  private readonly lanes: Lane<Payload>[];
+  private readonly lanes: Lane<Payload, Item<Payload>>[];
   private failures = 0;
   private retry: NodeJS.Timeout | undefined = undefined;
   private hadLastTry = false;
@@ -76,7 +68,7 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     super(where, options, [...ownNames, "timeoutMs"]);
     this.timeoutMs = checkInteger(where, "timeoutMs", options.timeoutMs ?? 10_000, 1, 2 ** 31 - 1);
     this.protocol = protocol();
-    this.lanes = Array.from({ length: this.protocol.links ?? 1 }, () => ({ busy: false, unsettled: new Set() }));
+    this.lanes = Array.from({ length: this.protocol.links ?? 1 }, () => new Lane());
   }
 
   private readonly toText = (line: Line): string => this.text(line);
@@ -84,7 +76,7 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   protected encode(line: Line): Item<Payload> | undefined {
     const payload = this.protocol.encode(line, this.toText);
     if (payload === undefined) return undefined;
-    return { payload, json: picksFields(this.format) ? stringify(shownBy(this.format, line.record())) : line.json() };
+    return { payload, json: lastResortJson(line, this.format) };
   }
 
   protected sizeOf({ payload, json }: Item<Payload>): number {
@@ -113,40 +105,42 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     this.hurry();
   };
 
-  private async work(lane: Lane<Payload>): Promise<void> {
+  private async work(lane: Lane<Payload, Item<Payload>>): Promise<void> {
     lane.busy = true;
     try {
       while (this.ready) {
         lane.link ??= await this.within(lane, this.open(lane));
-        if (this.ready) await this.within(lane, this.sendBatch(lane, lane.link));
+        if (this.ready)
+          await this.within(lane, this.sendBatch(lane, lane.link), lane.link.isStream ? this.waitsOutStall : undefined);
       }
     } catch (error) {
-      this.drop(lane);
+      lane.drop();
       this.inFlight -= lane.unsettled.size;
       const lost = this.queue.putBack([...lane.unsettled]);
       lane.unsettled = new Set();
-      if (!this.closed) this.rest(error);
+      // A link that was still opening when the sink let go of it has not failed.
+      if (!this.closed && this.queue.length > 0) this.rest(error);
       if (lost > 0) this.lose(lost, "its buffer is full");
     }
     lane.busy = false;
   }
 
-  private async open(lane: Lane<Payload>): Promise<Link<Payload>> {
+  private async open(lane: Lane<Payload, Item<Payload>>): Promise<Link<Payload>> {
     const abort = new AbortController();
     lane.abort = abort;
     const lost = (cause: unknown): void => {
-      if (abort.signal.aborted || this.closed) return;
+      if (lane.abort !== abort || this.closed) return;
       this.trouble("lost its connection", cause);
-      this.drop(lane, cause);
+      lane.drop(cause);
     };
-    const link = await this.protocol.open({ signal: abort.signal, lost });
+    const link = await this.protocol.open({ signal: abort.signal, timeoutMs: this.timeoutMs, lost });
     if (!abort.signal.aborted) return link;
     void link.close();
     throw abort.signal.reason;
   }
 
-  private async sendBatch(lane: Lane<Payload>, link: Link<Payload>): Promise<void> {
-    const batch = this.queue.take(BATCH_BYTES, this.protocol.batchRecords);
+  private async sendBatch(lane: Lane<Payload, Item<Payload>>, link: Link<Payload>): Promise<void> {
+    const batch = this.queue.take(lane.batchBytes, link.room?.());
     const unsettled = new Set(batch);
     lane.unsettled = unsettled;
     this.inFlight += batch.length;
@@ -165,37 +159,20 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
       (index, refusal) => settle(batch.slice(index, index + 1), refusal),
     );
     settle(batch);
+    lane.pace(this.queue.bytes, link.isStream ? Infinity : LARGEST_REQUEST_BYTES);
   }
 
-  /** Fails when the time is up or the link is lost. Its timer is what keeps a finished script alive to deliver. */
-  private within<T>(lane: Lane<Payload>, work: Promise<T>): Promise<T> {
-    if (this.protocol.patient) return work;
-    const signal = lane.abort?.signal;
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => fail(new Error(`no answer in ${this.timeoutMs} ms`)), this.timeoutMs);
-      const onAbort = (): void => fail(signal?.reason);
-      const stop = (): void => {
-        clearTimeout(timer);
-        signal?.removeEventListener("abort", onAbort);
-      };
-      const fail = (error: unknown): void => {
-        stop();
-        reject(error);
-      };
-      signal?.addEventListener("abort", onAbort);
-      work.then((result) => {
-        stop();
-        resolve(result);
-      }, fail);
-    });
+  private within<T>(lane: Lane<Payload, Item<Payload>>, work: Promise<T>, isPatient?: () => boolean): Promise<T> {
+    return this.protocol.patient ? work : lane.within(work, this.timeoutMs, isPatient);
   }
 
-  private drop(lane: Lane<Payload>, cause?: unknown): void {
-    const { link, abort } = lane;
-    lane.link = lane.abort = undefined;
-    abort?.abort(cause);
-    void link?.close();
-  }
+  /** A receiver that has stopped reading would only fill a new socket too. Records wait for it while the app runs. */
+  private readonly waitsOutStall = (): boolean => {
+    this.trouble("is waiting for a receiver that has stopped reading");
+    if (!appIsDone()) return true;
+    this.hadLastTry = true;
+    return false;
+  };
 
   private rest(cause: unknown): void {
     this.trouble("cannot deliver, and will try again", cause);
@@ -216,6 +193,7 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     for (const lane of this.lanes) lane.unsettled = new Set();
     this.inFlight = 0;
     const left = held.filter(({ item }) => !this.protocol.sendSync?.(item.payload));
+    if (left.length < held.length) this.delivered(held.length - left.length, true);
     if (left.length > 0) writeStderr(left.map(({ item }) => item.json).join("\n"), true);
     this.reportUndelivered(left.length, left.length > 0 ? `; the last ${left.length} of them stand above` : "");
   }
@@ -223,8 +201,8 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   protected override async release(): Promise<void> {
     clearTimeout(this.retry);
     resting.delete(this.lastTry);
-    await Promise.all(this.lanes.map((lane) => lane.link?.close()));
-    for (const lane of this.lanes) this.drop(lane);
+    this.retry = undefined;
     this.protocol.release?.();
+    await Promise.all(this.lanes.map((lane) => lane.end()));
   }
 }

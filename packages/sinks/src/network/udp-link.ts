@@ -1,11 +1,13 @@
 import { createSocket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import { sleep } from "@canonlog/core";
+import { now, sleep } from "@canonlog/core";
 import type { Link, LinkEvents } from "./link.ts";
 
-/** With the pause after each batch, this keeps a burst from overrunning the receiver's socket buffer. */
-export const UDP_BATCH = 32;
+/** This pace keeps a burst from overrunning the receiver's socket buffer. */
+const DATAGRAMS_PER_MS = 32;
+// A timer is this late on an idle event loop too.
+const LATE_MS = 2;
 const FIRST_REFUSAL_MS = 100;
 
 /**
@@ -25,12 +27,17 @@ export async function openUdp(host: string, port: number, { signal, lost }: Link
   const sendOne = (text: string): Promise<void> =>
     new Promise((resolve, reject) => socket.send(text, (error) => (error ? reject(error) : resolve())));
   let patience = FIRST_REFUSAL_MS;
+  let room = DATAGRAMS_PER_MS;
   return {
+    room: () => room,
     async send(texts) {
       await Promise.all(texts.map(sendOne));
+      const due = now() + patience;
       await sleep(patience, signal);
       // On a busy event loop the timer fires before a refusal that has already come is read.
       await sleep(undefined, signal);
+      // A busy app makes the pause longer than it was meant to be, and the receiver has had that time too.
+      room = DATAGRAMS_PER_MS * Math.max(1, Math.floor((now() - due) / LATE_MS));
       patience = 1;
     },
     // The signal closes the socket.
