@@ -1,55 +1,12 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect } from "amqplib";
 import { amqpSink } from "canonlog/sinks/amqp";
 import { expect, it } from "vitest";
 import { expectHidden, logPlanted } from "../secrets/planted.js";
 import { runScript } from "../support/child.js";
-import { daemon, describeWith, freePort, useServer } from "../support/services.js";
+import { describeWith, useServer } from "../support/services.js";
+import { rabbitmq } from "./daemons.js";
 import { eventually, loggerOn, upTo } from "./support.js";
-
-/** A RabbitMQ with its own port mapper, all on loopback. */
-async function rabbitmq() {
-  const folder = mkdtempSync(join(tmpdir(), "canonlog-"));
-  const [port, mapperPort, clusterPort] = [await freePort(), await freePort(), await freePort()];
-  writeFileSync(
-    join(folder, "rabbitmq.conf"),
-    `listeners.tcp.default = 127.0.0.1:${port}\ndistribution.listener.interface = 127.0.0.1\n`,
-  );
-  const env = {
-    PATH: process.env.PATH,
-    HOME: folder,
-    ERL_EPMD_PORT: `${mapperPort}`,
-    ERL_EPMD_ADDRESS: "127.0.0.1",
-    RABBITMQ_NODENAME: "test@localhost",
-    RABBITMQ_DIST_PORT: `${clusterPort}`,
-    RABBITMQ_CONFIG_FILE: join(folder, "rabbitmq.conf"),
-    RABBITMQ_MNESIA_BASE: folder,
-    RABBITMQ_LOGS: "-",
-    RABBITMQ_ENABLED_PLUGINS_FILE: join(folder, "plugins"),
-    // Makes the start script hand over to the server, so that a signal reaches it.
-    RABBITMQ_ALLOW_INPUT: "1",
-    RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS: "-noinput",
-  };
-  const mapper = await daemon("epmd", ["-d"], /epmd running/, { env });
-  // Not the wrapper in /usr/sbin, which switches to the system's own user and folders.
-  const launch = () =>
-    daemon("sh", ["/usr/lib/rabbitmq/bin/rabbitmq-server"], /startup complete/, { env, cwd: folder });
-  let broker = await launch();
-  return {
-    url: `amqp://guest:guest@127.0.0.1:${port}`,
-    async killAndRestart() {
-      await broker.stop("SIGKILL");
-      broker = await launch();
-    },
-    async stop() {
-      await Promise.all([broker.stop("SIGKILL"), mapper.stop()]);
-      rmSync(folder, { recursive: true, force: true });
-    },
-  };
-}
 
 describeWith(["rabbitmq-server", "epmd"], "amqpSink", () => {
   const far = useServer(rabbitmq);

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setImmediate as turn } from "node:timers/promises";
@@ -123,6 +124,62 @@ describe("fileSink", () => {
     await expectNoLoss(sink, { start: () => rmSync(folder), stop: block, numbers: () => [...earlier, ...numbers()] });
   });
 
+  it.each([
+    ["a crash", 'throw new Error("boom")', ["first", "second", "uncaught exception"]],
+    ["process.exit", "process.exit(1)", ["first", "second"]],
+    ["SIGTERM", 'process.kill(process.pid, "SIGTERM")', ["first", "second"]],
+  ])("writes each record once when %s finds its write behind a backlog of the pool", async (_, ending, messages) => {
+    const { path, records } = setUp();
+    const script = `${PRELUDE} import { pbkdf2 } from "node:crypto";
+      const log = configure({ sinks: [fileSink({ path: ${JSON.stringify(path)} })] });
+      for (let i = 0; i < 4; i++) pbkdf2("keeps the pool's one thread busy", "", 1_000_000, 64, "sha512", () => {});
+      log.info("first");
+      await turn();
+      setImmediate(() => { log.info("second"); ${ending} });`;
+    const { err } = await runScript(script, { env: { UV_THREADPOOL_SIZE: "1" } });
+    expect(
+      records()
+        .map((record) => record.msg)
+        .sort(),
+    ).toEqual(messages);
+    expect(err.filter((line) => line.msg)).toEqual([]);
+  });
+
+  it.each([
+    ["leaves", "head -n 1"],
+    ["stops reading", "sleep 5"],
+  ])("lets the process exit when the reader of /dev/stdout %s", async (_, reader) => {
+    const source = `${PRELUDE} const log = configure({ sinks: [fileSink({ path: "/dev/stdout" })] });
+      for (let n = 0; n < 5000; n++) { log.info("x", { n }); if (n % 100 === 0) await turn(); }
+      process.exit(3);`;
+    const pipeline = `"$0" --input-type=module -e "$1" | ${reader}; exit "$PIPESTATUS"`;
+    const script = start("bash", ["-c", pipeline, process.execPath, source]);
+    expect((await script.ended).code).toBe(3);
+    expect(script.err.items.at(-1).msg).toMatch(/\d+ records/);
+  });
+
+  it("starts on a named pipe that has no reader yet", async () => {
+    const path = join(scratch(), "pipe");
+    execFileSync("mkfifo", [path]);
+    const log = loggerOn(fileSink({ path }));
+    log.info("kept");
+    expect(await log.flush({ timeoutMs: 100 })).toEqual({ pending: 1 });
+    expect(await start("cat", [path]).out.next()).toMatchObject({ msg: "kept" });
+  });
+
+  it("rotates in time past the lock of a process that was just killed", async () => {
+    const { folder, path, files, numbers } = setUp();
+    mkdirSync(`${path}.lock`, { recursive: true });
+    const log = loggerOn(fileSink({ path, maxSize: "50KB", keep: 50 }));
+    for (let n = 0; n < 5000; n++) {
+      log.info("x", { n });
+      if (n % 100 === 0) await turn();
+    }
+    expect(await log.flush()).toEqual({ pending: 0 });
+    expect(numbers()).toEqual(upTo(5000));
+    expect(Math.max(...files().map((name) => statSync(join(folder, name)).size))).toBeLessThanOrEqual(50 * 1024);
+  });
+
   it("says at once what is wrong", () => {
     const { path } = setUp();
     expect(() => fileSink({ path, maxSize: "ten" })).toThrow(
@@ -154,34 +211,5 @@ describeWith("logrotate", "fileSink under logrotate", () => {
     await log.flush();
     expect(numbers()).toEqual(upTo(n));
     expect(readFileSync(path, "utf8")).toContain("last");
-  });
-});
-
-describeWith("unshare", "fileSink on a full disk", () => {
-  it("holds the records, and writes them whole once there is room", async () => {
-    const folder = scratch();
-    const source = `${PRELUDE} import fs from "node:fs";
-      const log = configure({ sinks: [fileSink({ path: "${folder}/app.log" })] });
-      fs.writeFileSync("${folder}/ballast", Buffer.alloc(900_000));
-      for (let n = 0; n < 4000; n++) { log.info("x", { n }); if (n % 100 === 0) await turn(); }
-      const whileFull = await log.flush({ timeoutMs: 200 });
-      fs.rmSync("${folder}/ballast");
-      await log.flush();
-      console.log(JSON.stringify({ whileFull, numbers: fs.readFileSync("${folder}/app.log", "utf8").trim().split("\\n").map((line) => JSON.parse(line).n) }));`;
-    const mountAndRun = `mount -t tmpfs -o size=1m tmpfs "${folder}" && exec "$0" --input-type=module -e "$1"`;
-    const script = start("unshare", [
-      ...(process.getuid() === 0 ? [] : ["--map-root-user"]),
-      "--mount",
-      "sh",
-      "-c",
-      mountAndRun,
-      process.execPath,
-      source,
-    ]);
-    const { whileFull, numbers } = await script.findOut((line) => line.numbers);
-    expect(whileFull.pending).toBeGreaterThan(0);
-    expect(numbers).toEqual(upTo(4000));
-    await script.ended;
-    expect(script.err.items).toMatchObject([{ msg: expect.stringContaining("ENOSPC") }]);
   });
 });

@@ -1,52 +1,12 @@
-import { existsSync, mkdirSync } from "node:fs";
-import { join } from "node:path";
 import { ctx, withCanonicalLog } from "canonlog";
 import { json } from "canonlog/formats";
 import { journaldSink } from "canonlog/sinks/journald";
-import { expect, it, onTestFinished } from "vitest";
+import { expect, it } from "vitest";
 import { expectHidden, logPlanted } from "../secrets/planted.js";
-import { run, runScript, scratch } from "../support/child.js";
-import { daemon, describeWith, findProgram } from "../support/services.js";
-import { eventually, expectNoLoss, loggerOn } from "./support.js";
-
-/** A journald of its own: in new namespaces, with a scratch folder as its /run and no /var/log or kernel log. */
-function journald() {
-  const folder = scratch();
-  mkdirSync(join(folder, "systemd"));
-  const socketPath = join(folder, "systemd/journal/socket");
-  const script = `mount --bind "$1" /run && mount -t tmpfs tmpfs /var/log && mount -t tmpfs tmpfs /dev && mount -t tmpfs tmpfs /etc &&
-    echo 0123456789abcdef0123456789abcdef > /etc/machine-id && echo starting && exec "$0"`;
-  const env = { PATH: process.env.PATH, RUNTIME_DIRECTORY: "/run/systemd/journal", LOGS_DIRECTORY: "/var/log/journal" };
-  let server;
-  onTestFinished(() => server?.stop("SIGKILL"));
-  return {
-    socketPath,
-    async start() {
-      const flags = [...(process.getuid() === 0 ? [] : ["--map-root-user"]), "--mount", "--net"];
-      server = await daemon(
-        "unshare",
-        [...flags, "sh", "-c", script, findProgram("systemd-journald"), folder],
-        /starting/,
-        { env },
-      );
-      await eventually(() => expect(existsSync(socketPath), server.output()).toBe(true));
-    },
-    stop: () => server.stop(),
-    async find(...matches) {
-      const { stdout } = await run("journalctl", [
-        "--directory",
-        join(folder, "log/journal"),
-        "--output=json",
-        "--all",
-        ...matches,
-      ]);
-      return stdout
-        .split("\n")
-        .filter(Boolean)
-        .map((line) => JSON.parse(line));
-    },
-  };
-}
+import { runScript } from "../support/child.js";
+import { describeWith } from "../support/services.js";
+import { journald } from "./daemons.js";
+import { eventually, expectNoLoss, loggerOn, logInLongTurns, upTo } from "./support.js";
 
 describeWith(["systemd-journald", "journalctl", "unshare"], "journaldSink", () => {
   it("writes native fields that journalctl finds, and that a user's fields cannot forge", async () => {
@@ -96,6 +56,19 @@ describeWith(["systemd-journald", "journalctl", "unshare"], "journaldSink", () =
     const numbers = async () => (await far.find("MESSAGE=numbered")).map((entry) => Number(entry.N));
     await expectNoLoss(journaldSink({ socketPath: far.socketPath }), { ...far, numbers });
   }, 60_000);
+
+  it("keeps up with an app whose turns are long", async () => {
+    const far = journald();
+    await far.start();
+    const sink = journaldSink({ socketPath: far.socketPath, buffer: { maxRecords: 1500 } });
+    const log = loggerOn(sink);
+    await logInLongTurns(log);
+    await log.flush();
+    expect(sink.status()).toMatchObject({ written: 4000, dropped: 0 });
+    await eventually(async () =>
+      expect((await far.find("PRIORITY=6")).flatMap(({ N }) => (N ? Number(N) : []))).toEqual(upTo(4000)),
+    );
+  });
 
   it("gets a crash into the journal", async () => {
     const far = journald();

@@ -85,3 +85,12 @@ export async function expectNoLoss(sink, { start, stop, numbers, mayRepeat }) {
     await stop();
   }
 }
+
+/** Keeps the event loop busy for 40 turns of 50 ms, and logs 100 lines in each. Returns how many wait at the end. */
+export async function logInLongTurns(log) {
+  for (let n = 0; n < 4000; await turn()) {
+    for (const _ of upTo(100)) log.info("p".repeat(700), { n: n++ });
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+  }
+  return log.status().sinks[0].buffered;
+}

@@ -1,53 +1,12 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { withCanonicalLog } from "canonlog";
 import { pretty } from "canonlog/formats";
 import { syslogSink } from "canonlog/sinks";
-import { expect, it, onTestFinished } from "vitest";
-import { scratch } from "../support/child.js";
-import { daemon, describeWith, findProgram, freePort } from "../support/services.js";
-import { certificate, eventually, expectNoLoss, linesOf, loggerOn } from "./support.js";
-
-/** An rsyslog that writes the parts of each message, as it parsed them, to a file. */
-async function rsyslog(transport) {
-  const [folder, port] = [scratch(), await freePort()];
-  const { keyFile, certFile, cert } = transport === "tls" ? certificate() : {};
-  const files = `defaultNetstreamDriverCAFile="${certFile}" defaultNetstreamDriverCertFile="${certFile}" defaultNetstreamDriverKeyFile="${keyFile}"`;
-  const module = transport === "udp" ? "imudp" : "imtcp";
-  const config = `
-    global(workDirectory="${folder}" ${cert ? files : ""})
-    module(load="${module}" ${cert ? 'streamDriver.name="gtls" streamDriver.mode="1" streamDriver.authMode="anon"' : ""})
-    input(type="${module}" address="127.0.0.1" port="${port}" ruleset="remote")
-    template(name="parts" type="string" string="%protocol-version%|%syslogfacility-text%|%syslogseverity-text%|%hostname%|%app-name%|%procid%|%timereported:::date-unixtimestamp%|%msg%\\n")
-    ruleset(name="remote") { action(type="omfile" file="${folder}/out" template="parts") }
-    action(type="omfile" file="${folder}/own")`;
-  writeFileSync(join(folder, "config"), config);
-  let server;
-  onTestFinished(() => server?.stop("SIGKILL"));
-  const messages = () =>
-    linesOf(join(folder, "out"))
-      .map((line) => line.split("|"))
-      .map((parts) => ({
-        head: parts.slice(0, 6).join(" "),
-        at: Number(parts[6]),
-        body: parts.slice(7).join("|").trim(),
-      }));
-  return {
-    options: { host: cert ? "localhost" : "127.0.0.1", port, transport, ...(cert && { tls: { ca: cert } }) },
-    messages,
-    async start() {
-      const args = ["-c", 'echo starting; exec "$0" -n -f "$1/config" -i "$1/pid"', findProgram("rsyslogd"), folder];
-      server = await daemon("sh", args, /starting/);
-    },
-    stop: () => server.stop(),
-    async take(count) {
-      await eventually(() => expect(messages()).toHaveLength(count));
-      return messages();
-    },
-  };
-}
+import { expect, it } from "vitest";
+import { describeWith } from "../support/services.js";
+import { rsyslog } from "./daemons.js";
+import { expectNoLoss, loggerOn, logInLongTurns } from "./support.js";
 
 describeWith(["rsyslogd", "openssl"], "syslogSink", () => {
   const each = ["udp", "tcp", "tls"].flatMap((transport) => [5424, 3164].map((rfc) => [transport, rfc]));
@@ -72,6 +31,33 @@ describeWith(["rsyslogd", "openssl"], "syslogSink", () => {
       request_id: JSON.parse(line.body).request_id,
     });
     expect(Buffer.byteLength(large.body)).toBeLessThan(transport !== "udp" ? 8096 : rfc === 5424 ? 2048 : 1024);
+  });
+
+  it.each(["udp", "tcp", "tls"])("over %s, keeps up with an app whose turns are long", async (transport) => {
+    const far = await rsyslog(transport);
+    await far.start();
+    const sink = syslogSink({ ...far.options, buffer: { maxRecords: 1500 } });
+    const log = loggerOn(sink);
+    log.info("connected");
+    await far.take(1);
+    await logInLongTurns(log);
+    await log.flush();
+    expect(sink.status()).toMatchObject({ written: 4001, dropped: 0 });
+    await far.take(4001);
+  });
+
+  it("gives rsyslog a host name in ASCII, and a BOM only when asked, since rsyslog leaves it in the text", async () => {
+    const far = await rsyslog("tcp");
+    await far.start();
+    loggerOn(syslogSink({ ...far.options, hostname: "büro-1" })).info("é");
+    await far.take(1);
+    loggerOn(syslogSink({ ...far.options, bom: true })).info("é");
+    const [plain, marked] = await far.take(2);
+    expect([plain.head.split(" ")[3], plain.body[0], marked.body.slice(0, 2)]).toEqual([
+      "xn--bro-1-kva",
+      "{",
+      "\ufeff{",
+    ]);
   });
 
   it("keeps a format of several rows in one message", async () => {

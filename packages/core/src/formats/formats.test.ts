@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
+import type { Format, LogRecord } from "../record.ts";
 import { datadog, ecs, gcp, json, logfmt, pretty, template } from "./index.ts";
 
 const time = "2026-03-02T09:15:04.120Z";
@@ -242,4 +243,64 @@ it.each([
   vi.unstubAllEnvs();
   process.stdout.isTTY = isTTY;
   expect(text.includes("\x1b[")).toBe(colour);
+});
+
+describe("a user's fields in a log service's format", () => {
+  const through = (format: Format, fields: object, base: object = line) =>
+    JSON.parse(format({ ...base, ...fields } as LogRecord));
+
+  it.each([ecs, gcp, datadog])("keep a `caller` that is no call site (%#)", (format) => {
+    for (const caller of [{ id: 7 }, { file: "a.csv", id: 7 }, { line: "two" }, "ann", {}])
+      expect(through(format(), { caller }).caller).toEqual(caller);
+  });
+
+  it("keep an error's own properties under the names that the format takes", () => {
+    const error = { ...line.error, kind: "ObjectId", stack_trace: "mine" };
+    expect(through(datadog(), { error }).error).toMatchObject({ kind: "TypeError", app_kind: "ObjectId" });
+    expect(through(ecs(), { error }).error).toMatchObject({ stack_trace: line.error.stack, app_stack_trace: "mine" });
+  });
+
+  it("are mapped as a request's although `allow` leaves `kind` out", () => {
+    const options = { allow: ["status"] };
+    expect([ecs, gcp, datadog].map((format) => through(format(options), {}))).toMatchObject([
+      { http: { response: { status_code: 200 } } },
+      { httpRequest: { status: 200 } },
+      { http: { status_code: 200 } },
+    ]);
+  });
+
+  it.each<[Format, string, unknown]>([
+    [datadog(), "host", "db1"],
+    [datadog(), "hostname", "db1"],
+    [datadog(), "published_date", "2020-01-01"],
+    [datadog(), "syslog", { hostname: "db1" }],
+    [ecs(), "tags", { a: 1 }],
+    [ecs(), "message", { a: 1 }],
+    [ecs(), "dll", "a"],
+    [ecs(), "labels", { a: { b: 1 } }],
+    [ecs(), "user.id", { a: 1 }],
+    [gcp(), "httpRequest", "a"],
+    [gcp(), "timestampSeconds", 1],
+  ])("move aside where the service would misread them (%#)", (format, name, value) => {
+    const out = through(format, { [name]: value }, { time, level: "info" });
+    expect([out[name], out[`app_${name}`]]).toEqual([undefined, value]);
+  });
+
+  it("stay where they fit the service's meaning", () => {
+    const fields = { tags: ["a"], labels: { a: "b" }, user: { id: 7 } };
+    expect(through(ecs(), fields)).toMatchObject(fields);
+    expect(through(datadog(), { ddtags: "env:test" })).toMatchObject({ ddtags: "env:test", service: "shop" });
+  });
+});
+
+it("logfmt leaves no U+FFFD in a key", () => {
+  expect(logfmt({ deny: ["time", "level"] })({ time, level: "info", "a\ufffd": 1, "b\ud800": 2 })).toBe(
+    "a%EF%BF%BD=1 b%EF%BF%BD=2",
+  );
+});
+
+it("pretty gets through a frame of a megabyte, and shortens one of a library", () => {
+  const frames = ["x".repeat(2 ** 20), "run (/srv/node_modules/lib/a.js:1:1)"];
+  const error = { type: "Error", message: "a", stack: ["Error: a", ...frames].join("\n    at ") };
+  expect(pretty({ color: false })({ time, level: "error", error })).toContain("at run (lib/a.js:1:1)");
 });

@@ -10,7 +10,7 @@ export interface LogfmtOptions extends FormatOptions {
 
 // logfmt has no quoting for keys, so what a key cannot hold is percent-encoded. Go's parser,
 // and so Loki, takes U+FFFD for broken text.
-const UNSAFE_IN_KEY = /[\s"=%\\\ufffd\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+const UNSAFE_IN_KEY = /[\s"=%\\\ufffd\p{Cs}\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 const BARE = /^[^\s"=\\\p{Cc}\u202a-\u202e\u2066-\u2069]+$/u;
 // Quoted when it is text, so that a reader can tell it from the value that it looks like.
 const LOOKS_TYPED = /^(?:true|false|null|-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)$/i;
@@ -28,9 +28,14 @@ function valueText(key: string, value: unknown, epochDates: boolean): string {
   return BARE.test(value) && !LOOKS_TYPED.test(value) ? value : stringify(value);
 }
 
+function percentEncoded(character: string): string {
+  // Half a surrogate pair has no UTF-8.
+  return encodeURIComponent(character.replace(/\p{Cs}/u, "\ufffd"));
+}
+
 function flatten(data: Data, prefix: string, out: Data): Data {
   for (const [name, value] of Object.entries(data)) {
-    const key = prefix + (name.replace(UNSAFE_IN_KEY, encodeURIComponent) || "_");
+    const key = prefix + (name.replace(UNSAFE_IN_KEY, percentEncoded) || "_");
     if (isJsonObject(value) && Object.keys(value).length > 0) flatten(value, `${key}.`, out);
     else if (value !== undefined) addAside(out, key, value);
   }

@@ -1,7 +1,7 @@
 import { createSocket } from "node:dgram";
 import { lookup } from "node:dns/promises";
 import { once } from "node:events";
-import { now, sleep } from "@canonlog/core";
+import { nap, now, sleep } from "@canonlog/core";
 import type { Link, LinkEvents } from "./link.ts";
 
 /** This pace keeps a burst from overrunning the receiver's socket buffer. */
@@ -9,6 +9,7 @@ const DATAGRAMS_PER_MS = 32;
 // A timer is this late on an idle event loop too.
 const LATE_MS = 2;
 const FIRST_REFUSAL_MS = 100;
+const MAX_NAPS = 10;
 
 /**
  * A datagram a record. The only word from the far end is the refusal that a closed port sends back,
@@ -27,17 +28,25 @@ export async function openUdp(host: string, port: number, { signal, lost }: Link
   const sendOne = (text: string): Promise<void> =>
     new Promise((resolve, reject) => socket.send(text, (error) => (error ? reject(error) : resolve())));
   let patience = FIRST_REFUSAL_MS;
-  let room = DATAGRAMS_PER_MS;
+  let lateMs = 0;
   return {
-    room: () => room,
+    // A busy app makes the pause longer than it was meant to be, and the receiver has had that time too.
+    room: () => DATAGRAMS_PER_MS * Math.max(1, Math.floor(lateMs / LATE_MS)),
     async send(texts) {
-      await Promise.all(texts.map(sendOne));
+      // Such a batch is larger than a receiver's buffer. It is spread over naps, which add at most a tenth to the turn.
+      const naps = Math.min(MAX_NAPS, Math.floor(lateMs / 10));
+      const group = Math.max(DATAGRAMS_PER_MS, Math.ceil(texts.length / (naps + 1)));
+      await Promise.all(
+        texts.map((text, i) => {
+          if (i > 0 && i % group === 0) nap();
+          return sendOne(text);
+        }),
+      );
       const due = now() + patience;
       await sleep(patience, signal);
       // On a busy event loop the timer fires before a refusal that has already come is read.
       await sleep(undefined, signal);
-      // A busy app makes the pause longer than it was meant to be, and the receiver has had that time too.
-      room = DATAGRAMS_PER_MS * Math.max(1, Math.floor((now() - due) / LATE_MS));
+      lateMs = now() - due;
       patience = 1;
     },
     // The signal closes the socket.

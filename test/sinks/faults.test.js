@@ -1,0 +1,251 @@
+// Every sink, through seeded faults: each record has arrived, is counted as dropped, or is reported as pending.
+import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import http from "node:http";
+import { join } from "node:path";
+import { Writable } from "node:stream";
+import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import { BatchLogRecordProcessor, LoggerProvider } from "@opentelemetry/sdk-logs";
+import { connect } from "amqplib";
+import { createSink, fileSink, logstashSink, streamSink, syslogSink } from "canonlog/sinks";
+import { amqpSink } from "canonlog/sinks/amqp";
+import { journaldSink } from "canonlog/sinks/journald";
+import { otelSink } from "canonlog/sinks/otel";
+import fc from "fast-check";
+import { expect, it, onTestFinished } from "vitest";
+import { serve } from "../support/app.js";
+import { scratch, startScript } from "../support/child.js";
+import { describeWith, freePort } from "../support/services.js";
+import { collector } from "./collector.js";
+import { journald, rabbitmq, rsyslog } from "./daemons.js";
+import { proxyTo } from "./proxy.js";
+import { eventually, linesOf, loggerOn, tcpReceiver } from "./support.js";
+
+const buffer = { maxRecords: 150 };
+const step = fc.record({
+  pick: fc.nat(),
+  ms: fc.integer({ min: 20, max: 250 }),
+  burst: fc.integer({ min: 5, max: 250 }),
+});
+const STEPS = fc.sample(step, { seed: 5424, numRuns: 10 });
+
+/** Over a protocol with no acknowledgement, a break loses what is in flight. There it comes between two sends. */
+const between = (fault) => Object.assign(fault, { needsQuiet: true });
+
+function throughProxy(proxy, guard = (fault) => fault) {
+  return [proxy.stall, guard(() => proxy.reset()), guard((ms) => proxy.restart(ms))];
+}
+
+const restarting = (far) =>
+  between(async (ms, stopped) => {
+    await far.stop();
+    stopped();
+    await sleep(ms);
+    await far.start();
+  });
+
+const pausing = (far) => async (ms) => {
+  far.signal("SIGSTOP");
+  await sleep(ms);
+  far.signal("SIGCONT");
+};
+
+async function onRsyslog(transport) {
+  const far = await rsyslog(transport);
+  await far.start();
+  const read = () => far.messages().map(({ body }) => JSON.parse(body));
+  if (transport === "udp")
+    return { sink: syslogSink({ ...far.options, buffer }), faults: [restarting(far)], read, mayRepeat: true };
+  const proxy = await proxyTo(far.options.port);
+  return { sink: syslogSink({ ...far.options, port: proxy.port, buffer }), faults: throughProxy(proxy, between), read };
+}
+
+const SINKS = {
+  async file() {
+    const root = scratch();
+    const folder = join(root, "logs");
+    let moved = 0;
+    const takeAway = async (ms) => {
+      renameSync(folder, `${folder}${moved++}`);
+      writeFileSync(folder, "");
+      await sleep(ms);
+      rmSync(folder);
+      mkdirSync(folder);
+    };
+    const lock = () => void mkdirSync(join(folder, "app.log.lock"), { recursive: true });
+    const files = () => readdirSync(root, { recursive: true }).filter((name) => /app\.log(\.\d+)?$/.test(name));
+    return {
+      sink: fileSink({ path: join(folder, "app.log"), maxSize: "8KB", keep: 500, buffer }),
+      faults: [takeAway, lock],
+      read: () => files().flatMap((name) => linesOf(join(root, name)).map((line) => JSON.parse(line))),
+    };
+  },
+  async stream() {
+    const lines = [];
+    let ready;
+    const write = async (chunk, _, done) => {
+      await ready;
+      lines.push(...String(chunk).split("\n").slice(0, -1));
+      done();
+    };
+    const stall = (ms) => {
+      ready = sleep(ms);
+      return ready;
+    };
+    return {
+      sink: streamSink(new Writable({ write }), { buffer }),
+      faults: [stall],
+      read: () => lines.map((line) => JSON.parse(line)),
+    };
+  },
+  async "one's own"() {
+    const lines = [];
+    const onRequest = async (req, res) => {
+      lines.push(...(await text(req).catch(() => "")).split("\n").filter(Boolean));
+      res.end();
+    };
+    const proxy = await proxyTo(Number(new URL((await serve(http.createServer(onRequest))).url).port));
+    const send = async (batch, signal) =>
+      void (await (
+        await fetch(`http://127.0.0.1:${proxy.port}`, { method: "POST", body: batch.join("\n"), signal })
+      ).text());
+    return {
+      sink: createSink({ name: "own", send, buffer }),
+      faults: throughProxy(proxy),
+      read: () => lines.map((line) => JSON.parse(line)),
+      mayRepeat: true,
+    };
+  },
+  async logstash() {
+    const port = await freePort();
+    const far = tcpReceiver(port);
+    await far.start();
+    const proxy = await proxyTo(port);
+    return {
+      sink: logstashSink({ host: "127.0.0.1", port: proxy.port, buffer }),
+      faults: throughProxy(proxy, between),
+      read: () => far.items,
+    };
+  },
+  "syslog over UDP": () => onRsyslog("udp"),
+  "syslog over TCP": () => onRsyslog("tcp"),
+  "syslog over TLS": () => onRsyslog("tls"),
+  async journald() {
+    const far = journald();
+    await far.start();
+    const read = async () =>
+      (await far.find("SYSLOG_IDENTIFIER=faults")).map(({ N, DROPPED }) => ({
+        n: N && Number(N),
+        dropped: DROPPED && Number(DROPPED),
+      }));
+    return {
+      sink: journaldSink({ socketPath: far.socketPath, ident: "faults", buffer }),
+      faults: [pausing(far), restarting(far)],
+      read,
+    };
+  },
+  async amqp() {
+    const far = await rabbitmq();
+    const connection = await connect(far.url);
+    onTestFinished(() => connection.close().finally(far.stop));
+    const [channel, records] = [await connection.createChannel(), []];
+    await channel.assertExchange("logs", "topic", { durable: true });
+    await channel.assertQueue("logs", { durable: true });
+    await channel.bindQueue("logs", "logs", "#");
+    await channel.consume("logs", ({ content }) => records.push(JSON.parse(content)), { noAck: true });
+    const proxy = await proxyTo(Number(new URL(far.url).port));
+    const sink = amqpSink({ url: far.url.replace(/\d+$/, proxy.port), exchange: "logs", buffer });
+    return { sink, faults: throughProxy(proxy), read: () => records, mayRepeat: true };
+  },
+  async otel() {
+    const far = await collector();
+    await far.start();
+    const proxy = await proxyTo(far.port);
+    const exporter = far.exporter(proxy.port);
+    const loggerProvider = new LoggerProvider({ processors: [new BatchLogRecordProcessor({ exporter })] });
+    const answering = (status) => async (ms) => {
+      far.statusFor = () => status;
+      await sleep(ms);
+      far.statusFor = () => 200;
+    };
+    return {
+      sink: otelSink({ loggerProvider, exporter, buffer }),
+      faults: [...throughProxy(proxy), answering(400), answering(503)],
+      read: () => far.items.map(({ attributes }) => attributes),
+      mayRepeat: true,
+    };
+  },
+};
+
+const PROGRAMS = ["rsyslogd", "openssl", "systemd-journald", "journalctl", "unshare", "rabbitmq-server", "epmd"];
+
+describeWith(PROGRAMS, "through refusals, stalls, resets and restarts", () => {
+  it.each(Object.keys(SINKS))(
+    "the sink for %s accounts for each record",
+    async (name) => {
+      const { sink, faults, read, mayRepeat } = await SINKS[name]();
+      const log = loggerOn(sink);
+      let logged = 0;
+      const settle = async () => {
+        expect(await log.flush({ timeoutMs: 30_000 })).toEqual({ pending: 0 });
+        await eventually(async () => {
+          const numbers = (await read()).flatMap(({ n }) => n ?? []);
+          const [arrived, { dropped }] = [mayRepeat ? new Set(numbers).size : numbers.length, sink.status()];
+          // A batch whose answer was lost has arrived, and may then be dropped while it waits for its second try.
+          if (mayRepeat) expect(arrived + dropped).toBeGreaterThanOrEqual(logged);
+          else expect([arrived + dropped, new Set(numbers).size]).toEqual([logged, arrived]);
+        });
+      };
+      log.info("numbered", { n: logged++ });
+      await settle();
+      for (const [i, { pick, ms, burst }] of STEPS.entries()) {
+        const fault = faults[(i < faults.length ? i : pick) % faults.length];
+        const send = () => {
+          for (let left = burst; left > 0; left--) log.info("numbered", { n: logged++ });
+        };
+        if (fault.needsQuiet) await settle();
+        else send();
+        let stopped;
+        const isDown =
+          fault.length > 1
+            ? new Promise((resolve) => {
+                stopped = resolve;
+              })
+            : sleep(15);
+        await Promise.all([fault(ms, stopped), isDown.then(send)]);
+        const { written, buffered, dropped } = sink.status();
+        expect(written + buffered + dropped).toBeGreaterThanOrEqual(logged);
+      }
+      await settle();
+      const { written, dropped } = sink.status();
+      const notices = (await read()).filter((record) => record.dropped).length;
+      expect(dropped).toBeGreaterThanOrEqual(name === "file" ? 0 : 1);
+      expect(written + dropped - logged).toBeLessThanOrEqual(notices);
+    },
+    120_000,
+  );
+});
+
+it("the sink for stdout accounts for each record while its reader stalls", async () => {
+  const script =
+    startScript(`import { setTimeout as sleep } from "node:timers/promises"; import { configure } from "canonlog";
+    import { stdoutSink } from "canonlog/sinks";
+    const log = configure({ sinks: [stdoutSink({ buffer: ${JSON.stringify(buffer)} })] });
+    let n = 0;
+    for (const { ms, burst } of ${JSON.stringify(STEPS)}) {
+      for (let left = burst; left > 0; left--) log.info("p".repeat(3000), { n: n++ });
+      await sleep(ms / 4);
+    }
+    console.error(JSON.stringify({ logged: n, ...(await log.flush()), ...log.status().sinks[0] }));`);
+  await script.out.next();
+  for (const { ms } of STEPS.slice(0, 4)) {
+    script.child.stdout.pause();
+    await sleep(ms);
+    script.child.stdout.resume();
+    await sleep(5);
+  }
+  const { logged, dropped, pending } = await script.findErr((line) => line.logged);
+  await script.ended;
+  expect(dropped).toBeGreaterThan(0);
+  expect(new Set(script.out.items.flatMap(({ n }) => n ?? [])).size + dropped + pending).toBe(logged);
+});
