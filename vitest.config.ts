@@ -1,4 +1,7 @@
-import { defineConfig } from "vitest/config";
+import { defaultExclude, defineConfig } from "vitest/config";
+
+// The repeats on other Node versions, other runtimes and beside a tracer, and the packed package.
+const FULL = ["test/runtimes/*.test.js", "test/packaging.test.js"];
 
 export default defineConfig({
   resolve: {
@@ -9,7 +12,17 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ["{packages,examples,test}/**/*.test.{ts,js}"],
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: "quick",
+          include: ["{packages,examples,test}/**/*.test.{ts,js}"],
+          exclude: [...defaultExclude, ...FULL],
+        },
+      },
+      { extends: true, test: { name: "full", include: FULL } },
+    ],
     setupFiles: process.env.TRACER ? ["test/support/tracer.js"] : [],
     testTimeout: 30_000,
     hookTimeout: 90_000,

@@ -2,6 +2,7 @@ import { fileURLToPath } from "node:url";
 
 const installed = (path) => fileURLToPath(new URL(`node_modules/${path}`, import.meta.url));
 
-export const BUN = installed(".bin/bun");
+// Not the script in .bin, whose child would outlive it.
+export const BUN = installed("bun/bin/bun.exe");
 export const DENO = installed("deno/deno");
 export const NODE = { 22: installed("node22/bin/node"), 24: installed("node24/bin/node") };

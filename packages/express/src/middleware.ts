@@ -4,6 +4,7 @@ import {
   type AdapterOptions,
   type AnySettings,
   type Framework,
+  type HttpUnit,
   logRefusalsOf,
   openRequest,
   runInUnit,
@@ -36,7 +37,7 @@ declare module "express-serve-static-core" {
 
 export type CanonicalLoggerOptions = AdapterOptions<Request>;
 
-const express: Framework<Request> = {
+const express: Framework<Request, HttpUnit> = {
   ownsNodeRequest: (req) => "app" in req,
   // Before Express changes the request's prototype. From then on, a new property is slow to add.
   prepare: (req, unit) => {

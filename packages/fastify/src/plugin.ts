@@ -71,7 +71,7 @@ function takeOverLog(unit: HttpUnit, request: FastifyRequest, reply: FastifyRepl
   if (route?.logLevel) unit.rank = log.ownRank = rankOf(levelFor(original, route.logLevel));
 }
 
-const framework: Framework<FastifyRequest> = {
+const framework: Framework<FastifyRequest, HttpUnit> = {
   usesWriteHead: true,
   idOf,
   ip: (request) => request.ip,

@@ -83,7 +83,7 @@ async function handleFetch(c: Context, next: Next, env: RuntimeEnv, settings: An
  * app.use(canonicalLogger({ ignore: ["/health"] }));
  */
 export function canonicalLogger(options?: CanonicalLoggerOptions): MiddlewareHandler {
-  const settings = new Settings<Context>(
+  const settings = new Settings<Context, HttpUnit>(
     {
       usesWriteHead: true,
       parsesUrl: true,

@@ -1,6 +1,6 @@
 import { clearTimeout, currentUnit, type Outcome, runInScope, setTimeout } from "@canonlog/core";
+import type { AnySettings } from "./http-unit.ts";
 import { HttpUnit } from "./http-unit.ts";
-import type { AnySettings } from "./settings.ts";
 
 type Reader = ReadableStreamDefaultReader<Uint8Array>;
 type Read = Awaited<ReturnType<Reader["read"]>>;

@@ -6,8 +6,8 @@ import {
   isError,
   type Json,
   type Key,
+  type LazyRecord,
   LEVELS,
-  type Line,
   makeKeys,
   type Outcome,
   rankOf,
@@ -21,7 +21,7 @@ import { type HeaderSource, readHeader } from "./headers.ts";
 import { hidePathSecrets } from "./path-on-line.ts";
 import { appId } from "./request-id.ts";
 import type { HiddenPath } from "./secret-paths.ts";
-import type { AnySettings } from "./settings.ts";
+import type { Settings } from "./settings.ts";
 import { parseTraceparent } from "./traceparent.ts";
 
 const K = makeKeys(
@@ -44,6 +44,9 @@ const CLIENT_CLOSED_REQUEST = 499;
  * Any timer that was made during the request, such as its connection's keep-alive, holds on to the unit.
  */
 export const RELEASED = undefined as never;
+
+// biome-ignore lint/suspicious/noExplicitAny: the lifecycle only hands a request back to the settings that it came with.
+export type AnySettings = Settings<any, HttpUnit>;
 
 /** Splits a request target, which may be a whole URL, into its path and its query. */
 function splitTarget(target: string): [string, string] {
@@ -277,7 +280,7 @@ export abstract class HttpUnit extends Unit {
     if (found.length > 0) fields.add(key, cleaner.value(cleaner.key(key.name), Object.fromEntries(found)) as Json);
   }
 
-  protected override review(line: Line): boolean {
+  protected override review(line: LazyRecord): boolean {
     if (this.hiddenPath) hidePathSecrets(line, this.hiddenPath);
     const choose = this.settings.level;
     const chosen = choose && callOption("level", choose, line.record());

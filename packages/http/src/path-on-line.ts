@@ -1,4 +1,4 @@
-import { type Json, KnownSecrets, type Line } from "@canonlog/core";
+import { type Json, KnownSecrets, type LazyRecord } from "@canonlog/core";
 import type { HiddenPath } from "./secret-paths.ts";
 
 const QUOTING = new Set(["error", "logs", "req_headers", "res_headers", "req_query"]);
@@ -6,7 +6,7 @@ const QUOTING = new Set(["error", "logs", "req_headers", "res_headers", "req_que
 const UNMISTAKABLE = 8;
 
 /** Hides a path's secrets in the rest of its line: in `Cannot GET /…`, a referrer, a redirect or a logged URL. */
-export function hidePathSecrets(line: Line, { secrets }: HiddenPath): void {
+export function hidePathSecrets(line: LazyRecord, { secrets }: HiddenPath): void {
   const [all, long] = [new KnownSecrets(), new KnownSecrets()];
   for (const secret of secrets) {
     all.add(secret);

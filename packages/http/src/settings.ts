@@ -14,7 +14,6 @@ import {
 } from "@canonlog/core";
 import { type ProxyTrust, readProxyTrust, type TrustProxy } from "./client-ip.ts";
 import { checkHeaderName } from "./headers.ts";
-import type { HttpUnit } from "./http-unit.ts";
 import { type RequestIdOptions, RequestIds } from "./request-id.ts";
 import { SecretPaths } from "./secret-paths.ts";
 
@@ -40,27 +39,27 @@ export interface AdapterOptions<Request> {
 }
 
 /** What an adapter knows about its framework's request. */
-export interface Framework<Request> {
+export interface Framework<Request, Unit> {
   /** Whether Node's request has become the framework's, so that options can see one that never reached the adapter. */
   ownsNodeRequest?(req: object): boolean;
   /** True if the framework's server refuses a request whose host and path make no URL. */
   parsesUrl?: boolean;
   /** The id that the app has made for a request, if it has made one yet. */
-  idOf?(request: Request, unit: HttpUnit): unknown;
+  idOf?(request: Request, unit: Unit): unknown;
   /** True if the framework gives Node all of a response's headers at once. */
   usesWriteHead?: boolean;
   /** The client's address, by the framework's own proxy setting. */
   ip?(request: Request): string | undefined;
   /** Called once the unit has a `request`. */
-  route?(unit: HttpUnit): string | undefined;
+  route?(unit: Unit): string | undefined;
   /** The parameters of the routes that a path matches by any method, for a request that reached none. */
-  paramsOfPath?(unit: HttpUnit, path: string): object[];
+  paramsOfPath?(unit: Unit, path: string): object[];
   /** The path as the app's own logging rules show it. */
-  censorPath?(unit: HttpUnit, path: string): string;
+  censorPath?(unit: Unit, path: string): string;
   /** Applies those rules to the fields that stand after `duration_ms`. */
-  censorDetails?(unit: HttpUnit, fields: FieldList): void;
+  censorDetails?(unit: Unit, fields: FieldList): void;
   /** Called for a request that the server announces, before the framework sees it. */
-  prepare?(req: object, unit: HttpUnit): void;
+  prepare?(req: object, unit: Unit): void;
 }
 
 const WHERE = "canonicalLogger";
@@ -94,8 +93,8 @@ function readHeaderNames(option: string, names: unknown): string[] {
 }
 
 /** One registration's options, checked. */
-export class Settings<Request> {
-  readonly framework: Framework<Request>;
+export class Settings<Request, Unit> {
+  readonly framework: Framework<Request, Unit>;
   readonly origin: Origin;
   readonly ids: RequestIds;
   readonly trust: ProxyTrust | undefined;
@@ -108,7 +107,7 @@ export class Settings<Request> {
   readonly query: string[];
   readonly secretPaths: SecretPaths = new SecretPaths();
 
-  constructor(framework: Framework<Request>, options: AdapterOptions<Request> = {}) {
+  constructor(framework: Framework<Request, Unit>, options: AdapterOptions<Request> = {}) {
     if (typeof (options as { on?: unknown } | null)?.on === "function" || (options as { req?: unknown } | null)?.req) {
       throw new TypeError(`${WHERE}: call it to get the middleware, as in app.use(canonicalLogger())`);
     }
@@ -129,6 +128,3 @@ export class Settings<Request> {
     watchProcess();
   }
 }
-
-// biome-ignore lint/suspicious/noExplicitAny: the lifecycle only hands a request back to the settings that it came with.
-export type AnySettings = Settings<any>;

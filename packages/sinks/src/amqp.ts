@@ -6,7 +6,7 @@ import {
   callOption,
   checkOneOf,
   checkText,
-  type Line,
+  type LazyRecord,
   type LogRecord,
   type ManagedSink,
   withTimeout,
@@ -108,7 +108,7 @@ function protocolOf(options: AmqpSinkOptions): Protocol<Message> {
     badOption(WHERE, "routingKey", "a string or a function", routingKey);
   const tls = options.tls && readTls(WHERE, options.tls);
 
-  const keyOf = (line: Line): string => {
+  const keyOf = (line: LazyRecord): string => {
     const key = typeof routingKey === "function" ? callOption("routingKey", routingKey, line.record()) : routingKey;
     // amqplib throws on a longer key, and that one record would then block all behind it.
     if (typeof key === "string")

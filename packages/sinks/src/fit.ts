@@ -1,27 +1,27 @@
 import { Buffer } from "node:buffer";
-import { fitLine, Line } from "@canonlog/core";
+import { fitRecord, LazyRecord } from "@canonlog/core";
 
 /** A line as text of at most `limit` bytes. The record is cut, not the text, so that JSON stays JSON. */
-export function fittedText(line: Line, toText: (line: Line) => string, limit: number): string {
+export function fittedText(line: LazyRecord, toText: (line: LazyRecord) => string, limit: number): string {
   let text = toText(line);
-  // A format can take more room than the JSON that `fitLine` measures, so the aim is lowered until it fits.
+  // A format can take more room than the JSON that `fitRecord` measures, so the aim is lowered until it fits.
   for (let aim = limit; Buffer.byteLength(text) > limit && aim > limit / 4; aim = Math.floor(aim * 0.8)) {
     const copy = line.copy();
-    fitLine(copy, aim);
+    fitRecord(copy, aim);
     text = toText(copy);
   }
   if (Buffer.byteLength(text) <= limit) return text;
 
   // Even the built-in fields are too many.
   const { time, level, msg, request_id } = line.record();
-  const least = Line.of({
+  const least = LazyRecord.of({
     time,
     level,
     msg,
     request_id,
     truncated_fields: line.fields.keys.length - Number(request_id !== undefined),
   });
-  fitLine(least, limit / 2);
+  fitRecord(least, limit / 2);
   const bytes = Buffer.from(toText(least));
   return bytes.length <= limit
     ? bytes.toString()

@@ -3,9 +3,9 @@ import {
   badOption,
   checkText,
   type Format,
-  fitLine,
+  fitRecord,
   isJsonObject,
-  type Line,
+  type LazyRecord,
   type ManagedSink,
   nap,
   now,
@@ -41,7 +41,7 @@ function field(name: string, value: unknown): Buffer {
   return data;
 }
 
-function entryOf(line: Line, message: string, ident: string, format: Format | undefined): Buffer {
+function entryOf(line: LazyRecord, message: string, ident: string, format: Format | undefined): Buffer {
   const { msg: _, ...record } = shownBy(format, line.record());
   const parts = [field("MESSAGE", message), field("PRIORITY", severityOf(line)), field("SYSLOG_IDENTIFIER", ident)];
   const flat = Object.entries(record).flatMap(([name, value]) =>
@@ -101,7 +101,7 @@ function protocolOf(options: JournaldSinkOptions): Protocol<Buffer> {
   return {
     encode(given, toText) {
       const line = given.copy();
-      fitLine(line, RECORD_BYTES);
+      fitRecord(line, RECORD_BYTES);
       return entryOf(line, options.format ? toText(line) : plainText(line.msg ?? ""), ident, options.format);
     },
     open: (events) => linkOver(socket, path, events),

@@ -8,7 +8,7 @@ import {
   checkOneOf,
   checkOptional,
   checkText,
-  type Line,
+  type LazyRecord,
   type ManagedSink,
 } from "@canonlog/core";
 import { fittedText } from "./fit.ts";
@@ -75,7 +75,7 @@ function asciiHostname(name: unknown): unknown {
   return (domainToASCII(name) || name.replace(/\P{ASCII}/gu, "-")).slice(0, 255);
 }
 
-function headerOf(options: SyslogSinkOptions, old: boolean): (line: Line) => string {
+function headerOf(options: SyslogSinkOptions, old: boolean): (line: LazyRecord) => string {
   const facility = FACILITIES.indexOf(checkOneOf(WHERE, "facility", options.facility ?? "user", FACILITIES));
   const host = checkWord(
     "hostname",

@@ -1,5 +1,5 @@
 import { AssertionError } from "node:assert";
-import { checkInteger, type Line, Meter, NamedUnit, originOf, runInScope, type Unit } from "@canonlog/core";
+import { checkInteger, type LazyRecord, Meter, NamedUnit, originOf, runInScope, type Unit } from "@canonlog/core";
 import { type CaptureOptions, readCaptureOptions } from "./capture-logs.ts";
 import { TestCapture } from "./test-capture.ts";
 
@@ -36,7 +36,7 @@ export async function assertQueryBudget<T>(budget: QueryBudget, fn: () => T): Pr
   const problems: string[] = [];
   let measured = false;
 
-  const check = (unit: Unit, line: Line | undefined): void => {
+  const check = (unit: Unit, line: LazyRecord | undefined): void => {
     const queries = unit.tallies?.find((tally) => tally?.statements)?.statements?.();
     measured ||= queries !== undefined || (line !== undefined && Meter.isActive("db"));
     if (!queries) return;

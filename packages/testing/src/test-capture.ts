@@ -5,7 +5,7 @@ import {
   currentScope,
   innerScope,
   installOnce,
-  type Line,
+  type LazyRecord,
   type LogRecord,
   now,
   openUnits,
@@ -33,20 +33,20 @@ function followRequests(): Undo[] {
 export class TestCapture implements Capture {
   readonly records: LogRecord[] = [];
   private readonly outer = currentScope()?.capture as TestCapture | undefined;
-  private readonly onUnit: ((unit: Unit, line: Line | undefined) => void) | undefined;
+  private readonly onUnit: ((unit: Unit, line: LazyRecord | undefined) => void) | undefined;
   private open = true;
   private wake: (() => void) | undefined = undefined;
 
-  constructor(onUnit?: (unit: Unit, line: Line | undefined) => void) {
+  constructor(onUnit?: (unit: Unit, line: LazyRecord | undefined) => void) {
     this.onUnit = onUnit;
   }
 
-  take(line: Line): boolean {
+  take(line: LazyRecord): boolean {
     if (this.open) this.records.push(line.record());
     return this.outer?.take(line) || this.open;
   }
 
-  unitEnded(unit: Unit, line: Line | undefined): void {
+  unitEnded(unit: Unit, line: LazyRecord | undefined): void {
     if (this.open) this.onUnit?.(unit, line);
     this.wake?.();
     this.outer?.unitEnded(unit, line);
@@ -55,7 +55,7 @@ export class TestCapture implements Capture {
   private get unfinished(): Unit[] {
     const isInside = (capture: TestCapture | undefined): boolean =>
       capture !== undefined && (capture === this || isInside(capture.outer));
-    return openUnits.filter((unit) => isInside(unit.capture as TestCapture | undefined));
+    return openUnits<Unit>().filter((unit) => isInside(unit.capture as TestCapture | undefined));
   }
 
   /** Runs `fn`, and then waits until the units that it opened have ended. */

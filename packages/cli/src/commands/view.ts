@@ -11,7 +11,7 @@ import { type ReadOptions, readBlocks } from "../input/read.ts";
 import type { Filters } from "../options.ts";
 import { inert, print, setStatusRow } from "../output/terminal.ts";
 import { parseBlock } from "../parse/block.ts";
-import type { Data } from "../parse/record.ts";
+import type { Data } from "../parse/data.ts";
 import { warnOfUnseen } from "../table/load.ts";
 
 interface ViewOptions extends Filters {

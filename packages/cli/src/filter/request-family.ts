@@ -1,7 +1,7 @@
 import type { Input } from "../input/files.ts";
 import { readBlocks } from "../input/read.ts";
 import { parseBlock } from "../parse/block.ts";
-import type { Data } from "../parse/record.ts";
+import type { Data } from "../parse/data.ts";
 
 // A job's own records come before the line that names its parent, so a pipe's latest are kept to look back on.
 const LOOK_BACK = 20_000;

@@ -1,4 +1,4 @@
-import type { Data } from "../parse/record.ts";
+import type { Data } from "../parse/data.ts";
 import { Database } from "../table/database.ts";
 import { checkWhere } from "../table/load.ts";
 import { type Plan, RowWriter } from "../table/rows.ts";

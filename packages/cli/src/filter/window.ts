@@ -1,5 +1,5 @@
 import { rankOf } from "@canonlog/core";
-import type { Data } from "../parse/record.ts";
+import type { Data } from "../parse/data.ts";
 
 /** The filters that need no SQL. Times are ISO 8601 in UTC, which sort as text. */
 export interface Window {

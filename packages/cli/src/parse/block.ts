@@ -1,8 +1,9 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import type { Block } from "../input/blocks.ts";
 import { type Fragment, fragmentOf, MAX_LINE_BYTES } from "./containers.ts";
+import type { Data } from "./data.ts";
 import { readLine } from "./line.ts";
-import { type Data, isUnit } from "./record.ts";
+import { isUnit } from "./record.ts";
 
 export type Problem = "broken" | "tooLong" | "text" | "notUtf8";
 

@@ -1,5 +1,6 @@
+import type { Data } from "./data.ts";
 import { parseLogfmt } from "./logfmt.ts";
-import { type Data, toRecord } from "./record.ts";
+import { toRecord } from "./record.ts";
 
 export interface Reading {
   record?: Data;

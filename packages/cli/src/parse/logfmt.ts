@@ -1,5 +1,5 @@
 import { assign, isJsonObject } from "@canonlog/core";
-import type { Data } from "./record.ts";
+import type { Data } from "./data.ts";
 
 const PAIR = /([^\s="]+)=("[^"\\]*(?:\\.[^"\\]*)*"|[^\s"]*)(?:\s+|$)/y;
 const TYPED = /^(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?)$/;

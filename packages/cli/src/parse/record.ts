@@ -1,7 +1,6 @@
 import { isJsonObject, rankOf } from "@canonlog/core";
+import type { Data } from "./data.ts";
 import { fromVendor } from "./vendors.ts";
-
-export type Data = Record<string, unknown>;
 
 const KINDS = new Set<unknown>(["http", "job", "message", "task"]);
 // The log services' word, and pino's numbers, for a file that both loggers wrote to.

@@ -1,6 +1,6 @@
 // Undoes the `ecs`, `gcp` and `datadog` formats, and the names that logstashSink gives.
 import { assign, isJsonObject } from "@canonlog/core";
-import type { Data } from "./record.ts";
+import type { Data } from "./data.ts";
 
 /** Our name, the service's path, and how the value is changed back. */
 type Move = [name: string, path: string[], convert?: (value: unknown) => unknown];

@@ -1,5 +1,6 @@
 import { addAside, isJsonObject } from "@canonlog/core";
-import { type Data, isoTime, isUnit } from "../parse/record.ts";
+import type { Data } from "../parse/data.ts";
+import { isoTime, isUnit } from "../parse/record.ts";
 
 /** Fields that the table always has, with these types, so that a query works on any file. */
 export const EXAMPLE: Data = {

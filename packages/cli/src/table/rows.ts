@@ -2,7 +2,8 @@ import { fieldAt } from "@canonlog/core";
 import { inWindow, type Window } from "../filter/window.ts";
 import type { Block } from "../input/blocks.ts";
 import { type BlockCensus, parseBlock } from "../parse/block.ts";
-import { type Data, isUnit } from "../parse/record.ts";
+import type { Data } from "../parse/data.ts";
+import { isUnit } from "../parse/record.ts";
 import { conform } from "./conform.ts";
 import { newShape, observe, type Shape } from "./shape.ts";
 

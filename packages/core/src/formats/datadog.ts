@@ -1,4 +1,5 @@
-import { type Format, isJsonObject } from "../record.ts";
+import type { Format } from "../record/record.ts";
+import { isJsonObject } from "../values/json.ts";
 import { mappedFormat, nanoseconds, type Source } from "./mapping.ts";
 import type { Data, FormatOptions } from "./shape.ts";
 

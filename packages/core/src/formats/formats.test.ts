@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import type { Format, LogRecord } from "../record.ts";
+import type { Format, LogRecord } from "../record/record.ts";
 import { datadog, ecs, gcp, json, logfmt, pretty, template } from "./index.ts";
 
 const time = "2026-03-02T09:15:04.120Z";

@@ -1,6 +1,7 @@
-import { checkOptional } from "../options.ts";
-import { type Format, isJsonObject } from "../record.ts";
-import { env } from "../runtime.ts";
+import { checkOptional } from "../host/options.ts";
+import { env } from "../host/runtime.ts";
+import type { Format } from "../record/record.ts";
+import { isJsonObject } from "../values/json.ts";
 import { mappedFormat, type Source } from "./mapping.ts";
 import type { Data, FormatOptions } from "./shape.ts";
 

@@ -1,7 +1,9 @@
-import { PLAIN_JSON } from "../output/render.ts";
-import type { Format, LogRecord } from "../record.ts";
+import type { Format, LogRecord } from "../record/record.ts";
 import { stringify } from "../values/encode.ts";
 import { type FormatOptions, readShape, shapedFormat } from "./shape.ts";
+
+/** The format of `json()` with no options. Sinks know it, and use the line's ready text instead. */
+export const PLAIN_JSON: symbol = Symbol.for("canonlog.plainJson");
 
 /**
  * One JSON object a line.

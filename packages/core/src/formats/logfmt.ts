@@ -1,6 +1,7 @@
-import { checkOptional } from "../options.ts";
-import { type Format, isJsonObject } from "../record.ts";
+import { checkOptional } from "../host/options.ts";
+import type { Format } from "../record/record.ts";
 import { stringify } from "../values/encode.ts";
+import { isJsonObject } from "../values/json.ts";
 import { addAside, type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
 export interface LogfmtOptions extends FormatOptions {

@@ -1,5 +1,6 @@
-import { type Format, isJsonObject } from "../record.ts";
+import type { Format } from "../record/record.ts";
 import { stringify } from "../values/encode.ts";
+import { isJsonObject } from "../values/json.ts";
 import { addAside, type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
 /** A record on its way into another schema: fields are taken out one by one, and the rest keep their names. */

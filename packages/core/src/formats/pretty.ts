@@ -1,8 +1,9 @@
-import { RANK, rankOf } from "../level.ts";
-import { checkOptional } from "../options.ts";
-import { type Format, isJsonObject } from "../record.ts";
-import { env } from "../runtime.ts";
+import { checkOptional } from "../host/options.ts";
+import { env } from "../host/runtime.ts";
+import { RANK, rankOf } from "../record/level.ts";
+import type { Format } from "../record/record.ts";
 import { stringify } from "../values/encode.ts";
+import { isJsonObject } from "../values/json.ts";
 import { plainText } from "./plain-text.ts";
 import { type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 

@@ -1,5 +1,6 @@
-import { checkNames, checkObject, checkOneOf, checkStrings, checkText } from "../options.ts";
-import { assign, type Format, isJsonObject, type LogRecord } from "../record.ts";
+import { checkNames, checkObject, checkOneOf, checkStrings, checkText } from "../host/options.ts";
+import type { Format, LogRecord } from "../record/record.ts";
+import { assign, isJsonObject } from "../values/json.ts";
 
 /** What every format takes. Fields go by canonlog's own names, whatever the format then calls them. */
 export interface FormatOptions {

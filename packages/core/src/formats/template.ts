@@ -1,5 +1,6 @@
-import { checkText } from "../options.ts";
-import { type Format, fieldAt } from "../record.ts";
+import { checkText } from "../host/options.ts";
+import type { Format } from "../record/record.ts";
+import { fieldAt } from "../values/json.ts";
 import { logfmtPairs } from "./logfmt.ts";
 import { plainText } from "./plain-text.ts";
 import { type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";

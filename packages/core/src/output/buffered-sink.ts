@@ -1,11 +1,11 @@
-import { isoNow } from "../clock.ts";
-import { checkLevel, RANK, type Threshold } from "../level.ts";
-import { Line } from "../line.ts";
-import { checkInteger, checkNames, checkOneOf, checkOptional } from "../options.ts";
-import type { Format, LogRecord } from "../record.ts";
-import { report, reportOnce } from "../report.ts";
-import { runAsSink } from "../scope.ts";
-import { hostTimers, setImmediate } from "../timers.ts";
+import { isoNow } from "../host/clock.ts";
+import { checkInteger, checkNames, checkOneOf, checkOptional } from "../host/options.ts";
+import { runAsSink } from "../host/scope.ts";
+import { hostTimers, setImmediate } from "../host/timers.ts";
+import { LazyRecord } from "../record/lazy-record.ts";
+import { checkLevel, RANK, type Threshold } from "../record/level.ts";
+import type { Format, LogRecord } from "../record/record.ts";
+import { report, reportOnce } from "../record/trouble.ts";
 import { drainAtExit, exitState, isLastTurn } from "./exit-drain.ts";
 import { writeAfterClose } from "./last-resort.ts";
 import { Queue, type QueueLimits } from "./queue.ts";
@@ -70,7 +70,7 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   }
 
   /** `undefined` leaves the record out, as a user's own transform may ask. */
-  protected abstract encode(line: Line): Item | undefined;
+  protected abstract encode(line: LazyRecord): Item | undefined;
   protected abstract sizeOf(item: Item): number;
   /** Starts or continues delivery. Never throws. */
   protected abstract pump(): void;
@@ -83,15 +83,15 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   protected async release(): Promise<void> {}
 
   /** The line in this sink's format. */
-  protected text(line: Line): string {
+  protected text(line: LazyRecord): string {
     return render(line, this.format);
   }
 
   write(record: LogRecord): void {
-    this.takeLine(Line.of(record));
+    this.takeLine(LazyRecord.of(record));
   }
 
-  takeLine(line: Line): void {
+  takeLine(line: LazyRecord): void {
     if (this.closed) {
       this.dropped++;
       reportOnce(this, `sink ${this.name} got a record after it was closed; such records go to stderr`);
@@ -104,7 +104,7 @@ export abstract class BufferedSink<Item> implements ManagedSink {
     else this.afterEnqueue();
   }
 
-  private enqueue(line: Line, severe: boolean): void {
+  private enqueue(line: LazyRecord, severe: boolean): void {
     const item = this.encode(line);
     if (item === undefined) return;
     if (this.queue.length === 0) drainAtExit(this);
@@ -146,7 +146,7 @@ export abstract class BufferedSink<Item> implements ManagedSink {
         const dropped = this.unreported;
         this.unreported = 0;
         const msg = `canonlog: sink ${this.name} dropped ${dropped} records`;
-        this.enqueue(Line.of({ time: isoNow(), level: "warn", msg, sink: this.name, dropped }), true);
+        this.enqueue(LazyRecord.of({ time: isoNow(), level: "warn", msg, sink: this.name, dropped }), true);
         this.afterEnqueue();
       }
     }

@@ -1,5 +1,5 @@
-import { isWorkerd } from "../runtime.ts";
-import { shared } from "../shared.ts";
+import { isWorkerd } from "../host/runtime.ts";
+import { shared } from "../host/shared.ts";
 
 export interface Drainable {
   /** The process is ending: deliver what can be delivered without the event loop. */

@@ -1,9 +1,9 @@
-import { checkLevel } from "../level.ts";
-import type { Line } from "../line.ts";
-import { badOption } from "../options.ts";
-import { reportOnce } from "../report.ts";
-import { IN_SINK, runInScope } from "../scope.ts";
-import { shared } from "../shared.ts";
+import { badOption } from "../host/options.ts";
+import { IN_SINK, runInScope } from "../host/scope.ts";
+import { shared } from "../host/shared.ts";
+import type { LazyRecord } from "../record/lazy-record.ts";
+import { checkLevel } from "../record/level.ts";
+import { reportOnce } from "../record/trouble.ts";
 import { isThenable } from "../values/read.ts";
 import type { BufferedSink } from "./buffered-sink.ts";
 import { writeAfterClose } from "./last-resort.ts";
@@ -39,7 +39,7 @@ export class Outlet {
     this.rank = this.sink.level === undefined ? undefined : checkLevel(where, `${option}.level`, this.sink.level);
   }
 
-  write(line: Line): void {
+  write(line: LazyRecord): void {
     if (this.writing) {
       this.fail(new Error("it logs while it writes, which would never end"));
       return;
@@ -55,7 +55,7 @@ export class Outlet {
     }
   }
 
-  private handOver(line: Line): void {
+  private handOver(line: LazyRecord): void {
     if (this.builtIn) this.builtIn.takeLine(line);
     else if (!this.closed) this.track(this.sink.write(line.record()));
     else {

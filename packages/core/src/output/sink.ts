@@ -1,6 +1,6 @@
-import type { Threshold } from "../level.ts";
-import { checkInteger, checkNames } from "../options.ts";
-import type { LogRecord } from "../record.ts";
+import { checkInteger, checkNames } from "../host/options.ts";
+import type { Threshold } from "../record/level.ts";
+import type { LogRecord } from "../record/record.ts";
 
 export interface FlushOptions {
   /** How long to wait. Default 5,000. */

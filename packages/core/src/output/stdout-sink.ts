@@ -1,12 +1,12 @@
 import { Buffer } from "node:buffer";
 import { fstatSync, writeSync } from "node:fs";
-import { nap, now } from "../clock.ts";
-import { defaultFormat } from "../environment.ts";
-import type { Line } from "../line.ts";
-import { env, isWorkerd } from "../runtime.ts";
-import { runAsSink } from "../scope.ts";
-import { shared } from "../shared.ts";
-import { setTimeout } from "../timers.ts";
+import { defaultFormat } from "../formats/default-format.ts";
+import { nap, now } from "../host/clock.ts";
+import { env, isWorkerd } from "../host/runtime.ts";
+import { runAsSink } from "../host/scope.ts";
+import { shared } from "../host/shared.ts";
+import { setTimeout } from "../host/timers.ts";
+import type { LazyRecord } from "../record/lazy-record.ts";
 import { BufferedSink, type ManagedSink, type SinkOptions } from "./buffered-sink.ts";
 import { EXIT_PATIENCE_MS, PIPE_BUF } from "./pipe.ts";
 import type { FlushOptions, FlushResult } from "./sink.ts";
@@ -60,7 +60,7 @@ class StdoutSink extends BufferedSink<string> {
     this.format ??= defaultFormat();
   }
 
-  protected encode(line: Line): string {
+  protected encode(line: LazyRecord): string {
     return this.text(line);
   }
 

@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from "../timers.ts";
+import { clearTimeout, setTimeout } from "../host/timers.ts";
 
 /** Waits for `work`, but no longer than `ms`. The timer keeps the process alive meanwhile. */
 export async function withTimeout(work: Promise<unknown>, ms: number): Promise<void> {

@@ -1,7 +1,7 @@
-import { isJsonObject, type Json, type JsonObject } from "../record.ts";
 import { isError } from "./errors/parts.ts";
 import { type Survey, survey } from "./errors/survey.ts";
 import type { FieldList } from "./field-list.ts";
+import { isJsonObject, type Json, type JsonObject } from "./json.ts";
 import { type Key, makeKey } from "./key.ts";
 import { cutText, type Limits } from "./limits.ts";
 import { secretNameIn } from "./named-values.ts";

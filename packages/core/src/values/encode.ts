@@ -1,4 +1,4 @@
-import type { Json } from "../record.ts";
+import type { Json } from "./json.ts";
 
 // Valid in JSON, but a terminal obeys them or a reader splits lines on them: DEL, the C1 controls,
 // Unicode's line separators, and the marks that reverse the direction of text.

@@ -1,4 +1,4 @@
-import type { Json, JsonObject } from "../record.ts";
+import type { Json, JsonObject } from "./json.ts";
 import type { Key } from "./key.ts";
 
 // Up to this many fields, a scan is quicker than keeping a Map.

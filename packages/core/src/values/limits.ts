@@ -1,4 +1,4 @@
-import { checkInteger, checkNames } from "../options.ts";
+import { checkInteger, checkNames } from "../host/options.ts";
 
 /** How much of a value is kept. Whatever is cut leaves a mark. */
 export interface Limits {

@@ -1,4 +1,4 @@
-import { badOption, checkNames, checkOneOf, checkStrings } from "../options.ts";
+import { badOption, checkNames, checkOneOf, checkStrings } from "../host/options.ts";
 import { compactKey, SECRET_NAME_HINT, type Secrecy, secrecyOf } from "./secret-keys.ts";
 import type { Dialect } from "./sql/tokens.ts";
 import { isAddressKey, MASKS, type Mask, maskCards, maskEmails } from "./text/masks.ts";

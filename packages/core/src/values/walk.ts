@@ -1,11 +1,11 @@
-import { assign, isJsonObject, type Json, type JsonObject } from "../record.ts";
-import type { Cleaner } from "./cleaner.ts";
 import { causeOf, furtherParts, isError, standardParts } from "./errors/parts.ts";
 import { type Survey, survey } from "./errors/survey.ts";
-import { CUT_KEY, cutItems } from "./limits.ts";
+import { assign, isJsonObject, type Json, type JsonObject } from "./json.ts";
+import type { Key } from "./key.ts";
+import { CUT_KEY, cutItems, type Limits } from "./limits.ts";
 import { followsItsName, isTypeName, secretNameIn } from "./named-values.ts";
 import { isPlain, read, tagOf, unreadable } from "./read.ts";
-import { follow, isMatch, type OpenPaths } from "./redact.ts";
+import { follow, isMatch, type OpenPaths, type Redactor } from "./redact.ts";
 import { hides } from "./secret-keys.ts";
 import { summary } from "./summary.ts";
 import { maskedValue } from "./text/masks.ts";
@@ -17,9 +17,18 @@ const KEYED = new Set(["Map", "Headers", "URLSearchParams", "FormData"]);
 // What any value adds to a line besides its text: a separator, quotes, a few digits.
 const VALUE_COST = 4;
 
+/** What a walk needs of the cleaner that starts it. */
+interface Rules {
+  readonly limits: Limits;
+  readonly redactor: Redactor;
+  key(name: string): Key;
+  text(text: string): string;
+  errorText(text: string, survey: Survey): string;
+}
+
 /** One pass over one nested value. */
 export class Walk {
-  private readonly cleaner: Cleaner;
+  private readonly cleaner: Rules;
   private readonly ancestors: object[] = [];
   /** Depth and item limits alone would allow 100^10 values; a walk stops once it has filled a line. */
   private room: number;
@@ -30,7 +39,7 @@ export class Walk {
   /** The errors that the outermost one has shown so far. */
   private shown: Set<object> | undefined = undefined;
 
-  constructor(cleaner: Cleaner, key?: string) {
+  constructor(cleaner: Rules, key?: string) {
     this.key = key;
     this.cleaner = cleaner;
     this.room = cleaner.limits.line;

@@ -1,5 +1,5 @@
 import type { EventEmitter } from "node:events";
-import type { AnySettings } from "../settings.ts";
+import type { AnySettings } from "../http-unit.ts";
 import type { Connection, Exchange } from "./connection.ts";
 import type { NodeRequest, NodeResponse } from "./message.ts";
 import { ResponseUnit } from "./response-unit.ts";

@@ -1,6 +1,6 @@
 import type { Http2ServerResponse, ServerHttp2Stream } from "node:http2";
 import { plainAddress } from "../client-ip.ts";
-import type { AnySettings } from "../settings.ts";
+import type { AnySettings } from "../http-unit.ts";
 import type { NodeRequest } from "./message.ts";
 import { ResponseUnit } from "./response-unit.ts";
 

@@ -1,7 +1,7 @@
 import { currentUnit } from "@canonlog/core";
 import onFinished from "on-finished";
 import { plainAddress } from "../client-ip.ts";
-import type { AnySettings } from "../settings.ts";
+import type { AnySettings } from "../http-unit.ts";
 import type { NodeRequest, NodeResponse } from "./message.ts";
 import { ResponseUnit } from "./response-unit.ts";
 

@@ -1,6 +1,6 @@
 import { setImmediate } from "@canonlog/core";
+import type { AnySettings } from "../http-unit.ts";
 import { HttpUnit } from "../http-unit.ts";
-import type { AnySettings } from "../settings.ts";
 import { type Connection, ConnectionClosed, type Exchange } from "./connection.ts";
 import { type NodeRequest, UNIT } from "./message.ts";
 

@@ -1,7 +1,7 @@
 import { subscribe } from "node:diagnostics_channel";
 import type { EventEmitter } from "node:events";
 import { runInScope } from "@canonlog/core";
-import type { AnySettings } from "../settings.ts";
+import type { AnySettings } from "../http-unit.ts";
 import type { NodeRequest, NodeResponse } from "./message.ts";
 import { openRequest } from "./open-request.ts";
 import { logRefusalsOf } from "./refused-requests.ts";

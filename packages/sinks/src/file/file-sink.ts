@@ -8,7 +8,7 @@ import {
   checkText,
   EXIT_PATIENCE_MS,
   isLastTurn,
-  type Line,
+  type LazyRecord,
   type ManagedSink,
   nap,
   now,
@@ -75,7 +75,7 @@ class FileSink extends BufferedSink<string> {
     }
   }
 
-  protected encode(line: Line): string {
+  protected encode(line: LazyRecord): string {
     return this.text(line);
   }
 

@@ -2,7 +2,7 @@ import {
   BufferedSink,
   checkInteger,
   clearTimeout,
-  type Line,
+  type LazyRecord,
   lastResortJson,
   type Queued,
   type SinkOptions,
@@ -22,7 +22,7 @@ export interface NetworkSinkOptions extends SinkOptions {
 
 export interface Protocol<Payload> {
   /** `text` gives a line in the sink's format. `undefined` leaves the record out on purpose. */
-  encode(line: Line, text: (line: Line) => string): Payload | undefined;
+  encode(line: LazyRecord, text: (line: LazyRecord) => string): Payload | undefined;
   open(events: LinkEvents): Promise<Link<Payload>> | Link<Payload>;
   /** How many links send side by side. Default 1. */
   links?: number;
@@ -71,9 +71,9 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     this.lanes = Array.from({ length: this.protocol.links ?? 1 }, () => new Lane());
   }
 
-  private readonly toText = (line: Line): string => this.text(line);
+  private readonly toText = (line: LazyRecord): string => this.text(line);
 
-  protected encode(line: Line): Item<Payload> | undefined {
+  protected encode(line: LazyRecord): Item<Payload> | undefined {
     const payload = this.protocol.encode(line, this.toText);
     if (payload === undefined) return undefined;
     return { payload, json: lastResortJson(line, this.format) };

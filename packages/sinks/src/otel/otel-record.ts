@@ -1,4 +1,4 @@
-import { addAside, isBuiltIn, type Level, type Line, type LogRecord } from "@canonlog/core";
+import { addAside, isBuiltIn, type LazyRecord, type Level, type LogRecord } from "@canonlog/core";
 import { type HrTime, ROOT_CONTEXT, trace } from "@opentelemetry/api";
 import type { LogRecord as ApiRecord, LogAttributes } from "@opentelemetry/api-logs";
 
@@ -53,7 +53,7 @@ function attributesOf(shown: Partial<LogRecord>, kind: unknown, traced: boolean)
 }
 
 /** `shown` is what the sink's format lets out of the line. */
-export function toOtel(line: Line, shown: Partial<LogRecord>, body: string | undefined): OtelRecord {
+export function toOtel(line: LazyRecord, shown: Partial<LogRecord>, body: string | undefined): OtelRecord {
   const { trace_id: traceId, span_id: spanId } = shown;
   const traced = typeof traceId === "string" && typeof spanId === "string";
   const ms = Date.parse(line.time);

@@ -1,4 +1,4 @@
-import type { Json } from "../../record.ts";
+import type { Json } from "../json.ts";
 import { REDACTED } from "./spans.ts";
 
 const MOST = 2000;

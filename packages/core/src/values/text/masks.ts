@@ -1,5 +1,5 @@
 // Personal data, which is masked only on request. A mask keeps what helps to tell one value from another.
-import type { Json } from "../../record.ts";
+import type { Json } from "../json.ts";
 
 export const MASKS = ["email", "card", "ip"] as const;
 export type Mask = (typeof MASKS)[number];

@@ -1,0 +1,66 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { shared } from "./shared.ts";
+
+/** What async context carries. A unit is its own scope. Each step says what it takes the parts to be. */
+export interface Scope {
+  readonly unit: object | undefined;
+  /** Set inside `captureLogs`. */
+  readonly capture: object | undefined;
+  /** Set inside `withFields`. */
+  readonly scoped: object | undefined;
+  /** True in a sink's own work, while the console is captured. */
+  readonly inSink?: boolean;
+}
+
+const storage = shared("storage", () => new AsyncLocalStorage<Scope | undefined>());
+
+/** The unit that the last synchronous throw left. Async context is already unwound when Node reports the crash. */
+export const lastThrow: { unit: object | undefined } = shared("lastThrow", () => ({ unit: undefined }));
+
+export function scopeNow<View = Scope>(): View | undefined {
+  return storage.getStore() as View | undefined;
+}
+
+function noteThrow(unit: object | undefined): void {
+  lastThrow.unit = unit;
+  queueMicrotask(() => {
+    lastThrow.unit = undefined;
+  });
+}
+
+export function runInScope<T>(scope: Scope | undefined, fn: () => T): T {
+  // No `catch`: after a rethrow, Node would print this line as the place of the crash.
+  let returned = false;
+  try {
+    const result = storage.run(scope, fn);
+    returned = true;
+    return result;
+  } finally {
+    if (!returned) noteThrow(scope?.unit);
+  }
+}
+
+/** Makes a callback run in the scope that is current now, whoever calls it. */
+export function bindToScope<This, Args extends unknown[], T>(
+  callback: (this: This, ...args: Args) => T,
+): (this: This, ...args: Args) => T {
+  const scope = storage.getStore();
+  return function (...args) {
+    return runInScope(scope, () => callback.apply(this, args));
+  };
+}
+
+/** The current scope with some of its parts replaced. */
+export function innerScope(parts: Partial<Scope>): Scope {
+  const outer = storage.getStore();
+  return { unit: outer?.unit, capture: outer?.capture, scoped: outer?.scoped, ...parts };
+}
+
+/** The scope of a sink's own work, which belongs to no unit. */
+export const IN_SINK: Scope = { unit: undefined, capture: undefined, scoped: undefined, inSink: true };
+
+/** Runs delivery, whose sockets and timers must not belong to the request that happened to log first. */
+export function runAsSink<T>(fn: () => T): T {
+  // Entering a scope switches async context on, which a process that has no unit need not pay for.
+  return storage.getStore() === undefined ? fn() : runInScope(IN_SINK, fn);
+}

@@ -1,0 +1,98 @@
+import type { Cleaner } from "../values/cleaner.ts";
+import { isError } from "../values/errors/parts.ts";
+import type { FieldList } from "../values/field-list.ts";
+import { isJsonObject } from "../values/json.ts";
+import { makeKeys } from "../values/key.ts";
+import { isPlain, read, unreadable } from "../values/read.ts";
+import { type Censor, censored } from "./censor.ts";
+
+const K = makeKeys("value");
+const PLACEHOLDER = /%[sdifjoO%]/g;
+// "100%off" and "/a%de" are text. Only a placeholder that stands apart claims an object of fields.
+const OBJECT_PLACEHOLDER = /%[sjoO](?![A-Za-z\d])/;
+
+/** What a log call is read with. */
+export interface CallReader {
+  cleaner: Cleaner;
+  censor: Censor | undefined;
+  /** What the current unit has thrown. A message may repeat it, as Express's last handler does. */
+  thrown: unknown;
+}
+
+/** A value as part of a message. Objects are redacted before they become text. */
+export function asText(cleaner: Cleaner, value: unknown): string {
+  const cleaned = cleaner.value(K.value, value);
+  if (isError(value) && isJsonObject(cleaned)) return `${cleaned.type}: ${cleaned.message}`;
+  return typeof cleaned === "object" ? JSON.stringify(cleaned) : String(cleaned);
+}
+
+/** A message or fields may be given as a function, to be called only now that the level is known to be on. */
+function computed(arg: unknown): unknown {
+  try {
+    return typeof arg === "function" ? arg() : arg;
+  } catch (error) {
+    return unreadable(error);
+  }
+}
+
+/** Fills printf-style placeholders as pino does, taking what it uses out of `args`. */
+function interpolate({ cleaner, censor }: CallReader, template: string, args: unknown[], into: FieldList): string {
+  if (args.length === 1 && isPlain(args[0]) && !OBJECT_PLACEHOLDER.test(template)) return template;
+  return template.replace(PLACEHOLDER, (placeholder) => {
+    if (placeholder === "%%") return "%";
+    if (args.length === 0) return placeholder;
+    const given = args.shift();
+    const isObject = typeof given === "object" && given !== null;
+    const value = !censor || !isObject ? given : isError(given) ? censor.error(given) : censor.inMessage(given);
+    if (isError(value)) cleaner.set(into, "error", value);
+    return asText(cleaner, value);
+  });
+}
+
+/** The error that an argument is, or has under one of the two usual names. */
+function errorIn(arg: unknown): Error | undefined {
+  if (typeof arg !== "object" || arg === null) return undefined;
+  return [arg, read(arg, "err"), read(arg, "error")].find(isError);
+}
+
+/**
+ * Reads the arguments of a log call: `(msg, fields?)`, `(fields, msg?)` or an error in either place.
+ * Puts the fields into `into`, and returns the message.
+ */
+export function readLogCall(
+  reader: CallReader,
+  into: FieldList,
+  givenFirst: unknown,
+  givenSecond: unknown,
+  more: unknown[] | undefined,
+): string | undefined {
+  const { cleaner, censor } = reader;
+  const first = computed(givenFirst);
+  const second = computed(givenSecond);
+  const fieldsFirst = typeof first === "object" && first !== null;
+  if (fieldsFirst) cleaner.setAll(into, censored(censor, first));
+  const message = fieldsFirst ? second : first;
+  const fields = fieldsFirst ? undefined : second;
+  const about = errorIn(first) ?? errorIn(second) ?? reader.thrown;
+
+  // The usual shapes, with no list of arguments to build.
+  if (more === undefined && typeof message === "string") {
+    if (fields === undefined) return cleaner.messageAbout(about, message);
+    if (typeof fields === "object" && fields !== null && !message.includes("%")) {
+      cleaner.setAll(into, censored(censor, fields));
+      return cleaner.messageAbout(about, message);
+    }
+  }
+
+  const args = fieldsFirst || (second === undefined && !more) ? [...(more ?? [])] : [second, ...(more ?? [])];
+  const words: string[] = [];
+  if (typeof message === "string") words.push(interpolate(reader, message, args, into));
+  else if (message !== undefined) args.unshift(message);
+  for (const arg of args) {
+    if (typeof arg === "object" && arg !== null && !Array.isArray(arg)) cleaner.setAll(into, censored(censor, arg));
+    else if (arg !== undefined) words.push(asText(cleaner, arg));
+  }
+  if (words.length > 0) return cleaner.messageAbout(about, words.join(" "));
+  const error = into.get("error");
+  return isJsonObject(error) && typeof error.message === "string" ? error.message : undefined;
+}

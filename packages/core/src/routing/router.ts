@@ -1,0 +1,153 @@
+import type { Outlet } from "../output/outlet.ts";
+import { fitRecord } from "../record/fit-record.ts";
+import type { LazyRecord } from "../record/lazy-record.ts";
+import { RANK, rankOfEntry } from "../record/level.ts";
+import type { JsonObject } from "../values/json.ts";
+import { makeKeys } from "../values/key.ts";
+import { type Capturable, captureOf, captures } from "./capture.ts";
+import type { FailureLogs } from "./failure-logs.ts";
+import type { Sampler } from "./sampling.ts";
+import type { TraceRule } from "./trace-rule.ts";
+
+const K = makeKeys("sample_rate");
+
+/** The unit that a record comes from, as far as routing goes. */
+export interface RoutedUnit extends Capturable {
+  /** A level of this unit alone. */
+  readonly rank: number | undefined;
+  /** The fields so far, for a trace rule to match a record by. */
+  peek(): JsonObject;
+}
+
+/** A unit's log calls below the level, which a failure or a trace rule can bring onto its line. */
+export interface BelowLevel {
+  readonly entries: JsonObject[];
+  reveal(line: LazyRecord, traced: JsonObject[], failure: FailureLogs | undefined): LazyRecord;
+}
+
+export interface Passage {
+  /** False for a record that a trace rule will get with its unit's line. */
+  readonly traceable: boolean;
+  /** Lets it through the logger's level, though not through a sink's own. */
+  readonly forced: boolean;
+}
+
+/** Decides which sinks get a line or a record: by level, trace rules and sampling. After a change, call `update`. */
+export class Router {
+  /** The logger's level. */
+  rank: number = RANK.info;
+  /** The lowest rank that anything wants. A call below it does no work. */
+  gate: number = RANK.info;
+  outlets: Outlet[] = [];
+  rules: TraceRule[] = [];
+  sampler: Sampler | undefined = undefined;
+  failureLogs: FailureLogs | undefined = undefined;
+  sampledOut = 0;
+  lineLimit: number = Infinity;
+  /** The lowest rank that a sink takes with no rule's help. */
+  private lowest: number = RANK.info;
+  /** The outlets as of the last `update`, and earlier ones that still hold records. */
+  private active: Outlet[] = [];
+  private retired: Outlet[] = [];
+
+  update(): void {
+    const silent = this.rank === RANK.silent;
+    this.lowest = silent ? this.rank : Math.min(this.rank, ...this.outlets.map((outlet) => outlet.rank ?? this.rank));
+    this.gate = silent
+      ? this.rank
+      : Math.min(this.lowest, this.failureLogs?.rank ?? this.rank, ...this.rules.map((rule) => rule.rank));
+    const before = this.active;
+    this.active = [...this.outlets, ...this.rules.flatMap((rule) => rule.outlet ?? [])];
+    const gone = before.filter((outlet) => !this.active.includes(outlet));
+    for (const outlet of gone) if (!this.active.some(({ given }) => given === outlet.given)) outlet.retire();
+    this.retired = this.stillHolding([...this.retired, ...gone]);
+  }
+
+  private stillHolding(outlets: Outlet[]): Outlet[] {
+    return outlets.filter(
+      (outlet) => outlet.status().buffered > 0 && !this.active.some((other) => outlet.sharesBuffer(other)),
+    );
+  }
+
+  /** The logger's own sinks, those of its trace rules, and replaced ones until they have delivered. */
+  get allOutlets(): Outlet[] {
+    this.retired = this.stillHolding(this.retired);
+    return [...this.active, ...this.retired];
+  }
+
+  /** Whether a record of this rank can reach any sink. */
+  wantsRecord(rank: number, { traceable, forced }: Passage): boolean {
+    return forced || rank >= this.lowest || (traceable && this.rules.length > 0);
+  }
+
+  /** `forced` lets it through the logger's level, though not through a sink's own. */
+  private deliver(line: LazyRecord, unit: RoutedUnit | undefined, forced: boolean): void {
+    const { rank } = line;
+    if ((rank < this.lowest && !forced) || this.rank === RANK.silent) return;
+    fitRecord(line, this.lineLimit);
+    if (captures.open > 0 && captureOf(unit)?.take(line)) return;
+    for (const outlet of this.outlets) if (rank >= (outlet.rank ?? (forced ? rank : this.rank))) outlet.write(line);
+  }
+
+  /** Each rule's own sink gets a line once, however many rules name it. */
+  private deliverTraced(rules: TraceRule[], lineFor: (sameSink: TraceRule[]) => LazyRecord): void {
+    for (const sink of new Set(rules.map((rule) => rule.outlet?.given))) {
+      const sameSink = rules.filter((rule) => rule.outlet?.given === sink);
+      const outlet = sameSink[0]?.outlet;
+      if (!outlet || this.rank === RANK.silent) continue;
+      const line = lineFor(sameSink);
+      fitRecord(line, this.lineLimit);
+      if (line.rank >= (outlet.rank ?? 0)) outlet.write(line);
+    }
+  }
+
+  /** Routes an ordinary record. */
+  routeRecord(line: LazyRecord, unit: RoutedUnit | undefined, { traceable, forced }: Passage): void {
+    if (!traceable || this.rules.length === 0) {
+      this.deliver(line, unit, forced);
+      return;
+    }
+    const context = unit?.peek();
+    const rules = this.rules.filter((rule) => line.rank >= rule.rank && rule.matches(line.record(), context));
+    this.deliverTraced(rules, () => line);
+    this.deliver(line, unit, forced || rules.some((rule) => !rule.outlet));
+  }
+
+  /** Routes a unit's line. `held` are its log calls below the level, and `traceHeld` is false if rules had those as records. */
+  routeLine(line: LazyRecord, unit: RoutedUnit, held: BelowLevel | undefined, traceHeld: boolean): void {
+    const failed = held !== undefined && (line.rank >= RANK.error || line.fields.get("outcome") !== "ok");
+    const failure = failed ? this.failureLogs : undefined;
+    if (this.rules.length > 0) {
+      const record = line.record();
+      const entries = (traceHeld && held?.entries) || [];
+      const picks = (rule: TraceRule, entry: JsonObject): boolean =>
+        rankOfEntry(entry) >= rule.rank && rule.matches(entry, record);
+      const rules = this.rules.filter(
+        (rule) => (line.rank >= rule.rank && rule.matches(record)) || entries.some((entry) => picks(rule, entry)),
+      );
+      const lineFor = (some: TraceRule[]): LazyRecord =>
+        held?.reveal(
+          line,
+          entries.filter((entry) => some.some((rule) => picks(rule, entry))),
+          failure,
+        ) ?? line;
+      if (rules.length > 0) {
+        const shared = rules.filter((rule) => !rule.outlet);
+        this.deliverTraced(rules, lineFor);
+        this.deliver(lineFor(shared), unit, shared.length > 0);
+        return;
+      }
+    }
+    // A test that captures lines must get them all.
+    const weight = this.sampler && line.rank >= this.lowest && !unit.capture ? this.sampler.weigh(line) : 1;
+    if (weight === 0) {
+      this.sampledOut++;
+      return;
+    }
+    if (weight !== 1) {
+      line.fields.add(K.sample_rate, weight);
+      line.changed();
+    }
+    this.deliver(held && failure ? held.reveal(line, [], failure) : line, unit, unit.rank !== undefined);
+  }
+}

@@ -1,0 +1,71 @@
+// What a user calls first. It ties a logger to the process hooks, which are a later step.
+import { checkNames, checkOptional } from "./host/options.ts";
+import { installOnce, type Undo } from "./host/patch.ts";
+import { redirectConsole } from "./logger/console.ts";
+import type { BaseLog } from "./logger/level-methods.ts";
+import { defaultLogger, type Logger, originOf, RecordLogger } from "./logger/logger.ts";
+import { defaultPipeline, type LoggerOptions, Pipeline } from "./logger/pipeline.ts";
+import { consoleState } from "./output/outlet.ts";
+import { logCrash, setProcessHooks, watchesProcess, watchProcess } from "./unit/process-hooks.ts";
+
+export interface ConfigureOptions extends LoggerOptions {
+  /** Whether to log crashes, and the units that an exit or a signal cuts short. Default `true`. */
+  processHooks?: boolean;
+}
+
+/**
+ * Makes a separate logger, with its own settings and sinks.
+ *
+ * @example
+ * const audit = createLogger({ fields: { stream: "audit" } });
+ * audit.notice("role changed", { user_id: 7 });
+ */
+export function createLogger(options: LoggerOptions = {}): Logger {
+  const logger = new RecordLogger(new Pipeline("createLogger", options));
+  watchProcess();
+  return logger;
+}
+
+/**
+ * Sets up the default logger and returns it. It also reaches adapters made earlier. Each call
+ * describes the whole set-up: an option that is left out goes back to its default.
+ *
+ * @example
+ * const log = configure({ level: "debug", fields: { service: "shop" } });
+ */
+export function configure(options: ConfigureOptions = {}): Logger {
+  checkOptional("configure", "processHooks", options?.processHooks, "boolean");
+  defaultPipeline().apply("configure", options, ["processHooks"]);
+  setProcessHooks(options.processHooks ?? true);
+  return defaultLogger();
+}
+
+/** Node prints a crash as plain text unless a listener takes it. This one does what Node would, without the text. */
+function onUncaught(thrown: unknown, origin: string): void {
+  if (process.listenerCount("uncaughtException") > 1) return;
+  if (!watchesProcess()) logCrash(thrown, origin);
+  process.exit(1);
+}
+
+/**
+ * Sends `console.*`, process warnings and the report of a crash through the logger, and into the
+ * current unit if there is one. Returns the function that undoes it.
+ *
+ * @example
+ * captureConsole();
+ * console.log("a library says %s", "hello"); // a JSON record, or a folded log
+ */
+export function captureConsole(options: { logger?: Logger } = {}): Undo {
+  checkNames("captureConsole", options, ["logger"]);
+  originOf("captureConsole", options.logger);
+  const outside = (options.logger ?? defaultLogger()) as unknown as BaseLog;
+  return installOnce(consoleState, () => {
+    consoleState.captured = true;
+    process.on("uncaughtException", onUncaught);
+    const stop = (): void => {
+      consoleState.captured = false;
+      process.off("uncaughtException", onUncaught);
+    };
+    return [stop, ...redirectConsole(outside)];
+  });
+}
