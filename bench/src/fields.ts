@@ -38,3 +38,12 @@ export function twentyFields(n: number): Record<string, unknown> {
     res_bytes: 312,
   };
 }
+
+/** The same as a browser and a clock give them: with a long user agent, and a number that is not rounded. */
+export function twentyRawFields(n: number): Record<string, unknown> {
+  const fields = twentyFields(n);
+  fields.user_agent =
+    "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/131.0.0.0 Safari/537.36";
+  fields.duration_ms = 12 + n / 30_001;
+  return fields;
+}

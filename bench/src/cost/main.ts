@@ -73,6 +73,7 @@ console.log();
 
 if (wanted("calls")) {
   await duel("a record of 20 fields, canonlog ÷ pino", "calls", [["record"], ["pino record"]], [30_000, 30_000]);
+  await duel("a raw record to a stream, canonlog ÷ pino", "calls", [["stream"], ["pino stream"]], [30_000, 30_000]);
   await duel("1,000 disabled calls, canonlog ÷ pino", "calls", [["disabled"], ["pino disabled"]], [10_000, 10_000]);
   for (const kind of ["fields", "logs", "queries"])
     await duel(

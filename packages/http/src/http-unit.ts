@@ -283,7 +283,7 @@ export abstract class HttpUnit extends Unit {
   protected override review(line: LazyRecord): boolean {
     if (this.hiddenPath) hidePathSecrets(line, this.hiddenPath);
     const choose = this.settings.level;
-    const chosen = choose && callOption("level", choose, line.record());
+    const chosen = choose && callOption("level", choose, line.toObject());
     if (!choose || chosen === undefined) return true;
     const rank = rankOf(chosen);
     if (rank === undefined)

@@ -108,17 +108,17 @@ function protocolOf(options: AmqpSinkOptions): Protocol<Message> {
     badOption(WHERE, "routingKey", "a string or a function", routingKey);
   const tls = options.tls && readTls(WHERE, options.tls);
 
-  const keyOf = (line: LazyRecord): string => {
-    const key = typeof routingKey === "function" ? callOption("routingKey", routingKey, line.record()) : routingKey;
+  const keyOf = (record: LazyRecord): string => {
+    const key = typeof routingKey === "function" ? callOption("routingKey", routingKey, record.toObject()) : routingKey;
     // amqplib throws on a longer key, and that one record would then block all behind it.
     if (typeof key === "string")
       return Buffer.from(key)
         .toString("utf8", 0, KEY_BYTES)
         .replace(/\ufffd$/, "");
-    return `${line.fields.get("kind") ?? "record"}.${line.level}`;
+    return `${record.fields.get("kind") ?? "record"}.${record.level}`;
   };
   return {
-    encode: (line, toText) => ({ key: keyOf(line), text: toText(line) }),
+    encode: (record, toText) => ({ key: keyOf(record), text: toText(record) }),
     open: (events) => openAmqp(options, tls, events),
   };
 }

@@ -24,7 +24,7 @@ export function createSink(options: CreateSinkOptions): ManagedSink {
     if (typeof options.send !== "function") badOption(where, "send", "a function", options.send);
     const batchSize = checkInteger(where, "batchSize", options.batchSize ?? 500, 1);
     return {
-      encode: (line, toText) => toText(line),
+      encode: (record, toText) => toText(record),
       open: ({ signal }) => ({ send: async (lines) => options.send(lines, signal), room: () => batchSize, close() {} }),
     };
   });
@@ -49,7 +49,7 @@ export function streamSink(stream: Writable, options: SinkOptions = {}): Managed
     );
   // A stream keeps a batch that it has been given, so sending it again after a time-out would double it.
   return new NetworkSink<string>(where, options, [], () => ({
-    encode: (line, toText) => toText(line),
+    encode: (record, toText) => toText(record),
     open: () => ({ send, isStream: true, close() {} }),
     patient: true,
   }));

@@ -2,24 +2,24 @@ import { Buffer } from "node:buffer";
 import { fitRecord, LazyRecord } from "@canonlog/core";
 
 /** A line as text of at most `limit` bytes. The record is cut, not the text, so that JSON stays JSON. */
-export function fittedText(line: LazyRecord, toText: (line: LazyRecord) => string, limit: number): string {
-  let text = toText(line);
+export function fittedText(record: LazyRecord, toText: (record: LazyRecord) => string, limit: number): string {
+  let text = toText(record);
   // A format can take more room than the JSON that `fitRecord` measures, so the aim is lowered until it fits.
   for (let aim = limit; Buffer.byteLength(text) > limit && aim > limit / 4; aim = Math.floor(aim * 0.8)) {
-    const copy = line.copy();
+    const copy = record.copy();
     fitRecord(copy, aim);
     text = toText(copy);
   }
   if (Buffer.byteLength(text) <= limit) return text;
 
   // Even the built-in fields are too many.
-  const { time, level, msg, request_id } = line.record();
+  const { time, level, msg, request_id } = record.toObject();
   const least = LazyRecord.of({
     time,
     level,
     msg,
     request_id,
-    truncated_fields: line.fields.keys.length - Number(request_id !== undefined),
+    truncated_fields: record.fields.keys.length - Number(request_id !== undefined),
   });
   fitRecord(least, limit / 2);
   const bytes = Buffer.from(toText(least));

@@ -42,7 +42,7 @@ function field(name: string, value: unknown): Buffer {
 }
 
 function entryOf(line: LazyRecord, message: string, ident: string, format: Format | undefined): Buffer {
-  const { msg: _, ...record } = shownBy(format, line.record());
+  const { msg: _, ...record } = shownBy(format, line.toObject());
   const parts = [field("MESSAGE", message), field("PRIORITY", severityOf(line)), field("SYSLOG_IDENTIFIER", ident)];
   const flat = Object.entries(record).flatMap(([name, value]) =>
     isJsonObject(value) && Object.keys(value).length > 0
@@ -100,9 +100,9 @@ function protocolOf(options: JournaldSinkOptions): Protocol<Buffer> {
   let patience = 1000;
   return {
     encode(given, toText) {
-      const line = given.copy();
-      fitRecord(line, RECORD_BYTES);
-      return entryOf(line, options.format ? toText(line) : plainText(line.msg ?? ""), ident, options.format);
+      const record = given.copy();
+      fitRecord(record, RECORD_BYTES);
+      return entryOf(record, options.format ? toText(record) : plainText(record.msg ?? ""), ident, options.format);
     },
     open: (events) => linkOver(socket, path, events),
     sendSync(entry) {

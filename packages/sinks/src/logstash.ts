@@ -63,8 +63,8 @@ function protocolOf(options: LogstashSinkOptions): Protocol<string> {
   const tls = options.tls ? readTls(WHERE, options.tls) : undefined;
   const format = eventFormat(options);
   return {
-    encode(line) {
-      const text = render(line, format);
+    encode(record) {
+      const text = render(record, format);
       return text === NO_EVENT ? undefined : `${text}\n`;
     },
     open: (events) => openTcp({ host, port, tls }, events),

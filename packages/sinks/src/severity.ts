@@ -1,6 +1,6 @@
 import { type LazyRecord, RANK } from "@canonlog/core";
 
 /** syslog's severity, from 0 for `emergency` to 7 for `debug`, which `trace` shares. */
-export function severityOf(line: LazyRecord): number {
-  return Math.min(7, RANK.emergency - line.rank);
+export function severityOf(record: LazyRecord): number {
+  return Math.min(7, RANK.emergency - record.rank);
 }

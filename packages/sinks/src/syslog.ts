@@ -75,7 +75,7 @@ function asciiHostname(name: unknown): unknown {
   return (domainToASCII(name) || name.replace(/\P{ASCII}/gu, "-")).slice(0, 255);
 }
 
-function headerOf(options: SyslogSinkOptions, old: boolean): (line: LazyRecord) => string {
+function headerOf(options: SyslogSinkOptions, old: boolean): (record: LazyRecord) => string {
   const facility = FACILITIES.indexOf(checkOneOf(WHERE, "facility", options.facility ?? "user", FACILITIES));
   const host = checkWord(
     "hostname",
@@ -91,10 +91,10 @@ function headerOf(options: SyslogSinkOptions, old: boolean): (line: LazyRecord) 
     `up to ${longest} letters, digits or _ . / @ -`,
   );
   const pid = checkInteger(WHERE, "pid", options.pid ?? process.pid, 0);
-  return (line) => {
-    const priority = `<${facility * 8 + severityOf(line)}>`;
-    if (!old) return `${priority}1 ${line.time} ${host} ${ident} ${pid} - - ${options.bom ? "\ufeff" : ""}`;
-    const date = new Date(line.time);
+  return (record) => {
+    const priority = `<${facility * 8 + severityOf(record)}>`;
+    if (!old) return `${priority}1 ${record.time} ${host} ${ident} ${pid} - - ${options.bom ? "\ufeff" : ""}`;
+    const date = new Date(record.time);
     return `${priority}${MONTHS[date.getMonth()]} ${String(date.getDate()).padStart(2)} ${date.toTimeString().slice(0, 8)} ${host} ${ident}[${pid}]: `;
   };
 }
@@ -133,11 +133,11 @@ function protocolOf(options: SyslogSinkOptions): Protocol<string> {
   const header = headerOf(options, old);
 
   return {
-    encode(line, toText) {
-      const head = header(line);
+    encode(record, toText) {
+      const head = header(record);
       // A newline in the body would end the message, or the line in the receiver's file.
       const message =
-        head + fittedText(line, (each) => toText(each).replaceAll("\n", "\\n"), limit - Buffer.byteLength(head));
+        head + fittedText(record, (each) => toText(each).replaceAll("\n", "\\n"), limit - Buffer.byteLength(head));
       if (udp) return message;
       return framing === "newline" ? `${message}\n` : `${Buffer.byteLength(message)} ${message}`;
     },

@@ -42,7 +42,7 @@ export class TestCapture implements Capture {
   }
 
   take(line: LazyRecord): boolean {
-    if (this.open) this.records.push(line.record());
+    if (this.open) this.records.push(line.toObject());
     return this.outer?.take(line) || this.open;
   }
 

@@ -135,21 +135,21 @@ export abstract class BaseLog implements LogMethods {
     const fields = typeof first === "string" ? second : first;
     const { pipeline } = this;
     const unit = currentOwner();
-    let line: LazyRecord;
+    let record: LazyRecord;
     try {
       if (typeof msg !== "string" || !isPlain(fields) || msg.includes("%")) return false;
-      line = pipeline.makeRecord(
+      record = pipeline.makeRecord(
         level,
         pipeline.cleaner.messageAbout(unit?.thrown, msg),
         this.bound ?? NO_FIELDS,
         unit,
       );
-      if (!line.append(fields, pipeline.cleaner)) return false;
+      if (!record.append(fields, pipeline.cleaner)) return false;
     } catch {
       // A getter or a proxy threw. The general way marks that.
       return false;
     }
-    pipeline.router.routeRecord(line, unit, ENABLED);
+    pipeline.router.routeRecord(record, unit, ENABLED);
     return true;
   }
 

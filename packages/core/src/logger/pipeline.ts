@@ -120,17 +120,17 @@ export class Pipeline {
     // With nothing to add or to move aside, the list itself can be the record's.
     if (!span && fields.omitted === 0 && !fields.keys.some(isAlwaysReserved))
       return new LazyRecord(isoNow(), level, msg, fields);
-    const line = new LazyRecord(isoNow(), level, msg);
-    unit?.addLinks(line.fields);
-    line.fields.add(K.trace_id, span?.traceId);
-    line.fields.add(K.span_id, span?.spanId);
-    line.traceFlags = span?.traceFlags ?? 0;
-    const links = line.fields.keys.length;
-    line.addUserFields(
+    const record = new LazyRecord(isoNow(), level, msg);
+    unit?.addLinks(record.fields);
+    record.fields.add(K.trace_id, span?.traceId);
+    record.fields.add(K.span_id, span?.spanId);
+    record.traceFlags = span?.traceFlags ?? 0;
+    const links = record.fields.keys.length;
+    record.addUserFields(
       fields,
-      links === 0 ? isAlwaysReserved : (key) => isAlwaysReserved(key) || line.fields.find(key.name, links) >= 0,
+      links === 0 ? isAlwaysReserved : (key) => isAlwaysReserved(key) || record.fields.find(key.name, links) >= 0,
     );
-    return line;
+    return record;
   }
 
   /** Writes the lines of the units whose work is cut off, and that only wait for what their handlers may add. */

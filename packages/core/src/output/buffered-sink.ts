@@ -34,7 +34,7 @@ export const SINK_OPTION_NAMES: readonly string[] = ["level", "format", "buffer"
 
 /**
  * What all built-in sinks share: the bounded queue, one delivery per turn of the event loop, the
- * counts, and flushing. A subclass says how a line is encoded and how the queue is emptied.
+ * counts, and flushing. A subclass says how a record is encoded and how the queue is emptied.
  */
 export abstract class BufferedSink<Item> implements ManagedSink {
   readonly name: string;
@@ -70,7 +70,7 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   }
 
   /** `undefined` leaves the record out, as a user's own transform may ask. */
-  protected abstract encode(line: LazyRecord): Item | undefined;
+  protected abstract encode(record: LazyRecord): Item | undefined;
   protected abstract sizeOf(item: Item): number;
   /** Starts or continues delivery. Never throws. */
   protected abstract pump(): void;
@@ -82,30 +82,30 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   /** Frees sockets and files. Unless the sink is closed, a later record opens them again. */
   protected async release(): Promise<void> {}
 
-  /** The line in this sink's format. */
-  protected text(line: LazyRecord): string {
-    return render(line, this.format);
+  /** The record in this sink's format. */
+  protected text(record: LazyRecord): string {
+    return render(record, this.format);
   }
 
   write(record: LogRecord): void {
-    this.takeLine(LazyRecord.of(record));
+    this.takeRecord(LazyRecord.of(record));
   }
 
-  takeLine(line: LazyRecord): void {
+  takeRecord(record: LazyRecord): void {
     if (this.closed) {
       this.dropped++;
       reportOnce(this, `sink ${this.name} got a record after it was closed; such records go to stderr`);
-      writeAfterClose(line, this.format);
+      writeAfterClose(record, this.format);
       return;
     }
     this.retired = false;
-    this.enqueue(line, line.rank >= RANK.error);
+    this.enqueue(record, record.rank >= RANK.error);
     if (isLastTurn()) this.drainSync();
     else this.afterEnqueue();
   }
 
-  private enqueue(line: LazyRecord, severe: boolean): void {
-    const item = this.encode(line);
+  private enqueue(record: LazyRecord, severe: boolean): void {
+    const item = this.encode(record);
     if (item === undefined) return;
     if (this.queue.length === 0) drainAtExit(this);
     const lost = this.queue.push(item, this.sizeOf(item), severe);

@@ -18,7 +18,7 @@ export class Outlet {
   /** The sink's own level. Without one, it follows the logger's. */
   rank: number | undefined;
   private readonly sink: SinkObject;
-  /** The same sink, if it is one of ours and can take a line without a record being built. */
+  /** The same sink, if it is one of ours and can take a record without a plain object being built. */
   private readonly builtIn: BufferedSink<unknown> | undefined;
   private readonly name: string;
   private readonly inFlight = new Set<Promise<void>>();
@@ -34,20 +34,20 @@ export class Outlet {
       badOption(where, option, "a function or an object with write(record)", given);
     if ("pipe" in this.sink)
       throw new TypeError(`${where}: ${option} is a stream; wrap it in streamSink() from canonlog/sinks`);
-    this.builtIn = "takeLine" in this.sink ? (this.sink as BufferedSink<unknown>) : undefined;
+    this.builtIn = "takeRecord" in this.sink ? (this.sink as BufferedSink<unknown>) : undefined;
     this.name = this.sink.name || option;
     this.rank = this.sink.level === undefined ? undefined : checkLevel(where, `${option}.level`, this.sink.level);
   }
 
-  write(line: LazyRecord): void {
+  write(record: LazyRecord): void {
     if (this.writing) {
       this.fail(new Error("it logs while it writes, which would never end"));
       return;
     }
     this.writing = true;
     try {
-      if (consoleState.captured) runInScope(IN_SINK, () => this.handOver(line));
-      else this.handOver(line);
+      if (consoleState.captured) runInScope(IN_SINK, () => this.handOver(record));
+      else this.handOver(record);
     } catch (error) {
       this.fail(error);
     } finally {
@@ -55,12 +55,12 @@ export class Outlet {
     }
   }
 
-  private handOver(line: LazyRecord): void {
-    if (this.builtIn) this.builtIn.takeLine(line);
-    else if (!this.closed) this.track(this.sink.write(line.record()));
+  private handOver(record: LazyRecord): void {
+    if (this.builtIn) this.builtIn.takeRecord(record);
+    else if (!this.closed) this.track(this.sink.write(record.toObject()));
     else {
       this.dropped++;
-      writeAfterClose(line);
+      writeAfterClose(record);
     }
   }
 

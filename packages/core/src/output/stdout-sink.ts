@@ -60,8 +60,8 @@ class StdoutSink extends BufferedSink<string> {
     this.format ??= defaultFormat();
   }
 
-  protected encode(line: LazyRecord): string {
-    return this.text(line);
+  protected encode(record: LazyRecord): string {
+    return this.text(record);
   }
 
   protected sizeOf(text: string): number {

@@ -67,24 +67,24 @@ function shrink(value: Json, room: number): Json {
 }
 
 /**
- * Brings a line's JSON down to `limit` bytes: cuts the largest values first, then leaves out the
+ * Brings a record's JSON down to `limit` bytes: cuts the largest values first, then leaves out the
  * user's last fields. Built-in fields can be shortened, but are never left out.
  */
-export function fitRecord(line: LazyRecord, limit: number): void {
+export function fitRecord(record: LazyRecord, limit: number): void {
   // A character takes at most three bytes, so most lines need no counting.
-  if (line.json().length * 3 <= limit) return;
-  const size = Buffer.byteLength(line.json());
+  if (record.json().length * 3 <= limit) return;
+  const size = Buffer.byteLength(record.json());
   if (size <= limit) return;
 
-  const { fields } = line;
-  const sizes = [...fields.values, line.msg ?? ""].map(bytes);
+  const { fields } = record;
+  const sizes = [...fields.values, record.msg ?? ""].map(bytes);
   const frame = size - sizes.reduce((sum, each) => sum + each, 0);
   const share = Math.max(SMALLEST_VALUE, fairShare(sizes, limit - frame - 2));
   fields.values = fields.values.map((value) => shrink(value, share));
-  if (line.msg !== undefined) line.msg = shrinkText(line.msg, share);
-  line.changed();
+  if (record.msg !== undefined) record.msg = shrinkText(record.msg, share);
+  record.changed();
 
-  let excess = Buffer.byteLength(line.json()) - limit;
+  let excess = Buffer.byteLength(record.json()) - limit;
   if (excess <= 0) return;
   excess += MARK_BYTES;
   let omitted = Number(fields.get("truncated_fields") ?? 0);
@@ -96,5 +96,5 @@ export function fitRecord(line: LazyRecord, limit: number): void {
     omitted++;
   }
   if (omitted > 0) fields.put(K.truncated_fields, omitted);
-  line.changed();
+  record.changed();
 }

@@ -36,7 +36,7 @@ export class LazyRecord {
     this.msg = msg;
   }
 
-  /** The line for a record that comes back from a user's own sink or transform. */
+  /** For a plain record that comes back from a user's own sink or transform. */
   static of(record: LogRecord): LazyRecord {
     return new LazyRecord(record.time, record.level, record.msg, fieldsOf(record));
   }
@@ -46,7 +46,7 @@ export class LazyRecord {
     return this.list;
   }
 
-  /** Appends a plain object's fields the quick way, if it can. If not, the line is unchanged. */
+  /** Appends a plain object's fields the quick way, if it can. If not, the record is unchanged. */
   append(more: Record<string, unknown>, cleaner: Cleaner): boolean {
     this.text = recordJsonWith(this, more, cleaner);
     if (this.text !== undefined) this.list = undefined;
@@ -85,7 +85,7 @@ export class LazyRecord {
     return this.text;
   }
 
-  record(): LogRecord {
+  toObject(): LogRecord {
     // Parsed, not assembled: nested values are shared between lines, and a sink may change what it gets.
     this.object ??= JSON.parse(this.json()) as LogRecord;
     return this.object;

@@ -15,8 +15,8 @@ export interface RecordParts {
 
 const K = makeKeys("time", "level", "msg");
 
-// Joining a line from its eighty or so pieces leaves a tree of strings for V8 to flatten and collect.
-// So the usual line is copied together in one buffer, and read out once. Each `put…` takes the next
+// Joining a record from its eighty or so pieces leaves a tree of strings for V8 to flatten and collect.
+// So the usual record is copied together in one buffer, and read out once. Each `put…` takes the next
 // free place and returns the new one, or FULL.
 const FULL = 16 * 1024;
 const scratch = Buffer.allocUnsafeSlow(FULL);
@@ -128,24 +128,28 @@ function readOut(end: number): string {
   return scratch.toString(undefined, 0, end + 1);
 }
 
-export function recordJson(line: RecordParts): string {
-  const end = putRecord(line);
+export function recordJson(record: RecordParts): string {
+  const end = putRecord(record);
   if (end < FULL) return readOut(end);
-  const { time, level, msg, fields } = line;
+  const { time, level, msg, fields } = record;
   const rest = fields.keys.map((key, i) => key.prefix + encode(fields.values[i] as Json));
   return `{"time":${encode(time)},"level":${encode(level)}${msg === undefined ? "" : K.msg.prefix + encode(msg)}${rest.join("")}}`;
 }
 
 /**
- * The line's JSON with a plain object's fields after its own, cleaned and encoded in one pass.
+ * The record's JSON with a plain object's fields after its own, cleaned and encoded in one pass.
  * Returns `undefined` for whatever needs the general way, such as a name that is taken.
  */
-export function recordJsonWith(line: RecordParts, more: Record<string, unknown>, cleaner: Cleaner): string | undefined {
-  if (cleaner.readsAllText || cleaner.limits.string < SHORT || line.fields.omitted > 0) return undefined;
-  let at = putRecord(line);
+export function recordJsonWith(
+  record: RecordParts,
+  more: Record<string, unknown>,
+  cleaner: Cleaner,
+): string | undefined {
+  if (cleaner.readsAllText || cleaner.limits.string < SHORT || record.fields.omitted > 0) return undefined;
+  let at = putRecord(record);
   const use = uses;
-  const taken = line.fields.keys.length > 0 ? line.fields : undefined;
-  let free = cleaner.limits.fields - line.fields.keys.length;
+  const taken = record.fields.keys.length > 0 ? record.fields : undefined;
+  let free = cleaner.limits.fields - record.fields.keys.length;
   let key: Key | undefined;
   for (const name in more) {
     if (!hasOwn.call(more, name)) continue;

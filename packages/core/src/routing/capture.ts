@@ -5,7 +5,7 @@ import type { LazyRecord } from "../record/lazy-record.ts";
 /** A test's claim on the records of one piece of async work. `canonlog/testing` makes them. */
 export interface Capture {
   /** Returns false if the capture is over, and the record should go to the sinks after all. */
-  take(line: LazyRecord): boolean;
+  take(record: LazyRecord): boolean;
   unitEnded(unit: Capturable, line: LazyRecord | undefined): void;
 }
 

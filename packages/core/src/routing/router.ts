@@ -81,12 +81,12 @@ export class Router {
   }
 
   /** `forced` lets it through the logger's level, though not through a sink's own. */
-  private deliver(line: LazyRecord, unit: RoutedUnit | undefined, forced: boolean): void {
-    const { rank } = line;
+  private deliver(record: LazyRecord, unit: RoutedUnit | undefined, forced: boolean): void {
+    const { rank } = record;
     if ((rank < this.lowest && !forced) || this.rank === RANK.silent) return;
-    fitRecord(line, this.lineLimit);
-    if (captures.open > 0 && captureOf(unit)?.take(line)) return;
-    for (const outlet of this.outlets) if (rank >= (outlet.rank ?? (forced ? rank : this.rank))) outlet.write(line);
+    fitRecord(record, this.lineLimit);
+    if (captures.open > 0 && captureOf(unit)?.take(record)) return;
+    for (const outlet of this.outlets) if (rank >= (outlet.rank ?? (forced ? rank : this.rank))) outlet.write(record);
   }
 
   /** Each rule's own sink gets a line once, however many rules name it. */
@@ -95,22 +95,22 @@ export class Router {
       const sameSink = rules.filter((rule) => rule.outlet?.given === sink);
       const outlet = sameSink[0]?.outlet;
       if (!outlet || this.rank === RANK.silent) continue;
-      const line = lineFor(sameSink);
-      fitRecord(line, this.lineLimit);
-      if (line.rank >= (outlet.rank ?? 0)) outlet.write(line);
+      const record = lineFor(sameSink);
+      fitRecord(record, this.lineLimit);
+      if (record.rank >= (outlet.rank ?? 0)) outlet.write(record);
     }
   }
 
   /** Routes an ordinary record. */
-  routeRecord(line: LazyRecord, unit: RoutedUnit | undefined, { traceable, forced }: Passage): void {
+  routeRecord(record: LazyRecord, unit: RoutedUnit | undefined, { traceable, forced }: Passage): void {
     if (!traceable || this.rules.length === 0) {
-      this.deliver(line, unit, forced);
+      this.deliver(record, unit, forced);
       return;
     }
     const context = unit?.peek();
-    const rules = this.rules.filter((rule) => line.rank >= rule.rank && rule.matches(line.record(), context));
-    this.deliverTraced(rules, () => line);
-    this.deliver(line, unit, forced || rules.some((rule) => !rule.outlet));
+    const rules = this.rules.filter((rule) => record.rank >= rule.rank && rule.matches(record.toObject(), context));
+    this.deliverTraced(rules, () => record);
+    this.deliver(record, unit, forced || rules.some((rule) => !rule.outlet));
   }
 
   /** Routes a unit's line. `held` are its log calls below the level, and `traceHeld` is false if rules had those as records. */
@@ -118,7 +118,7 @@ export class Router {
     const failed = held !== undefined && (line.rank >= RANK.error || line.fields.get("outcome") !== "ok");
     const failure = failed ? this.failureLogs : undefined;
     if (this.rules.length > 0) {
-      const record = line.record();
+      const record = line.toObject();
       const entries = (traceHeld && held?.entries) || [];
       const picks = (rule: TraceRule, entry: JsonObject): boolean =>
         rankOfEntry(entry) >= rule.rank && rule.matches(entry, record);

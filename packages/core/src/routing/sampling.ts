@@ -50,7 +50,7 @@ export class Sampler {
     );
     this.slowMs = slowMs;
     // If it throws, the line is kept.
-    this.keep = keep && ((line) => Boolean(keep(line.record())));
+    this.keep = keep && ((line) => Boolean(keep(line.toObject())));
   }
 
   /** How many units this line stands for: 1 if it is kept whatever the rate, and 0 if it is left out. */

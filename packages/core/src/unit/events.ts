@@ -45,6 +45,6 @@ export function publishStart(unit: Announced): void {
 
 export function publishEnd(unit: Announced, line: LazyRecord | undefined, threw: boolean, error: unknown): void {
   if (threw && line && failed.hasSubscribers)
-    failed.publish({ ...eventOf(unit), record: line.record(), error } satisfies UnitErrorEvent);
-  if (ended.hasSubscribers) ended.publish({ ...eventOf(unit), record: line?.record() } satisfies UnitEndEvent);
+    failed.publish({ ...eventOf(unit), record: line.toObject(), error } satisfies UnitErrorEvent);
+  if (ended.hasSubscribers) ended.publish({ ...eventOf(unit), record: line?.toObject() } satisfies UnitEndEvent);
 }

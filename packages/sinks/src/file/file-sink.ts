@@ -75,8 +75,8 @@ class FileSink extends BufferedSink<string> {
     }
   }
 
-  protected encode(line: LazyRecord): string {
-    return this.text(line);
+  protected encode(record: LazyRecord): string {
+    return this.text(record);
   }
 
   protected sizeOf(text: string): number {

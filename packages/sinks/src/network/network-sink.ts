@@ -22,7 +22,7 @@ export interface NetworkSinkOptions extends SinkOptions {
 
 export interface Protocol<Payload> {
   /** `text` gives a line in the sink's format. `undefined` leaves the record out on purpose. */
-  encode(line: LazyRecord, text: (line: LazyRecord) => string): Payload | undefined;
+  encode(record: LazyRecord, text: (record: LazyRecord) => string): Payload | undefined;
   open(events: LinkEvents): Promise<Link<Payload>> | Link<Payload>;
   /** How many links send side by side. Default 1. */
   links?: number;
@@ -71,12 +71,12 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     this.lanes = Array.from({ length: this.protocol.links ?? 1 }, () => new Lane());
   }
 
-  private readonly toText = (line: LazyRecord): string => this.text(line);
+  private readonly toText = (record: LazyRecord): string => this.text(record);
 
-  protected encode(line: LazyRecord): Item<Payload> | undefined {
-    const payload = this.protocol.encode(line, this.toText);
+  protected encode(record: LazyRecord): Item<Payload> | undefined {
+    const payload = this.protocol.encode(record, this.toText);
     if (payload === undefined) return undefined;
-    return { payload, json: lastResortJson(line, this.format) };
+    return { payload, json: lastResortJson(record, this.format) };
   }
 
   protected sizeOf({ payload, json }: Item<Payload>): number {

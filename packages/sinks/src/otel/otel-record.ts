@@ -53,19 +53,19 @@ function attributesOf(shown: Partial<LogRecord>, kind: unknown, traced: boolean)
 }
 
 /** `shown` is what the sink's format lets out of the line. */
-export function toOtel(line: LazyRecord, shown: Partial<LogRecord>, body: string | undefined): OtelRecord {
+export function toOtel(record: LazyRecord, shown: Partial<LogRecord>, body: string | undefined): OtelRecord {
   const { trace_id: traceId, span_id: spanId } = shown;
   const traced = typeof traceId === "string" && typeof spanId === "string";
-  const ms = Date.parse(line.time);
+  const ms = Date.parse(record.time);
   return {
     timestamp: [Math.floor(ms / 1000), (ms % 1000) * 1e6],
-    severityNumber: SEVERITIES[line.level],
-    severityText: line.level,
+    severityNumber: SEVERITIES[record.level],
+    severityText: record.level,
     body,
-    attributes: attributesOf(shown, line.record().kind, traced),
+    attributes: attributesOf(shown, record.toObject().kind, traced),
     // Never the active context: that would be the one of whichever request caused the batch.
     context: traced
-      ? trace.setSpanContext(ROOT_CONTEXT, { traceId, spanId, traceFlags: line.traceFlags })
+      ? trace.setSpanContext(ROOT_CONTEXT, { traceId, spanId, traceFlags: record.traceFlags })
       : ROOT_CONTEXT,
   };
 }

@@ -101,7 +101,8 @@ function protocolOf(options: OtelSinkOptions): Protocol<OtelRecord> {
     badOption(WHERE, "exporter", "a LogRecordExporter", exporter);
   const provider = (): Provider => loggerProvider ?? logs.getLoggerProvider();
   return {
-    encode: (line, toText) => toOtel(line, shownBy(format, line.record()), format ? toText(line) : line.msg),
+    encode: (record, toText) =>
+      toOtel(record, shownBy(format, record.toObject()), format ? toText(record) : record.msg),
     open: () => ({
       send: (records, settle) => send(records, settle, provider(), exporter as Exporter | undefined),
       room: () => roomIn(provider()),
