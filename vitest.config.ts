@@ -24,6 +24,8 @@ export default defineConfig({
       { extends: true, test: { name: "full", include: FULL } },
     ],
     setupFiles: process.env.TRACER ? ["test/support/tracer.js"] : [],
+    // Most suites wait on servers and child processes, so more of them run than there are cores.
+    maxWorkers: 4,
     testTimeout: 30_000,
     hookTimeout: 90_000,
     // Tests in test/ import the built package, and Node loads it just as it does for a user.

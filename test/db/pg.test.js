@@ -104,7 +104,8 @@ describeWith("postgres", "pg", () => {
       await done.promise;
       return config.callback === undefined ? "nothing" : config.callback === done.resolve;
     };
-    const alone = await send();
+    // A tracer under canonlog would leave its own wrapper there, and canonlog puts the app's callback back.
+    const alone = (await send()) || process.env.TRACER === "before";
     onTestFinished(instrumentPg(driver));
     expect(await lineOf(async () => ctx.log.set({ left: await send() }))).toMatchObject({ db_count: 1, left: alone });
   });

@@ -60,10 +60,11 @@ describeWith(["systemd-journald", "journalctl", "unshare"], "journaldSink", () =
   it("keeps up with an app whose turns are long", async () => {
     const far = journald();
     await far.start();
-    const sink = journaldSink({ socketPath: far.socketPath, buffer: { maxRecords: 1500 } });
+    const sink = journaldSink({ socketPath: far.socketPath });
     const log = loggerOn(sink);
-    await logInLongTurns(log);
-    await log.flush();
+    // Its queue holds eleven, so one queue in each of the 40 turns would leave over 3,500 waiting.
+    expect(await logInLongTurns(log)).toBeLessThan(3200);
+    await log.flush({ timeoutMs: 20_000 });
     expect(sink.status()).toMatchObject({ written: 4000, dropped: 0 });
     await eventually(async () =>
       expect((await far.find("PRIORITY=6")).flatMap(({ N }) => (N ? Number(N) : []))).toEqual(upTo(4000)),

@@ -214,3 +214,14 @@ describe("masks", () => {
     );
   });
 });
+
+it("a user agent is judged the same way each time, and by each logger's own rules", () => {
+  const agents: unknown[] = [];
+  const sinks = [(record: { user_agent?: unknown }) => agents.push(record.user_agent)];
+  const [plain, strict] = [createLogger({ sinks }), createLogger({ sinks, redact: { patterns: [/Gecko/] } })];
+  for (const log of [plain, plain, strict])
+    for (const user_agent of ["Mozilla/5.0 like Gecko", "crawler/1.0 token=hunter2"]) log.info("x", { user_agent });
+  const hidden = "crawler/1.0 token=[REDACTED]";
+  const shown = "Mozilla/5.0 like Gecko";
+  expect(agents).toEqual([shown, hidden, shown, hidden, "Mozilla/5.0 like [REDACTED]", hidden]);
+});
