@@ -138,3 +138,22 @@ it("an HTTP client's error does not bring its request along", async () => {
   expect(records[0].error).toMatchObject({ type: "AxiosError", code: "ERR_BAD_RESPONSE", status: 503 });
   expect(JSON.stringify(records)).not.toContain("hunter2");
 });
+
+it("keeps lines and records whole and in order, whichever way each takes to stdout", async () => {
+  const { out, err } = await runScript(`import { configure, ctx, withCanonicalLog } from "canonlog";
+    const log = configure();
+    const line = (n, more) => withCanonicalLog("é", () => ctx.log.set({ n, ...more }));
+    for (let n = 0; n < 3000; n++) {
+      if (n % 701 === 700) log.info("record", { n });
+      else if (n % 997 === 996) line(n, { large: Array(5).fill("x".repeat(8000)) });
+      else if (n === 5) log.info("outer", { get n() { if (!this.logged) line(5); this.logged = true; return 6; } }), n++;
+      else line(n);
+      if (n % 500 === 0) await new Promise(setImmediate);
+    }
+    await log.flush();
+    line(3000);
+    log.info("record", { n: 3001 });
+    process.stdout.write = (text) => process.stderr.write(text);`);
+  expect(out.map(({ n }) => n)).toEqual([...Array(3000).keys()]);
+  expect(err.map(({ n }) => n)).toEqual([3000, 3001]);
+});

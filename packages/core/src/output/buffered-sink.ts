@@ -75,6 +75,10 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   /** Starts or continues delivery. Never throws. */
   protected abstract pump(): void;
   abstract drainSync(): void;
+  /** Takes a record past the queue, if it can. */
+  protected takeDirectly(_record: LazyRecord): boolean {
+    return false;
+  }
   /** Someone is waiting for delivery. */
   protected hurry(): void {
     this.pump();
@@ -99,7 +103,7 @@ export abstract class BufferedSink<Item> implements ManagedSink {
       return;
     }
     this.retired = false;
-    this.enqueue(record, record.rank >= RANK.error);
+    if (!this.takeDirectly(record)) this.enqueue(record, record.rank >= RANK.error);
     if (isLastTurn()) this.drainSync();
     else this.afterEnqueue();
   }

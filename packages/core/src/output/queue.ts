@@ -84,6 +84,12 @@ export class Queue<Item> {
     return this.trim();
   }
 
+  /** Puts ordinary records ahead of all others. Returns how many had to go. */
+  putFirst(items: Item[], sizeOf: (item: Item) => number): number {
+    const first = (this.oldestLane.first?.order ?? this.next) - items.length;
+    return this.putBack(items.map((item, i) => ({ item, size: sizeOf(item), severe: false, order: first + i })));
+  }
+
   /** Takes the oldest records: at least one, and no more once they have `maxBytes`. */
   take(maxBytes: number, maxRecords: number = Infinity): Queued<Item>[] {
     const batch: Queued<Item>[] = [];

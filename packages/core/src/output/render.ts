@@ -6,9 +6,13 @@ import { reportOnce } from "../record/trouble.ts";
 import { stringify } from "../values/encode.ts";
 import { classOf, messageOf } from "../values/read.ts";
 
+export function isPlainJson(format: Format | undefined): boolean {
+  return format === undefined || PLAIN_JSON in format;
+}
+
 /** A record as text. If the format fails, the record is still written: as JSON, with a note. */
 export function render(record: LazyRecord, format: Format | undefined): string {
-  if (format === undefined || PLAIN_JSON in format) return record.json();
+  if (format === undefined || isPlainJson(format)) return record.json();
   try {
     const text: unknown = format(record.toObject());
     if (typeof text === "string") return text;

@@ -8,7 +8,9 @@ import { shared } from "../host/shared.ts";
 import { setTimeout } from "../host/timers.ts";
 import type { LazyRecord } from "../record/lazy-record.ts";
 import { BufferedSink, type ManagedSink, type SinkOptions } from "./buffered-sink.ts";
+import { drainAtExit } from "./exit-drain.ts";
 import { EXIT_PATIENCE_MS, PIPE_BUF } from "./pipe.ts";
+import { isPlainJson } from "./render.ts";
 import type { FlushOptions, FlushResult } from "./sink.ts";
 
 const WINDOWS = process.platform === "win32";
@@ -45,7 +47,11 @@ function isRedirected(): boolean {
  */
 class StdoutSink extends BufferedSink<string> {
   private readonly onPipe = isPipe();
-  private space: Buffer | undefined = undefined;
+  /** One buffer for all batches spares counting the bytes first, and fresh memory for each. */
+  private readonly space = Buffer.allocUnsafeSlow(4 * BATCH_BYTES);
+  private readonly gathers: boolean;
+  /** Bytes that went straight into `space`. They are the next batch, and their records count as in flight. */
+  private gathered = 0;
   private batch: Buffer = Buffer.alloc(0);
   private offset = 0;
   private retryMs = 0;
@@ -58,6 +64,34 @@ class StdoutSink extends BufferedSink<string> {
   constructor(options: SinkOptions) {
     super("stdoutSink", options, [], Number.MAX_SAFE_INTEGER);
     this.format ??= defaultFormat();
+    // The queue is what keeps a user's own limits.
+    this.gathers = isPlainJson(this.format) && options.buffer === undefined;
+  }
+
+  protected override takeDirectly(record: LazyRecord): boolean {
+    const { gathered, space } = this;
+    const isNext = this.queue.length === 0 && (gathered > 0 || (this.inFlight === 0 && !isRedirected()));
+    const size = this.gathers && isNext && gathered < BATCH_BYTES ? record.copyJson(space, gathered) : 0;
+    if (size === 0) return false;
+    if (gathered === 0) drainAtExit(this);
+    space[gathered + size] = NEWLINE;
+    this.gathered += size + 1;
+    this.inFlight++;
+    return true;
+  }
+
+  /** Makes the gathered bytes the batch. If stdout has been redirected meanwhile, they become lines at the front of the queue. */
+  private endGathering(): void {
+    const bytes = this.space.subarray(0, this.gathered);
+    this.gathered = 0;
+    if (!isRedirected()) {
+      [this.batch, this.offset] = [bytes, 0];
+      return;
+    }
+    const texts = bytes.toString().split("\n", this.inFlight);
+    this.inFlight = 0;
+    const lost = this.queue.putFirst(texts, (text) => this.sizeOf(text));
+    if (lost > 0) this.lose(lost, "its buffer is full");
   }
 
   protected encode(record: LazyRecord): string {
@@ -70,7 +104,7 @@ class StdoutSink extends BufferedSink<string> {
 
   protected override afterEnqueue(): void {
     // A long synchronous run of log calls must not fill the buffer while the reader is keeping up.
-    const full = this.queue.bytes >= BATCH_BYTES || this.queue.filling;
+    const full = this.gathered + this.queue.bytes >= BATCH_BYTES || this.queue.filling;
     if (FREEZES || (full && (!this.waiting || ++this.skipped % 256 === 0))) this.pump();
     else if (!this.waiting) super.afterEnqueue();
   }
@@ -92,6 +126,7 @@ class StdoutSink extends BufferedSink<string> {
 
   private writeAll(ending: boolean): Result {
     try {
+      if (this.gathered > 0) this.endGathering();
       if (this.inFlight === 0 && isRedirected()) return this.writeRedirected(ending);
       if (this.onPipe) {
         // Part of a `console.log` is still waiting, and our line would land in the middle of it.
@@ -141,8 +176,7 @@ class StdoutSink extends BufferedSink<string> {
     const entries = this.queue.take(BATCH_BYTES);
     if (entries.length === 0) return false;
     const text = entries.map((entry) => entry.item).join("\n");
-    // One buffer for all batches spares counting the bytes first, and fresh memory for each. No character takes over three.
-    this.space ??= Buffer.allocUnsafeSlow(4 * BATCH_BYTES);
+    // No character takes over three bytes.
     const space = 3 * text.length < this.space.length ? this.space : Buffer.allocUnsafe(Buffer.byteLength(text) + 1);
     const end = space.write(text);
     space[end] = NEWLINE;

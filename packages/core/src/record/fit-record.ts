@@ -72,7 +72,7 @@ function shrink(value: Json, room: number): Json {
  */
 export function fitRecord(record: LazyRecord, limit: number): void {
   // A character takes at most three bytes, so most lines need no counting.
-  if (record.json().length * 3 <= limit) return;
+  if (record.maxBytes <= limit) return;
   const size = Buffer.byteLength(record.json());
   if (size <= limit) return;
 

@@ -4,7 +4,7 @@ import type { Json } from "../values/json.ts";
 import { type Key, makeKey, makeKeys } from "../values/key.ts";
 import { type Level, RANK } from "./level.ts";
 import type { LogRecord } from "./record.ts";
-import { recordJson, recordJsonWith } from "./record-json.ts";
+import { copyJson, recordJson, recordJsonWith, stageJson, unstageJson } from "./record-json.ts";
 
 function fieldsOf({ time: _time, level: _level, msg: _msg, ...rest }: LogRecord): FieldList {
   const fields = new FieldList();
@@ -78,6 +78,17 @@ export class LazyRecord {
     this.list = this.fields;
     this.text = undefined;
     this.object = undefined;
+    unstageJson();
+  }
+
+  /** At least the size of its JSON in bytes, found without making a string. */
+  get maxBytes(): number {
+    return (this.text === undefined && stageJson(this)) || this.json().length * 3;
+  }
+
+  /** Copies its JSON into a buffer that has 16 KiB free, and returns the size. With 0, use `json`. */
+  copyJson(target: Uint8Array, at: number): number {
+    return this.text === undefined ? copyJson(this, target, at) : 0;
   }
 
   json(): string {

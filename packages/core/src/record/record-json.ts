@@ -115,22 +115,52 @@ function putField(key: Key, value: Json, from: number): number {
 
 function putRecord({ time, level, msg, fields: { keys, values } }: RecordParts): number {
   uses++;
+  unstageJson();
   let at = putField(K.level, level, putField(K.time, time, 0));
   if (msg !== undefined) at = putField(K.msg, msg, at);
   for (let i = 0; i < keys.length; i++) at = putField(keys[i] as Key, values[i] as Json, at);
   return at;
 }
 
-function readOut(end: number): string {
+/** Returns the size in bytes. */
+function enclose(end: number): number {
   // Over the comma of the first key.
   scratch[0] = OPEN_BRACE;
   scratch[end] = CLOSE_BRACE;
-  return scratch.toString(undefined, 0, end + 1);
+  return end + 1;
+}
+
+function readOut(size: number): string {
+  return scratch.toString(undefined, 0, size);
+}
+
+/** The record whose JSON is in the buffer now. */
+const staged: { record: RecordParts | undefined; size: number } = { record: undefined, size: 0 };
+
+/** Puts a record's JSON into the buffer, unless it is there. Returns its size, or 0 if it does not fit. */
+export function stageJson(record: RecordParts): number {
+  if (staged.record !== record) {
+    const end = putRecord(record);
+    staged.size = end < FULL ? enclose(end) : 0;
+    staged.record = record;
+  }
+  return staged.size;
+}
+
+export function unstageJson(): void {
+  staged.record = undefined;
+}
+
+/** Copies a record's JSON with no string between. Returns its size, or 0 if it is too large for this way. */
+export function copyJson(record: RecordParts, target: Uint8Array, at: number): number {
+  const size = stageJson(record);
+  target.set(new Uint8Array(scratchView.buffer, 0, size), at);
+  return size;
 }
 
 export function recordJson(record: RecordParts): string {
-  const end = putRecord(record);
-  if (end < FULL) return readOut(end);
+  const size = stageJson(record);
+  if (size > 0) return readOut(size);
   const { time, level, msg, fields } = record;
   const rest = fields.keys.map((key, i) => key.prefix + encode(fields.values[i] as Json));
   return `{"time":${encode(time)},"level":${encode(level)}${msg === undefined ? "" : K.msg.prefix + encode(msg)}${rest.join("")}}`;
@@ -157,9 +187,11 @@ export function recordJsonWith(
     if (key.special || key.holdsValue || at > LAST_START || free-- <= 0 || (taken && taken.find(name) >= 0))
       return undefined;
     const value = more[name];
+    if (use !== uses) return undefined;
     const end = key.ordinary ? putPlain(value, putKey(key, at), NEEDS_ESCAPE | MAY_BE_SECRET) : -1;
     const cleaned = end < 0 ? cleaner.value(key, value) : undefined;
+    if (use !== uses) return undefined;
     at = cleaned !== undefined ? putField(key, cleaned, at) : end < 0 ? at : end;
   }
-  return at < FULL && use === uses ? readOut(at) : undefined;
+  return at < FULL && use === uses ? readOut(enclose(at)) : undefined;
 }
