@@ -253,7 +253,7 @@ export abstract class HttpUnit extends Unit {
     const { headers, settings } = this;
     const agent = readHeader(headers, "user-agent");
     fields.add(K.ip, this.ip && this.pipeline.cleaner.address(this.ip));
-    fields.add(K.user_agent, agent ? this.pipeline.cleaner.agent(agent) : undefined);
+    fields.add(K.user_agent, agent ? this.pipeline.cleaner.repeatedText(agent) : undefined);
     fields.add(K.res_bytes, this.bytes);
     if (settings.requestHeaders.length > 0)
       this.addPicked(fields, K.req_headers, settings.requestHeaders, (name) => readHeader(headers, name));

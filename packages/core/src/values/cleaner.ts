@@ -8,7 +8,7 @@ import { secretNameIn } from "./named-values.ts";
 import { isPlain, read, unreadable } from "./read.ts";
 import { follow, isMatch, type Redactor } from "./redact.ts";
 import { hides } from "./secret-keys.ts";
-import { needsALook, SHORTEST_KEY } from "./text/first-look.ts";
+import { needsALook } from "./text/first-look.ts";
 import { maskedValue } from "./text/masks.ts";
 import { REDACTED } from "./text/spans.ts";
 import { Walk } from "./walk.ts";
@@ -16,7 +16,7 @@ import { Walk } from "./walk.ts";
 // Keys can come from request bodies, so the cache has a bound.
 const CACHED_KEYS = 4096;
 const KEY_LENGTH = 256;
-const CACHED_AGENTS = 512;
+const CACHED_TEXTS = 512;
 // Redaction reads this far past the cut, so that it still recognises a secret that the cut goes through.
 const LOOK_AHEAD = 1024;
 // A bulk insert shrinks to a few words, and the reason why it failed comes after it.
@@ -38,7 +38,7 @@ export class Cleaner {
   readonly readsAllText: boolean;
   private readonly masksAddresses: boolean;
   private readonly cache = new Map<string, Key>();
-  private readonly cleanAgents = new Set<string>();
+  private readonly cleanTexts = new Set<string>();
 
   constructor(limits: Limits, redactor: Redactor) {
     this.limits = limits;
@@ -84,14 +84,14 @@ export class Cleaner {
     return this.redactAndCut(this.redactor.quotedInput(head), text.length - head.length, limit);
   }
 
-  /** A user agent. These are long and repeat, so one that needed no change is not read again. */
-  agent(text: string): string {
-    if (text.length < SHORTEST_KEY || text.length > KEY_LENGTH) return this.text(text);
-    if (this.cleanAgents.has(text)) return text;
+  /** A text of a kind that repeats, such as a user agent or a route. One that needed no change is not read again. */
+  repeatedText(text: string): string {
+    if (text.length > KEY_LENGTH) return this.text(text);
+    if (this.cleanTexts.has(text)) return text;
     const cleaned = this.text(text);
-    if (this.cleanAgents.size >= CACHED_AGENTS) this.cleanAgents.clear();
+    if (this.cleanTexts.size >= CACHED_TEXTS) this.cleanTexts.clear();
     // A copy, since a part of a string keeps all of it in memory.
-    if (cleaned === text) this.cleanAgents.add(structuredClone(text));
+    if (cleaned === text) this.cleanTexts.add(structuredClone(text));
     return cleaned;
   }
 
@@ -123,7 +123,8 @@ export class Cleaner {
     if (key.paths !== undefined && value !== undefined && isMatch(key.paths)) return REDACTED;
     if (key.name === "error") return value === undefined || value === null ? undefined : this.error(value);
     if (key.masked) return maskedValue(new Walk(this).value(value, 1, key.paths));
-    if (typeof value === "string") return key.name === "user_agent" ? this.agent(value) : this.text(value);
+    if (typeof value === "string")
+      return key.name === "user_agent" || key.name === "route" ? this.repeatedText(value) : this.text(value);
     if (typeof value === "number" && Number.isFinite(value)) return value;
     if (typeof value === "boolean" || value === undefined) return value;
     return new Walk(this, key.name).value(value, 1, key.paths, isJsonObject(earlier) ? earlier : undefined);
