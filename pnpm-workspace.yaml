@@ -4,7 +4,7 @@ packages:
   - bench
   - test
   - test/runtimes
-  - test/stacks/express4
+  - test/stacks/*
 
 # Each package names the frameworks and drivers that it is tested with; nothing else is fetched.
 autoInstallPeers: false
@@ -28,4 +28,5 @@ onlyBuiltDependencies:
   - koffi
   - libpq
   - node
+  - sqlite3
   - workerd

@@ -1,12 +1,14 @@
 import { defaultExclude, defineConfig } from "vitest/config";
 
-// The repeats on other Node versions, other runtimes and beside a tracer, and the packed package.
-const FULL = ["test/runtimes/*.test.js", "test/packaging.test.js"];
+// The repeats on other Node versions, other runtimes and beside a tracer, the builds of Next.js, and the packed package.
+const FULL = ["test/register/next.test.js", "test/runtimes/*.test.js", "test/packaging.test.js"];
 
 export default defineConfig({
   resolve: {
     alias: [
       { find: /^@canonlog\/(\w+)$/, replacement: `${import.meta.dirname}/packages/$1/src/index.ts` },
+      // `canonlog/nest` must load the very copy of its peer that the tests do.
+      { find: /^@nestjs\//, replacement: `${import.meta.dirname}/test/node_modules/@nestjs/` },
       // As in the build.
       { find: "nanoid", replacement: `${import.meta.dirname}/node_modules/nanoid/index.browser.js` },
     ],
@@ -29,6 +31,6 @@ export default defineConfig({
     testTimeout: 30_000,
     hookTimeout: 90_000,
     // Tests in test/ import the built package, and Node loads it just as it does for a user.
-    server: { deps: { external: [/\/dist\//] } },
+    server: { deps: { external: [/\/dist\/(?!nest\.mjs)/] } },
   },
 });

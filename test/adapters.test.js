@@ -153,18 +153,19 @@ describe.each(Object.keys(frameworks))("%s", (framework) => {
     );
   });
 
-  it.each([[["/health"]], [/^\/heal/g], [(request) => (request.req?.path ?? request.url).startsWith("/health")]])(
-    "leaves out what ignore %s names",
-    async (ignore) => {
-      const app = await start({ ...ok, "GET /health": ({ log }) => log.set({ unseen: true }) }, { ignore });
-      for (let i = 0; i < 2; i++) expect((await app.request("/health?deep=1")).status).toBe(200);
-      expect((await app.line("/")).path).toBe("/");
-    },
-  );
+  it.each([
+    [["/health"]],
+    [/^\/heal/g],
+    [(request) => request.url?.includes("/health") ?? request.req.path.startsWith("/health")],
+  ])("leaves out what ignore %s names", async (ignore) => {
+    const app = await start({ ...ok, "GET /health": ({ log }) => log.set({ unseen: true }) }, { ignore });
+    for (let i = 0; i < 2; i++) expect((await app.request("/health?deep=1")).status).toBe(200);
+    expect((await app.line("/")).path).toBe("/");
+  });
 
   it("takes fields from the request and the level from the finished line", async () => {
     const app = await start(ok, {
-      fields: (request) => ({ tenant: request.headers?.tenant ?? request.req.header("tenant") }),
+      fields: (request) => ({ tenant: request.headers?.tenant ?? (request.req?.raw ?? request).headers.get("tenant") }),
       level: (line) => (line.status === 404 ? "warn" : undefined),
     });
     expect(await app.line("/", { headers: { tenant: "acme" } })).toMatchObject({ tenant: "acme", level: "info" });
@@ -221,6 +222,7 @@ describe.each(Object.keys(frameworks))("%s", (framework) => {
     [{ logger: console }, "logger must be a logger from createLogger()"],
     [{ requestId: { header: "a b" } }, "requestId.header must be a header name"],
     [{ trustProxy: ["10.0.0.0/33"] }, "trustProxy[0] must be an address or a range"],
+    [{ instrument: "no" }, "instrument must be a boolean"],
     [{ query: "page" }, "query must be an array of strings"],
   ])("rejects a wrong option at registration (%#)", async (options, message) => {
     await expect(frameworks[framework]({ routes: {}, options })).rejects.toThrow(message);

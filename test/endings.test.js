@@ -331,70 +331,73 @@ it("stops waiting for a handler that never ends", async () => {
   for (const line of lines) expect(line).toMatchObject({ status: 499, outcome: "aborted" });
 });
 
-describe.each(["fastify 4", "fastify 5", "hono", "node:http"])("%s over HTTP/2", (framework) => {
-  async function start(routes) {
-    const app = await startApp(framework, routes, { h2: true });
-    const session = http2.connect(app.url).on("error", () => {});
-    onTestFinished(() => session.destroy());
-    const open = (path, method = "GET") =>
-      session
-        .request({ ":path": path, ":method": method })
-        .on("error", () => {})
-        .end();
-    return { ...app, session, open };
-  }
+describe.each(["fastify 4", "fastify 5", "hono", "koa 3", "logFetchHandler", "node:http"])(
+  "%s over HTTP/2",
+  (framework) => {
+    async function start(routes) {
+      const app = await startApp(framework, routes, { h2: true });
+      const session = http2.connect(app.url).on("error", () => {});
+      onTestFinished(() => session.destroy());
+      const open = (path, method = "GET") =>
+        session
+          .request({ ":path": path, ":method": method })
+          .on("error", () => {})
+          .end();
+      return { ...app, session, open };
+    }
 
-  it("logs each of many streams", async () => {
-    const app = await start({
-      "GET /:n": ({ params }) => sleep(1).then(() => ({ body: `é${ctx.log.set({ n: params.n }) ?? ""}` })),
-    });
-    for (let n = 0; n < 10; n++) app.open(`/${n}`).resume();
-    for (const line of await app.until((all) => all.length === 10)) {
-      expect(line).toMatchObject({
-        path: `/${line.n}`,
-        route: "/:n",
-        status: 200,
-        outcome: "ok",
-        res_bytes: 2,
-        ip: "127.0.0.1",
+    it("logs each of many streams", async () => {
+      const app = await start({
+        "GET /:n": ({ params }) => sleep(1).then(() => ({ body: `é${ctx.log.set({ n: params.n }) ?? ""}` })),
       });
-    }
-  });
+      for (let n = 0; n < 10; n++) app.open(`/${n}`).resume();
+      for (const line of await app.until((all) => all.length === 10)) {
+        expect(line).toMatchObject({
+          path: `/${line.n}`,
+          route: "/:n",
+          status: 200,
+          outcome: "ok",
+          res_bytes: 2,
+          ip: "127.0.0.1",
+        });
+      }
+    });
 
-  it("logs HEAD and an empty body", async () => {
-    const app = await start({ "GET /": () => ({ status: 201 }) });
-    for (const method of ["HEAD", "GET"]) {
-      app.open("/", method).resume();
-      expect(await app.next()).toMatchObject({ method, status: 201, outcome: "ok", res_bytes: 0 });
-    }
-  });
+    it("logs HEAD and an empty body", async () => {
+      const app = await start({ "GET /": () => ({ status: 201 }) });
+      for (const method of ["HEAD", "GET"]) {
+        app.open("/", method).resume();
+        expect(await app.next()).toMatchObject({ method, status: 201, outcome: "ok", res_bytes: 0 });
+      }
+    });
 
-  it.each([
-    ["cancels the stream", (stream) => stream.close(http2.constants.NGHTTP2_CANCEL)],
-    ["destroys the stream", (stream) => stream.destroy()],
-    ["drops the session", (stream) => stream.session.destroy()],
-  ])("logs aborted when the client %s", async (_, leave) => {
-    const route = hanging();
-    const app = await start({ "GET /": route.handle });
-    const stream = app.open("/");
-    await route.entered;
-    leave(stream);
-    expect(await app.next()).toMatchObject({ status: 499, outcome: "aborted", ip: "127.0.0.1" });
-  });
+    it.each([
+      ["cancels the stream", (stream) => stream.close(http2.constants.NGHTTP2_CANCEL)],
+      ["destroys the stream", (stream) => stream.destroy()],
+      ["drops the session", (stream) => stream.session.destroy()],
+    ])("logs aborted when the client %s", async (_, leave) => {
+      const route = hanging();
+      const app = await start({ "GET /": route.handle });
+      const stream = app.open("/");
+      await route.entered;
+      leave(stream);
+      expect(await app.next()).toMatchObject({ status: 499, outcome: "aborted", ip: "127.0.0.1" });
+    });
 
-  it("logs aborted when the client cancels in the middle of a large body", async () => {
-    const app = await start({ "GET /": () => ({ body: HUGE }) });
-    const stream = app.open("/");
-    await once(stream, "response");
-    stream.close(http2.constants.NGHTTP2_CANCEL);
-    expect(await app.next()).toMatchObject({ status: 200, outcome: "aborted" });
-  });
+    it("logs aborted when the client cancels in the middle of a large body", async () => {
+      const app = await start({ "GET /": () => ({ body: HUGE }) });
+      const stream = app.open("/");
+      await once(stream, "response");
+      stream.close(http2.constants.NGHTTP2_CANCEL);
+      expect(await app.next()).toMatchObject({ status: 200, outcome: "aborted" });
+    });
 
-  it("logs an error when the body's source breaks", async () => {
-    const { body, routes } = streaming();
-    const app = await start(routes);
-    await once(app.open("/"), "data");
-    body.destroy(new Error("source broke"));
-    expect(await app.next()).toMatchObject({ status: 200, outcome: "error", error: { message: "source broke" } });
-  });
-});
+    it("logs an error when the body's source breaks", async () => {
+      const { body, routes } = streaming();
+      const app = await start(routes);
+      await once(app.open("/"), "data");
+      body.destroy(new Error("source broke"));
+      expect(await app.next()).toMatchObject({ status: 200, outcome: "error", error: { message: "source broke" } });
+    });
+  },
+);

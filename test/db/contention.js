@@ -9,11 +9,11 @@ const REQUESTS = 24;
  */
 export async function expectExactCounts(ways, field = "db_count") {
   const planOf = (n) => Array.from({ length: n }, (_, i) => ways[(n + i) % ways.length]);
-  const app = await startApp("fastify 5", {
-    "GET /:n": async ({ params }) => {
-      for (const [, run] of planOf(Number(params.n))) await run(Number(params.n));
-    },
-  });
+  const handle = async ({ params }) => {
+    for (const [, run] of planOf(Number(params.n))) await run(Number(params.n));
+  };
+  // Each test puts its own hooks on, and takes them off again.
+  const app = await startApp("fastify 5", { "GET /:n": handle }, { instrument: false });
   await Promise.all(Array.from({ length: REQUESTS }, (_, n) => app.request(`/${n}`)));
   const lines = await app.until((all) => all.length === REQUESTS);
   for (const line of lines) {

@@ -55,7 +55,7 @@ it("keeps a bounded amount at 100,000 different queries, and still finds the N+1
   expect(out[0].grown).toBeLessThan(4 * 2 ** 20);
 });
 
-it.each(Object.entries(db).filter(([name]) => name.startsWith("instrument")))(
+it.each(Object.entries(db).filter(([name]) => name.startsWith("instrument") && name !== "instrumentAll"))(
   "%s rejects what is not its driver",
   (name, instrument) => {
     // Given nothing, instrumentRedis finds the driver itself.

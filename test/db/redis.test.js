@@ -128,7 +128,17 @@ describeWith("redis-server", "on Redis", () => {
     expect({ out, err, code }).toMatchObject({ out: [{ redis_count: 1 }], err: [], code: 0 });
   });
 
-  it("refuses redis 4 by name", () => {
-    expect(() => instrumentRedis(redis4)).toThrow("redis 4 cannot be counted");
+  it("redis 4: commands, a pipeline and a transaction", async () => {
+    onTestFinished(instrumentRedis(redis4));
+    const client = await redis4.createClient({ url: `redis://127.0.0.1:${server.port}` }).connect();
+    onTestFinished(() => client.disconnect());
+    const ways = [
+      [1, () => client.set("a", "hunter2")],
+      [1, () => client.sendCommand(["GET", "a"])],
+      [2, () => client.multi().get("a").get("b").execAsPipeline()],
+      [3, () => client.multi().incr("n").exec()],
+    ];
+    await expectExactCounts(ways, "redis_count");
+    expect(await lineOf(() => client.incr("a"))).toMatchObject({ redis_count: 1, redis_errors: 1 });
   });
 });

@@ -1,5 +1,7 @@
 import { createRequire } from "node:module";
-import { instrumentBetterSqlite3, instrumentNodeSqlite } from "canonlog/db";
+import { promisify } from "node:util";
+import { ctx } from "canonlog";
+import { instrumentAll, instrumentBetterSqlite3, instrumentNodeSqlite } from "canonlog/db";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { lineOf } from "../support/app.js";
 import { expectExactCounts } from "./contention.js";
@@ -61,6 +63,60 @@ describe.each(drivers.filter(([, available]) => available))("%s", (_name, _avail
   });
 });
 
-it("refuses libsql's asynchronous API by name", () => {
-  expect(() => instrumentBetterSqlite3(require("libsql/promise"))).toThrow("libsql/promise cannot be counted");
+it("libsql/promise", async () => {
+  const Database = require("libsql/promise");
+  onTestFinished(instrumentBetterSqlite3(Database));
+  const db = new Database(":memory:");
+  await db.exec("create table t (name text)");
+  const select = await db.prepare("select * from t where name <> ?");
+  await expectExactCounts([
+    [2, async () => [await select.get("hunter2"), await select.all("hunter2")]],
+    [1, () => db.exec("delete from t where name = 'hunter2'")],
+    [3, () => db.transaction(() => select.get("x"))()],
+  ]);
+  expect(await lineOf(() => db.exec("select nothing"))).toMatchObject({ db_count: 1, db_errors: 1 });
+});
+
+describe("sqlite3", () => {
+  async function open() {
+    onTestFinished(instrumentAll());
+    const db = new (require("sqlite3").Database)(":memory:");
+    const call = (target, name, ...args) => promisify(target[name]).apply(target, args);
+    await call(db, "exec", "create table t (name text unique); insert into t values ('a'), ('b')");
+    return { db, call };
+  }
+
+  it("counts each way to run a statement, and calls back in the caller's unit", async () => {
+    const { db, call } = await open();
+    const select = db.prepare("select * from t where name <> ?");
+    const nested = () => new Promise((resolve) => db.get("select 1", () => db.all("select 2", resolve)));
+    const each = () =>
+      new Promise((resolve) =>
+        db.each(
+          "select * from t",
+          () => {},
+          (_, rows) => resolve(rows),
+        ),
+      );
+    await expectExactCounts([
+      [1, () => call(db, "run", "delete from t where name = 'hunter2'")],
+      [2, nested],
+      [1, () => call(select, "all", "hunter2")],
+      [1, async () => expect(await each()).toBe(2)],
+      [2, () => new Promise((resolve) => db.serialize(() => db.run("select 1").exec("select 2", resolve)))],
+    ]);
+  });
+
+  it("keeps a callback's `this`, and counts a failure", async () => {
+    const { db, call } = await open();
+    const line = await lineOf(async () => {
+      const id = await new Promise((resolve) =>
+        db.run("insert into t values ('c')", function () {
+          resolve(this.lastID);
+        }),
+      );
+      await call(db, "run", "insert into t values ('a')").catch(() => ctx.log.set({ id }));
+    });
+    expect(line).toMatchObject({ id: 3, db_count: 2, db_errors: 1 });
+  });
 });

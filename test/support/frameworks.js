@@ -86,20 +86,108 @@ async function hono({ routes, options, h2 }) {
   return (h2 ? http2 : http).createServer(getRequestListener(app.fetch, { overrideGlobalObjects: true }));
 }
 
-async function plain({ routes, options, h2 }) {
-  const { canonicalLogger } = await import("canonlog/http");
-  const logged = canonicalLogger(options);
+function koa(name, routerName) {
+  return async ({ routes, options, h2 }) => {
+    const [{ default: Koa }, { default: Router }] = [await import(name), await import(routerName)];
+    const { canonicalLogger } = await import("canonlog/koa");
+    const [app, router] = [new Koa(), new Router()];
+    // Koa 2 leaves a response open whose stream has failed.
+    app.on("error", (error, context) => void (error.headerSent && context.res.destroy()));
+    for (const [method, path, handle] of split(routes)) {
+      router[method.toLowerCase()](path, async (context) => {
+        const { req, res, params, log } = Object.assign(context, { status: 200 });
+        const {
+          status = 200,
+          headers = {},
+          body = "",
+        } = (await handle({ params, log, json: () => json(req), req, res })) ?? {};
+        if (res.headersSent) context.respond = false;
+        else Object.assign(context, { status, body }).set(headers);
+      });
+    }
+    return (h2 ? http2 : http).createServer(app.use(canonicalLogger(options)).use(router.routes()).callback());
+  };
+}
+
+function nest(platform) {
+  return async ({ routes, options }) => {
+    await import("reflect-metadata");
+    const [common, { NestFactory }] = [await import("@nestjs/common"), await import("@nestjs/core")];
+    const { CanonlogModule } = await import("canonlog/nest");
+    const { ExpressAdapter, FastifyAdapter } = await import(`@nestjs/platform-${platform}`);
+    // The decorators are called as functions, so that this file needs no compiler.
+    class Routes {}
+    for (const [i, [method, path, handle]] of split(routes).entries()) {
+      Routes.prototype[i] = async (request, reply) => {
+        const [req, res] = [request.raw ?? request, reply.raw ?? reply];
+        const value = await handle({
+          params: request.params,
+          log: request.log,
+          json: async () => request.body,
+          req,
+          res,
+        });
+        reply.hijack?.();
+        await send(res, value);
+      };
+      common.Req()(Routes.prototype, `${i}`, 0);
+      common.Res()(Routes.prototype, `${i}`, 1);
+      const descriptor = Object.getOwnPropertyDescriptor(Routes.prototype, i);
+      common[method[0] + method.slice(1).toLowerCase()](path)(Routes.prototype, `${i}`, descriptor);
+      common.HttpCode(200)(Routes.prototype, `${i}`, descriptor);
+    }
+    common.Controller()(Routes);
+    class App {}
+    common.Module({ imports: [CanonlogModule.forRoot(options)], controllers: [Routes] })(App);
+    const app = await NestFactory.create(App, new (ExpressAdapter ?? FastifyAdapter)(), { logger: false });
+    const instance = app.getHttpAdapter().getInstance();
+    instance.addContentTypeParser?.("application/octet-stream", (_request, _payload, done) => done(null));
+    await app.init();
+    await instance.ready?.();
+    return app.getHttpServer();
+  };
+}
+
+/** Returns the function that finds a request's route, puts it on the line, and gives its handler and parameters. */
+function routerFor(routes) {
   const table = split(routes).map(([method, route, handle]) => {
     return { method, route, handle, pattern: new RegExp(`^${route.replace(/:(\w+)/g, "(?<$1>[^/?]+)")}(?:\\?|$)`) };
   });
-  async function dispatch(req, res) {
+  return (req) => {
     const found = table.find(
       ({ method, pattern }) => method === req.method.replace("HEAD", "GET") && pattern.test(req.url),
     );
-    if (!found) return send(res, { status: 404 });
+    if (!found) return { handle: () => ({ status: 404 }) };
     ctx.log.set({ route: found.route });
-    const params = found.pattern.exec(req.url).groups;
-    await send(res, await found.handle({ params, log: ctx.log, json: () => json(req), req, res }));
+    return { handle: found.handle, params: found.pattern.exec(req.url).groups };
+  };
+}
+
+async function fetchHandler({ routes, options, h2 }) {
+  const { getRequestListener } = await import("@hono/node-server");
+  const { RESPONSE_ALREADY_SENT } = await import("@hono/node-server/utils/response");
+  const { logFetchHandler } = await import("canonlog/http");
+  const find = routerFor(routes);
+  const handler = logFetchHandler(async (request, { incoming: req, outgoing: res }) => {
+    const { handle, params } = find(req);
+    const {
+      status = 200,
+      headers = {},
+      body = "",
+    } = (await handle({ params, log: ctx.log, json: () => request.json(), req, res })) ?? {};
+    if (res.headersSent) return RESPONSE_ALREADY_SENT;
+    return new Response(typeof body === "string" ? body || null : Readable.toWeb(body), { status, headers });
+  }, options);
+  return (h2 ? http2 : http).createServer(getRequestListener(handler));
+}
+
+async function plain({ routes, options, h2 }) {
+  const { canonicalLogger } = await import("canonlog/http");
+  const logged = canonicalLogger(options);
+  const find = routerFor(routes);
+  async function dispatch(req, res) {
+    const { handle, params } = find(req);
+    await send(res, await handle({ params, log: ctx.log, json: () => json(req), req, res }));
   }
   return (h2 ? http2 : http).createServer((req, res) => {
     logged(req, res, () => dispatch(req, res)).catch(() => send(res, { status: 500 }));
@@ -113,6 +201,11 @@ export const frameworks = {
   "fastify 4": fastify("fastify4"),
   "fastify 5": fastify("fastify"),
   hono,
+  "koa 2": koa("koa2", "koa-router12"),
+  "koa 3": koa("koa", "@koa/router"),
+  "nest on express": nest("express"),
+  "nest on fastify": nest("fastify"),
+  logFetchHandler: fetchHandler,
   "node:http": plain,
 };
 

@@ -1,5 +1,3 @@
-import { instrumentPGlite, instrumentPg } from "canonlog/db";
-
 export interface Database {
   query<Row>(statement: string, values?: unknown[]): Promise<{ rows: Row[] }>;
   close(): Promise<void>;
@@ -19,14 +17,11 @@ const SCHEMA = [
 async function connect(url: string | undefined): Promise<Database> {
   if (url) {
     const { default: pg } = await import("pg");
-    instrumentPg(pg);
     const pool = new pg.Pool({ connectionString: url });
     return { query: (statement, values) => pool.query<never>(statement, values), close: () => pool.end() };
   }
   const { PGlite } = await import("@electric-sql/pglite");
-  const db = await PGlite.create();
-  instrumentPGlite(db);
-  return db;
+  return PGlite.create();
 }
 
 /** PostgreSQL at `url`, or the embedded PGlite without one. */

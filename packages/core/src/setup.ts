@@ -4,7 +4,7 @@ import { installOnce, type Undo } from "./host/patch.ts";
 import { redirectConsole } from "./logger/console.ts";
 import type { BaseLog } from "./logger/level-methods.ts";
 import { defaultLogger, type Logger, originOf, RecordLogger } from "./logger/logger.ts";
-import { defaultPipeline, type LoggerOptions, Pipeline } from "./logger/pipeline.ts";
+import { defaultPipeline, type LoggerOptions, Pipeline, withPresets } from "./logger/pipeline.ts";
 import { consoleState } from "./output/outlet.ts";
 import { logCrash, setProcessHooks, watchesProcess, watchProcess } from "./unit/process-hooks.ts";
 
@@ -35,7 +35,7 @@ export function createLogger(options: LoggerOptions = {}): Logger {
  */
 export function configure(options: ConfigureOptions = {}): Logger {
   checkOptional("configure", "processHooks", options?.processHooks, "boolean");
-  defaultPipeline().apply("configure", options, ["processHooks"]);
+  defaultPipeline().apply("configure", withPresets(options), ["processHooks"]);
   setProcessHooks(options.processHooks ?? true);
   return defaultLogger();
 }

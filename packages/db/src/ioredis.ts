@@ -1,7 +1,7 @@
-import { badOption, type CallTally, installOnce, type Method, patch, type Undo } from "@canonlog/core";
+import { badOption, type CallTally, installOnce, type Method, noteCounted, patch, type Undo } from "@canonlog/core";
+import { currentRedisTally, errorsIn, redisCommands } from "./call-meters.ts";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { outsideUnits, withBoundCallbacks } from "./observe.ts";
-import { currentRedisTally, errorsIn, redisCommands } from "./redis-meter.ts";
 
 const ASKER: unique symbol = Symbol.for("canonlog.asker.2");
 
@@ -83,6 +83,7 @@ export function instrumentIoredis(Redis: object): Undo {
     );
   }
   return installOnce(client, () => [
+    noteCounted("ioredis"),
     redisCommands.activate(),
     patch(ownerOf(pipeline, "sendCommand"), "sendCommand", onQueue),
     // Until a cluster knows its slots, pipelines wait in a list that its connection works off.

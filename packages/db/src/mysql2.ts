@@ -1,6 +1,15 @@
 import type { EventEmitter } from "node:events";
 import { PassThrough } from "node:stream";
-import { badOption, bindToScope, installOnce, type Method, patch, runInScope, type Undo } from "@canonlog/core";
+import {
+  badOption,
+  bindToScope,
+  installOnce,
+  type Method,
+  noteCounted,
+  patch,
+  runInScope,
+  type Undo,
+} from "@canonlog/core";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { observeCallback, withBoundCallbacks } from "./observe.ts";
 import { countQueriesAndWaits } from "./orm-pools.ts";
@@ -110,6 +119,7 @@ export function instrumentMysql2(mysql: object): Undo {
   // From the prototype: a closed connection has an `addCommand` of its own.
   const connection = ownerOf(Object.getPrototypeOf(found.connection), "addCommand");
   return installOnce(connection, () => [
+    noteCounted("mysql2"),
     countQueriesAndWaits(),
     patch(connection, "query", onStatement),
     patch(connection, "execute", onStatement),

@@ -1,10 +1,11 @@
-import { badOption, bindToScope, installOnce, type Method, patch, type Undo } from "@canonlog/core";
+import { badOption, bindToScope, installOnce, type Method, noteCounted, patch, type Undo } from "@canonlog/core";
+import { appRequire, loadedModules, type Wanted } from "@canonlog/modules";
+import { currentRedisTally, errorsIn, redisCommands } from "./call-meters.ts";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
-import { appRequire, loadedModules } from "./loaded-modules.ts";
 import { outsideUnits } from "./observe.ts";
-import { currentRedisTally, errorsIn, redisCommands } from "./redis-meter.ts";
 
-const CLIENT_PACKAGE = /[\\/]@redis[\\/]client[\\/]dist[\\/]index\.js$/;
+export const REDIS_CLIENT: Wanted = { package: "@redis/client", files: ["dist/index.js"] };
+const QUEUE: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/commands-queue.js"] };
 
 function counting(commandsIn: (args: unknown[]) => number) {
   return (send: Method, client: object, args: unknown[]): unknown => {
@@ -31,7 +32,38 @@ function onExecute(execute: Method, pool: object, [task, ...rest]: unknown[]): u
   return execute.call(pool, bindToScope(task as Method), ...rest);
 }
 
+/** The commands of redis 4 hold on to the client's methods, so they are counted at its queue, which it does not export. */
+function hookVersion4(createClient: Method): Undo {
+  const client = ownerOf(createClient(), "connect");
+  const { folder } =
+    loadedModules(REDIS_CLIENT).find(
+      ({ exports }) => (exports as { createClient: Method }).createClient === createClient,
+    ) ?? {};
+  // The `redis` package wraps `createClient`, and then any copy of version 4 may be the one.
+  const queues = loadedModules(QUEUE).filter((found) =>
+    folder ? found.folder === folder : found.version.startsWith("1."),
+  );
+  if (queues.length === 0)
+    throw new TypeError("instrumentRedis: redis 4 cannot be counted in a bundle; version 5 and 6 can");
+  const hookQueue = (queue: object): Undo =>
+    installOnce(queue, () => [
+      patch(
+        queue,
+        "addCommand",
+        counting(() => 1),
+      ),
+    ]);
+  return installOnce(client, () => [
+    noteCounted("redis"),
+    redisCommands.activate(),
+    patch(client, "connect", outsideUnits),
+    ...queues.map(({ exports }) => hookQueue(exportsOf<{ prototype: object }>(exports).prototype as object)),
+  ]);
+}
+
 function hook(redis: unknown): Undo | undefined {
+  const module = exportsOf<{ createClient: Method }>(redis);
+  if (hasMethods(module, "createClient", "commandOptions")) return hookVersion4(module.createClient as Method);
   const { createClient, createClientPool } = exportsOf<{ createClient: Method; createClientPool: Method }>(redis);
   // Neither connects until it is told to.
   const [probe, poolProbe]: unknown[] = createClient && createClientPool ? [createClient(), createClientPool()] : [];
@@ -39,6 +71,7 @@ function hook(redis: unknown): Undo | undefined {
     return undefined;
   const client = ownerOf(probe, "sendCommand");
   return installOnce(client, () => [
+    noteCounted("redis"),
     redisCommands.activate(),
     patch(
       client,
@@ -59,7 +92,7 @@ function hook(redis: unknown): Undo | undefined {
 
 /** Each copy that is loaded, or else the one that the app would load. */
 function findRedis(): unknown[] {
-  const loaded = loadedModules(CLIENT_PACKAGE);
+  const loaded = loadedModules(REDIS_CLIENT).map(({ exports }) => exports);
   try {
     return loaded.length > 0 ? loaded : [appRequire()("redis")];
   } catch {
@@ -80,12 +113,10 @@ export function instrumentRedis(redis?: object): Undo {
   const copies = redis === undefined ? findRedis() : [redis];
   const undo = copies.map(hook).filter((step) => step !== undefined);
   if (undo.length > 0) return () => void undo.map((step) => step());
-  const isOld = copies.some((copy) => hasMethods(exportsOf(copy), "createClient", "commandOptions"));
-  if (isOld) throw new TypeError("instrumentRedis: redis 4 cannot be counted; it needs version 5 or 6");
   return badOption(
     "instrumentRedis",
     "its argument",
-    'the redis module, version 5 or 6 (import * as redis from "redis")',
+    'the redis module, version 4, 5 or 6 (import * as redis from "redis")',
     redis,
   );
 }

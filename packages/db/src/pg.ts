@@ -1,4 +1,13 @@
-import { badOption, bindToScope, installOnce, isThenable, type Method, patch, type Undo } from "@canonlog/core";
+import {
+  badOption,
+  bindToScope,
+  installOnce,
+  isThenable,
+  type Method,
+  noteCounted,
+  patch,
+  type Undo,
+} from "@canonlog/core";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { observeCallback, observePromise, outsideUnits } from "./observe.ts";
 import { countQueriesAndWaits } from "./orm-pools.ts";
@@ -88,8 +97,14 @@ function onPoolConnect(connect: Method, pool: object, args: unknown[]): unknown 
   return done && typeof callback !== "function" && isThenable(result) ? observePromise(result, done) : result;
 }
 
-function hookClient(client: object): Undo {
+export function hookClient(client: object): Undo {
   return installOnce(client, () => [patch(client, "query", onQuery), patch(client, "connect", outsideUnits)]);
+}
+
+export function hookPool(pool: object): Undo {
+  // Several copies of pg can share one copy of pg-pool.
+  const base = ownerOf(pool, "connect");
+  return installOnce(base, () => [patch(base, "connect", onPoolConnect), patch(base, "newClient", outsideUnits)]);
 }
 
 /** Hooks `pg.native` when the app reads it, because reading it loads an addon. */
@@ -126,15 +141,11 @@ export function instrumentPg(pg: object): Undo {
   if (!hasMethods(client, "query", "connect") || !hasMethods(pool, "connect", "newClient")) {
     badOption("instrumentPg", "its argument", 'the pg module, version 8 (import pg from "pg")', pg);
   }
-  // Several copies of pg can share one copy of pg-pool.
-  const poolBase = ownerOf(pool, "connect");
   return installOnce(module, () => [
+    noteCounted("pg"),
     countQueriesAndWaits(),
     hookClient(client),
     hookNative(module),
-    installOnce(poolBase, () => [
-      patch(poolBase, "connect", onPoolConnect),
-      patch(poolBase, "newClient", outsideUnits),
-    ]),
+    hookPool(pool),
   ]);
 }

@@ -1,4 +1,4 @@
-import { badOption, installOnce, type Method, now, patch, type Undo } from "@canonlog/core";
+import { badOption, installOnce, type Method, noteCounted, now, patch, shared, type Undo } from "@canonlog/core";
 import { hasMethods } from "./driver.ts";
 import { observePromise } from "./observe.ts";
 import { currentTally, type EndQuery, queries } from "./query-tally.ts";
@@ -57,6 +57,33 @@ class Turns {
   }
 }
 
+/** The databases, and the classes of databases, that have hooks of their own. */
+const hooked = shared("pglite.hooked", () => new WeakSet<object>());
+const turnsOf = new WeakMap<object, Turns>();
+
+/** Hooks one database, or with their prototype all of them. */
+export function hookPGlite(target: object): Undo {
+  const hook = (name: string, step: keyof Turns): Undo =>
+    patch<object>(target, name, (method, db, args) => {
+      if (db !== target && hooked.has(db)) return method.apply(db, args);
+      const turns = turnsOf.get(db) ?? new Turns();
+      turnsOf.set(db, turns);
+      return turns[step](method, db, args);
+    });
+  return installOnce(target, () => {
+    hooked.add(target);
+    // `db.sql` goes through `db.query`.
+    return [
+      () => void hooked.delete(target),
+      noteCounted("@electric-sql/pglite"),
+      queries.activate(),
+      hook("query", "onStatement"),
+      hook("exec", "onStatement"),
+      hook("transaction", "onTransaction"),
+    ];
+  });
+}
+
 /**
  * Counts the queries of one PGlite database. Returns the function that undoes it.
  *
@@ -68,12 +95,5 @@ export function instrumentPGlite(db: object): Undo {
   if (!hasMethods(db, "query", "exec", "transaction", "execProtocol")) {
     badOption("instrumentPGlite", "its argument", "a PGlite instance (await PGlite.create())", db);
   }
-  const turns = new Turns();
-  // `db.sql` goes through `db.query`.
-  return installOnce(db, () => [
-    queries.activate(),
-    patch<object>(db, "query", (...call) => turns.onStatement(...call)),
-    patch<object>(db, "exec", (...call) => turns.onStatement(...call)),
-    patch<object>(db, "transaction", (...call) => turns.onTransaction(...call)),
-  ]);
+  return hookPGlite(db);
 }

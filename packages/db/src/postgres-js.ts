@@ -1,4 +1,4 @@
-import { badOption, installOnce, isThenable, type Method, now, patch, type Undo } from "@canonlog/core";
+import { badOption, installOnce, isThenable, type Method, noteCounted, now, patch, type Undo } from "@canonlog/core";
 import { hasMethods } from "./driver.ts";
 import { withBoundCallbacks } from "./observe.ts";
 import { currentTally, type EndQuery, type QueryTally, queries, startWait } from "./query-tally.ts";
@@ -126,6 +126,16 @@ function onBegin(begin: Method, sql: object, args: unknown[]): unknown {
   return watched;
 }
 
+export function hookPostgresQueries(prototype: object): Undo {
+  return installOnce(prototype, () => [
+    noteCounted("postgres"),
+    queries.activate(),
+    patch(prototype, "handle", onHandle),
+    patch(prototype, "cursor", onCursor),
+    patch(prototype, "forEach", withBoundCallbacks),
+  ]);
+}
+
 /**
  * Counts the queries of postgres.js. Given one client, it counts those of all clients from the
  * same module, and this client's waits in `reserve` and `begin`. Returns the function that undoes it.
@@ -140,15 +150,8 @@ export function instrumentPostgres(sql: object): Undo {
   if (!hasMethods(probe, "handle", "resolve", "reject") || !("executed" in probe)) {
     badOption("instrumentPostgres", "its argument", "a client of postgres.js 3 or 4, as postgres(url) returns it", sql);
   }
-  const prototype = Object.getPrototypeOf(probe);
-  const hookQueries = (): Undo[] => [
-    queries.activate(),
-    patch(prototype, "handle", onHandle),
-    patch(prototype, "cursor", onCursor),
-    patch(prototype, "forEach", withBoundCallbacks),
-  ];
   return installOnce(sql, () => [
-    installOnce(prototype, hookQueries),
+    hookPostgresQueries(Object.getPrototypeOf(probe)),
     ...Object.entries({ reserve: onReserve, begin: onBegin }).flatMap(([name, hook]) =>
       hasMethods(sql, name) ? [patch(sql, name, hook)] : [],
     ),

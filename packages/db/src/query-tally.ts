@@ -1,16 +1,17 @@
 import {
   type Cleaner,
-  currentUnit,
-  type Dialect,
+  currentScope,
   type FieldList,
+  innerScope,
   Meter,
   makeKeys,
   now,
   roundMs,
+  runInScope,
   type Tally,
 } from "@canonlog/core";
 import { queryOptions } from "./query-options.ts";
-import { type Statement, statementOf } from "./statement.ts";
+import { type Language, type Statement, statementOf } from "./statement.ts";
 
 const K = makeKeys(
   "db_count",
@@ -47,7 +48,7 @@ export class QueryTally implements Tally {
    * Counts a statement as it is sent, and returns the function to call when it is answered.
    * `statement` may be a function, for a driver that builds the text later.
    */
-  start(statement: unknown, dialect: Dialect): EndQuery {
+  start(statement: unknown, dialect: Language): EndQuery {
     this.count++;
     const sent = now();
     let open = true;
@@ -130,7 +131,13 @@ export const queries: Meter<QueryTally> = Meter.named("db", () => new QueryTally
 
 /** The tally of the unit that is asking now. Take it when the app asks, never when the driver answers. */
 export function currentTally(): QueryTally | undefined {
-  return queries.of(currentUnit());
+  const scope = currentScope();
+  return scope?.counted ? undefined : queries.of(scope?.unit);
+}
+
+/** Runs the inside of a query that has been counted. With `all`, the HTTP requests that carry it are not counted either. */
+export function alreadyCounted<T>(what: "queries" | "all", fn: () => T): T {
+  return runInScope(innerScope({ counted: what }), fn);
 }
 
 /** Starts a wait for a connection, and returns the function to call when it is over. */

@@ -1,5 +1,6 @@
-import { badOption, installOnce, isThenable, type Method, now, patch, type Undo } from "@canonlog/core";
+import { badOption, installOnce, isThenable, type Method, noteCounted, now, patch, type Undo } from "@canonlog/core";
 import { exportsOf, hasMethods } from "./driver.ts";
+import { hookLibsqlPromise } from "./libsql-promise.ts";
 import { countQueriesAndWaits } from "./orm-pools.ts";
 import { currentTally, type EndQuery } from "./query-tally.ts";
 
@@ -113,12 +114,13 @@ function instrument(where: string, accepts: string, given: object, candidate: un
       () => probe.close(),
       () => {},
     );
-    throw new TypeError(`${where}: libsql/promise cannot be counted; it needs a driver with synchronous statements`);
+    return hookLibsqlPromise(Class.prototype);
   }
   const statement = Object.getPrototypeOf(prepared);
   const keepsSource = "source" in prepared || "sourceSQL" in prepared;
   probe.close();
   return installOnce(statement, () => [
+    noteCounted("source" in prepared ? "better-sqlite3" : keepsSource ? "node:sqlite" : "libsql"),
     countQueriesAndWaits(),
     patch<object>(Class.prototype, "exec", (exec, db, args) => timed(args[0], () => exec.apply(db, args))),
     ...patchRunners(statement, (self) => self.source ?? self.sourceSQL ?? sources.get(self)),

@@ -12,6 +12,9 @@ export interface Statement {
   readonly control: boolean;
 }
 
+/** A dialect of SQL, or `shaped` for a text that has no values in it. */
+export type Language = Dialect | "shaped";
+
 const READ_LENGTH = 16_384;
 // An ORM's list of columns can be longer than that, and a bulk insert has said all by then.
 const SELECT_READ_LENGTH = 65_536;
@@ -42,8 +45,14 @@ function readStatement(text: string, dialect: Dialect): Statement {
   };
 }
 
-export function statementOf(text: unknown, dialect: Dialect): Statement {
+function shapedStatement(text: string): Statement {
+  const shown = text.length > SHOWN_LENGTH ? `${text.slice(0, SHOWN_LENGTH)}…[truncated]` : text;
+  return { shown, key: text, control: /^(?:getMore|killCursors|(?:commit|abort)Transaction)\b/.test(text) };
+}
+
+export function statementOf(text: unknown, dialect: Language): Statement {
   if (typeof text !== "string") return UNKNOWN;
+  if (dialect === "shaped") return shapedStatement(text);
   if (text.length > READ_LENGTH) return readStatement(text, dialect);
   let cache = caches.get(dialect);
   let statement = cache?.statements.get(text);

@@ -1,8 +1,9 @@
 import { badOption, whenSettled } from "@canonlog/core";
-import { currentTally } from "./query-tally.ts";
+import { alreadyCounted, currentTally } from "./query-tally.ts";
 
 /**
- * Counts one query of a client that has no `instrument…` function. Returns or rethrows what `fn` does.
+ * Counts one query of a client that canonlog does not know. Returns or rethrows what `fn` does.
+ * What a known driver sends inside `fn` is not counted again.
  *
  * @example
  * const user = await trackQuery("users.findOne", () => users.findOne({ email }));
@@ -10,5 +11,5 @@ import { currentTally } from "./query-tally.ts";
 export function trackQuery<T>(statement: string, fn: () => T): T {
   if (typeof fn !== "function") badOption("trackQuery", "fn", "a function", fn);
   const end = currentTally()?.start(statement, "unknown");
-  return end ? whenSettled(fn, (failed) => end(failed)) : fn();
+  return end ? alreadyCounted("queries", () => whenSettled(fn, (failed) => end(failed))) : fn();
 }

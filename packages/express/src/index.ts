@@ -1,1 +1,4 @@
-export { type CanonicalLoggerOptions, canonicalLogger } from "./middleware.ts";
+// What the other packages may use. Users get only `public.ts`.
+
+export { canonicalLogger } from "./middleware.ts";
+export { recogniseExpress } from "./recognise.ts";

@@ -3,8 +3,6 @@ import type { Log } from "@canonlog/core";
 import {
   type AdapterOptions,
   type AnySettings,
-  type Framework,
-  type HttpUnit,
   logRefusalsOf,
   openRequest,
   runInUnit,
@@ -12,10 +10,10 @@ import {
   watchServersOf,
 } from "@canonlog/http";
 import type { Request, RequestHandler } from "express";
+import { express } from "./framework.ts";
 import { type App, stackOf } from "./internals.ts";
-import { paramsOfPath } from "./other-params.ts";
 import { register, settingsOf } from "./registrations.ts";
-import { catchUp, routeOf, watchApp } from "./watch-router.ts";
+import { catchUp, watchApp } from "./watch-router.ts";
 
 /** pino-http's types give every Node request a `log`, and a second declaration has to agree with them. */
 type DeclaredLog<Otherwise> = IncomingMessage extends { log: infer Theirs } ? Theirs : Otherwise;
@@ -36,17 +34,6 @@ declare module "express-serve-static-core" {
 }
 
 export type CanonicalLoggerOptions = AdapterOptions<Request>;
-
-const express: Framework<Request, HttpUnit> = {
-  ownsNodeRequest: (req) => "app" in req,
-  // Before Express changes the request's prototype. From then on, a new property is slow to add.
-  prepare: (req, unit) => {
-    (req as Request).log = unit.log;
-  },
-  ip: (req) => req.ip,
-  route: routeOf,
-  paramsOfPath: (unit, path) => paramsOfPath((unit.request as { app?: App } | undefined)?.app, path),
-};
 
 /** The settings of the logger that an app uses for all its paths. */
 function findSettings(listener: object): AnySettings | undefined {

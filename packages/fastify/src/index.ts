@@ -1,1 +1,4 @@
-export { type CanonicalLoggerOptions, canonicalLogger } from "./plugin.ts";
+// What the other packages may use. Users get only `public.ts`.
+
+export { installOnFastify } from "./install.ts";
+export { recogniseFastify } from "./recognise.ts";

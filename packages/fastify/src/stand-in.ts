@@ -1,30 +1,21 @@
 // The unit's log takes the place of `request.log`, so it needs all that the app has put on that one:
 // pino's custom levels, the methods of a `childLoggerFactory`, and the rest of pino's own surface.
-import { type Level, type Log, type Method, rankOf } from "@canonlog/core";
+import { type Level, type Log, levelOfPino, type Method, rankOf } from "@canonlog/core";
 import type { HttpUnit } from "@canonlog/http";
 
 type Logger = Record<string, unknown> & { levels?: { values?: Record<string, number> } };
 type StandIn = Log & { unit?: HttpUnit; ownCensor?: { pino?: Logger } };
-
-const LEVEL_FROM: [number, Level][] = [
-  [60, "critical"],
-  [50, "error"],
-  [40, "warn"],
-  [31, "notice"],
-  [30, "info"],
-  [20, "debug"],
-];
 
 /** canonlog's level for one of a logger's, by its name or else by pino's number for it. */
 export function levelFor(logger: object | undefined, name: string): Level | undefined {
   if (rankOf(name) !== undefined) return name as Level;
   const values = (logger as Logger | undefined)?.levels?.values;
   if (!values || !Object.hasOwn(values, name)) return undefined;
-  return LEVEL_FROM.find(([from]) => (values[name] as number) >= from)?.[1] ?? "trace";
+  return levelOfPino(values[name] as number);
 }
 
 function borrowed(log: StandIn, name: string): unknown {
-  const original = log.ownCensor?.pino ?? (log.unit?.routing as Logger | undefined);
+  const original = log.ownCensor?.pino ?? (log.unit?.frameworkLog as Logger | undefined);
   const value = original?.[name];
   if (typeof value !== "function") return value;
   const level = levelFor(original, name);

@@ -1,1 +1,2 @@
-export { type CanonicalLoggerOptions, canonicalLogger } from "./middleware.ts";
+// What the other packages may use. Users get only `public.ts`.
+export { recogniseHono } from "./recognise.ts";

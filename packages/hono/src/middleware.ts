@@ -5,15 +5,16 @@ import {
   FetchUnit,
   type HttpUnit,
   logEarlyRefusals,
-  logRefusalsOf,
-  openRequest,
+  openOnNode,
+  peerOf,
+  type RuntimeEnv,
+  readBodyInUnit,
   runInUnit,
   Settings,
+  waitUntil,
 } from "@canonlog/http";
 import type { Context, MiddlewareHandler, Next } from "hono";
-import { readBodyInUnit } from "./node-body.ts";
-import { routeOf } from "./route.ts";
-import { peerOf, type RuntimeEnv, waitUntil } from "./runtime.ts";
+import { hono } from "./route.ts";
 
 declare module "hono" {
   interface Context {
@@ -55,10 +56,13 @@ function handle(c: Context, next: Next, unit: HttpUnit): Promise<void> {
 }
 
 async function handleFetch(c: Context, next: Next, env: RuntimeEnv, settings: AnySettings): Promise<void> {
-  const unit = new FetchUnit(settings, c.req.raw, peerOf(c, env));
+  const unit = new FetchUnit(settings, c.req.raw, peerOf(c.req.raw, env));
   unit.watch(c.req.raw.signal);
-  const delivered = (): Promise<unknown> => unit.ended.then(() => unit.pipeline.flush());
-  const staysAwake = waitUntil(c, delivered);
+  // The getter throws where there is no execution context.
+  const staysAwake = waitUntil(
+    () => c.executionCtx,
+    () => unit.delivered(),
+  );
   let answered = false;
   try {
     await handle(c, next, unit);
@@ -72,7 +76,7 @@ async function handleFetch(c: Context, next: Next, env: RuntimeEnv, settings: An
   } finally {
     if (!answered) unit.unanswered();
     // Lambda freezes the process once it has the response.
-    if (!staysAwake && env.requestContext && !unit.open) await delivered();
+    if (!staysAwake && env.requestContext && !unit.open) await unit.delivered();
   }
 }
 
@@ -83,25 +87,12 @@ async function handleFetch(c: Context, next: Next, env: RuntimeEnv, settings: An
  * app.use(canonicalLogger({ ignore: ["/health"] }));
  */
 export function canonicalLogger(options?: CanonicalLoggerOptions): MiddlewareHandler {
-  const settings = new Settings<Context, HttpUnit>(
-    {
-      usesWriteHead: true,
-      parsesUrl: true,
-      idOf: (c) => c.get("requestId" as never),
-      route: (unit) => routeOf(unit.request as Context, unit.status),
-    },
-    options,
-  );
+  const settings = new Settings(hono, options);
   logEarlyRefusals(settings);
   return function canonlog(c, next) {
     if ((c.log as { isCanonlog?: true } | undefined)?.isCanonlog) return next();
     const env = (c.env as RuntimeEnv | undefined) ?? NO_ENV;
-    const { incoming } = env;
-    logRefusalsOf((incoming?.socket as { server?: object } | undefined)?.server, settings);
-    // Node's own response knows more than a `Response` does: when the last byte left, and who hung up.
-    const res = env.outgoing ?? (incoming?.upgrade ? incoming.socket : undefined);
-    return incoming?.socket && res
-      ? handle(c, next, openRequest(settings, incoming, res))
-      : handleFetch(c, next, env, settings);
+    const unit = openOnNode(settings, env);
+    return unit ? handle(c, next, unit) : handleFetch(c, next, env, settings);
   };
 }

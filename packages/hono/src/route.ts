@@ -1,3 +1,4 @@
+import type { Framework, HttpUnit } from "@canonlog/http";
 import type { Context } from "hono";
 
 type Matched = Context["req"]["matchedRoutes"][number];
@@ -20,7 +21,7 @@ function isMount(matched: Matched): boolean {
 }
 
 /** The route that answered, the one that a middleware answered in front of, or else that middleware's own path. */
-export function routeOf(c: Context, status: number | undefined): string | undefined {
+function routeOf(c: Context, status: number | undefined): string | undefined {
   const { matchedRoutes, routeIndex } = c.req;
   const last = matchedRoutes[routeIndex];
   if (last && (isEndpoint(last) || isMount(last))) return last.path;
@@ -29,3 +30,10 @@ export function routeOf(c: Context, status: number | undefined): string | undefi
   const answered = status !== 404 && last?.path !== "/*" && last?.path !== "*" ? last : undefined;
   return (next ?? answered ?? matchedRoutes.findLast(isEndpoint))?.path;
 }
+
+export const hono: Framework<Context, HttpUnit> = {
+  usesWriteHead: true,
+  parsesUrl: true,
+  idOf: (c) => c.get("requestId" as never),
+  route: (unit) => routeOf(unit.request as Context, unit.status),
+};

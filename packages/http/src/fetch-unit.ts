@@ -91,6 +91,17 @@ export class FetchUnit extends HttpUnit {
     this.complete(500);
   }
 
+  /** The runtime has taken the connection over for another protocol. */
+  switched(): void {
+    this.bytes = undefined;
+    this.complete(101);
+  }
+
+  /** Resolves when the sinks have the line. */
+  delivered(): Promise<unknown> {
+    return this.ended.then(() => this.pipeline.flush());
+  }
+
   private withId(copy: Response): Response {
     const response = withHeader(copy, this.settings.ids.header, this.id);
     this.sentHeaders = response.headers;

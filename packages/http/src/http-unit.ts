@@ -58,12 +58,14 @@ function splitTarget(target: string): [string, string] {
 
 /** What a request's line says, and how its end is judged. Subclasses watch one kind of transport each. */
 export abstract class HttpUnit extends Unit {
-  readonly settings: AnySettings;
+  settings: AnySettings;
   readonly method: string;
   /** The framework's request, once an adapter has seen it. */
   request: unknown = undefined;
   /** The adapter's own notes on the request's way to its route. */
   routing: unknown = undefined;
+  /** The logger that the framework gave the request, where the unit's log has taken its place. */
+  frameworkLog: unknown = undefined;
   /** The status that the client was sent. */
   status: number | undefined = undefined;
   protected bytes: number | undefined = 0;
@@ -72,7 +74,8 @@ export abstract class HttpUnit extends Unit {
   private headers: HeaderSource;
   private readonly path: string;
   private readonly search: string;
-  private ip: string | undefined;
+  private readonly peer: string | undefined;
+  private ip: string | undefined = undefined;
   private hiddenPath: HiddenPath | undefined = undefined;
   /** What was handed to the error handlers, while it is open whether it is an error. */
   private passed: unknown = undefined;
@@ -94,15 +97,36 @@ export abstract class HttpUnit extends Unit {
     this.method = method;
     this.headers = headers;
     [this.path, this.search] = splitTarget(target);
-    const forwardedFor = settings.trust && readHeader(headers, "x-forwarded-for");
-    this.ip = settings.trust && forwardedFor ? clientIp(peer, forwardedFor, settings.trust) : peer;
+    this.peer = peer;
     const traceparent = readHeader(headers, "traceparent");
     const trace = traceparent === undefined ? undefined : parseTraceparent(traceparent);
     if (trace && this.traceId === undefined) this.traceFlags = trace.flags;
     this.traceId ??= trace?.traceId;
     this.spanId ??= trace?.spanId;
-    if (settings.ignoresPath?.(this.path)) this.mute();
+    this.applySettings();
   }
+
+  private applySettings(): void {
+    const { trust, ignoresPath } = this.settings;
+    const forwardedFor = trust && readHeader(this.headers, "x-forwarded-for");
+    this.ip = trust && forwardedFor ? clientIp(this.peer, forwardedFor, trust) : this.peer;
+    if (ignoresPath?.(this.path)) this.mute();
+  }
+
+  /** Goes over to settings whose author comes after that of its own. Returns whether it did. */
+  handOver(settings: AnySettings): boolean {
+    const before = this.settings;
+    if (settings.author <= before.author || !this.open) return false;
+    this.settings = settings;
+    this.request = undefined;
+    if (settings.origin.pipeline !== this.pipeline || settings.origin.bound) this.moveTo(settings.origin);
+    if (settings.ids.isCustom) this.ownId = settings.ids.for(this.headers);
+    this.handedOver(before);
+    this.applySettings();
+    return true;
+  }
+
+  protected handedOver(_from: AnySettings): void {}
 
   /** Whether the response has begun, with the client still there to get it. */
   protected abstract get responding(): boolean;

@@ -1,5 +1,5 @@
-import { callOption, checkNames, checkOptional, newId, reportOnce } from "@canonlog/core";
-import { checkHeaderName, type HeaderSource, readHeader } from "./headers.ts";
+import { callOption, checkHeaderName, checkNames, checkOptional, newId, reportOnce } from "@canonlog/core";
+import { type HeaderSource, readHeader } from "./headers.ts";
 
 export interface RequestIdOptions {
   /** The header that is read and sent back. Default `x-request-id`. */
@@ -10,6 +10,7 @@ export interface RequestIdOptions {
   trust?: boolean;
 }
 
+const DEFAULT_HEADER = "x-request-id";
 // Covers UUIDs, ULIDs, nanoids, base64 and load balancers' trace ids, and is safe in a header.
 const WELL_FORMED = /^[\w.:=+/@-]{1,128}$/;
 
@@ -32,9 +33,13 @@ export class RequestIds {
     checkNames(where, options, ["header", "generate", "trust"], "requestId");
     checkOptional(where, "requestId.generate", options.generate, "function");
     checkOptional(where, "requestId.trust", options.trust, "boolean");
-    this.header = checkHeaderName(where, "requestId.header", options.header ?? "x-request-id");
+    this.header = checkHeaderName(where, "requestId.header", options.header ?? DEFAULT_HEADER);
     this.generate = options.generate;
     this.trust = options.trust ?? true;
+  }
+
+  get isCustom(): boolean {
+    return this.header !== DEFAULT_HEADER || this.generate !== undefined || !this.trust;
   }
 
   for(headers: HeaderSource): string {

@@ -1,5 +1,6 @@
 import {
   badOption,
+  checkHeaderName,
   checkNames,
   checkOptional,
   checkStrings,
@@ -13,7 +14,7 @@ import {
   watchProcess,
 } from "@canonlog/core";
 import { type ProxyTrust, readProxyTrust, type TrustProxy } from "./client-ip.ts";
-import { checkHeaderName } from "./headers.ts";
+import { chooseCounting } from "./counting.ts";
 import { type RequestIdOptions, RequestIds } from "./request-id.ts";
 import { SecretPaths } from "./secret-paths.ts";
 
@@ -36,6 +37,8 @@ export interface AdapterOptions<Request> {
   responseHeaders?: readonly string[];
   /** Query parameters to put under `req_query`. */
   query?: readonly string[];
+  /** Whether to count the queries of the drivers that the app loads, and its outgoing requests. Default `true`. */
+  instrument?: boolean;
 }
 
 /** What an adapter knows about its framework's request. */
@@ -48,6 +51,8 @@ export interface Framework<Request, Unit> {
   idOf?(request: Request, unit: Unit): unknown;
   /** True if the framework gives Node all of a response's headers at once. */
   usesWriteHead?: boolean;
+  /** True if it may remove the headers that were set, as Koa does for an error. */
+  clearsHeaders?: boolean;
   /** The client's address, by the framework's own proxy setting. */
   ip?(request: Request): string | undefined;
   /** Called once the unit has a `request`. */
@@ -73,6 +78,7 @@ const NAMES = [
   "requestHeaders",
   "responseHeaders",
   "query",
+  "instrument",
 ];
 
 function readIgnoredPaths(ignore: unknown): ((path: string) => boolean) | undefined {
@@ -92,9 +98,17 @@ function readHeaderNames(option: string, names: unknown): string[] {
   return checkStrings(WHERE, option, names).map((name, i) => checkHeaderName(WHERE, `${option}[${i}]`, name));
 }
 
+/**
+ * Who made some settings: `canonlog/register` for any request, the same for a framework that it has recognised,
+ * or the app. A request's unit goes over to the settings of whoever is later in this list.
+ */
+export const AUTHOR = { register: 0, recognised: 1, app: 2 } as const;
+export type Author = (typeof AUTHOR)[keyof typeof AUTHOR];
+
 /** One registration's options, checked. */
 export class Settings<Request, Unit> {
   readonly framework: Framework<Request, Unit>;
+  readonly author: Author;
   readonly origin: Origin;
   readonly ids: RequestIds;
   readonly trust: ProxyTrust | undefined;
@@ -107,14 +121,16 @@ export class Settings<Request, Unit> {
   readonly query: string[];
   readonly secretPaths: SecretPaths = new SecretPaths();
 
-  constructor(framework: Framework<Request, Unit>, options: AdapterOptions<Request> = {}) {
+  constructor(framework: Framework<Request, Unit>, options: AdapterOptions<Request> = {}, author: Author = AUTHOR.app) {
     if (typeof (options as { on?: unknown } | null)?.on === "function" || (options as { req?: unknown } | null)?.req) {
       throw new TypeError(`${WHERE}: call it to get the middleware, as in app.use(canonicalLogger())`);
     }
     checkNames(WHERE, options, NAMES);
     checkOptional(WHERE, "fields", options.fields, "function");
     checkOptional(WHERE, "level", options.level, "function");
+    checkOptional(WHERE, "instrument", options.instrument, "boolean");
     this.framework = framework;
+    this.author = author;
     this.origin = originOf(WHERE, options.logger);
     this.ids = new RequestIds(WHERE, options.requestId);
     this.trust = readProxyTrust(WHERE, options.trustProxy);
@@ -125,6 +141,8 @@ export class Settings<Request, Unit> {
     this.requestHeaders = readHeaderNames("requestHeaders", options.requestHeaders);
     this.responseHeaders = readHeaderNames("responseHeaders", options.responseHeaders);
     this.query = checkStrings(WHERE, "query", options.query);
+    if (author !== AUTHOR.app) return;
     watchProcess();
+    chooseCounting(options.instrument ?? true);
   }
 }

@@ -5,7 +5,7 @@ import { percentilesSql, textSql, UNIT_PICKS } from "./units.ts";
 
 export const SUMMARY_PICKS: string[] = [...UNIT_PICKS, "db_count", "db_repeated.statement", "db_repeated.count"];
 /** The groups without `--by`. */
-export const ROUTE_KEYS: string[] = ["kind", "method", "route", "name"];
+export const ROUTE_KEYS: string[] = ["kind", "method", "route", "name", "operation", "operation_type"];
 export const MEASURES = ["count", "errors", "unfinished", "p50_ms", "p95_ms", "p99_ms", "db_count_avg"] as const;
 
 export interface Suspect {
@@ -22,19 +22,24 @@ export type Group = Record<(typeof MEASURES)[number], number | null> & {
   suspects: Suspect[];
 };
 
-/** `GET /orders/:id` or `job sendMail`, from the values of `ROUTE_KEYS`. */
-export function routeLabel([kind, method, route, name]: unknown[]): string {
-  return kind === "http" ? `${method ?? "-"} ${route ?? "(no route)"}` : `${kind} ${name ?? "(no name)"}`;
+/** `GET /orders/:id`, `POST /graphql query GetUser` or `job sendMail`, from the values of `ROUTE_KEYS`. */
+export function routeLabel([kind, method, route, name, operation, type]: unknown[]): string {
+  const missing = kind === "http" ? "(no route)" : "(no name)";
+  const place = [kind === "http" ? (method ?? "-") : kind, route ?? name ?? (operation == null ? missing : null)];
+  return [...place, type, operation].filter((part) => part != null).join(" ");
 }
 
-/** SQL for `ROUTE_KEYS`. On a request `name` is the user's own field, as `route` is on a job. */
+/** SQL for `ROUTE_KEYS`. On a request `name` is the user's own field, as `route` is on a job, and `operation` without its type. */
 export function routeKeysSql(spool: Spool): string[] {
-  const [method, route, name] = ROUTE_KEYS.slice(1).map((key) => textSql(spool.pick(key)));
+  const [method, route, name, operation, type] = ROUTE_KEYS.slice(1).map((key) => textSql(spool.pick(key)));
+  const isOurs = `${operation} is not null and ${type} in ('query', 'mutation', 'subscription')`;
   return [
     "kind",
     `if(kind = 'http', ${method}, null)`,
     `if(kind = 'http', ${route}, null)`,
     `if(kind = 'http', null, ${name})`,
+    `if(${isOurs}, ${operation}, null)`,
+    `if(${isOurs}, ${type}, null)`,
   ];
 }
 

@@ -63,9 +63,11 @@ export async function stats(files: string[], options: StatsOptions): Promise<voi
   // A cell holds one value, so CSV has each group's most frequent suspect.
   const last = style === "json" ? [SUSPECTS] : SUSPECT_COLUMNS.map((name) => `${SUSPECTS}_${name}`);
   const own: string[] = [...MEASURES, ...last];
-  const names = (by ?? ROUTE_KEYS).map((name) => (own.includes(name) ? `app_${name}` : name));
+  // Logs without operations have no columns for them.
+  const keys = by ?? (groups.some((group) => group.keys[4] != null) ? ROUTE_KEYS : ROUTE_KEYS.slice(0, 4));
+  const names = keys.map((name) => (own.includes(name) ? `app_${name}` : name));
   const rows = groups.map((group) => [
-    ...group.keys,
+    ...group.keys.slice(0, keys.length),
     ...MEASURES.map((name) => group[name]),
     ...(style === "json" ? [group.suspects] : SUSPECT_COLUMNS.map((name) => group.suspects[0]?.[name])),
   ]);

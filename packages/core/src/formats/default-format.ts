@@ -10,8 +10,13 @@ import { pretty } from "./pretty.ts";
 
 const FORMATS: Record<string, () => Format> = { json, pretty, logfmt, ecs, gcp, datadog };
 
+/** The format that the environment names, if it names one. */
+export function chosenFormat(): Format | undefined {
+  return FORMATS[choice("CANONLOG_FORMAT", FORMATS) ?? ""]?.();
+}
+
 /** The format of stdout. */
 export function defaultFormat(): Format | undefined {
   const onTerminal = !isWorkerd && process.stdout?.isTTY && env("NODE_ENV") !== "production";
-  return FORMATS[choice("CANONLOG_FORMAT", FORMATS) ?? (onTerminal ? "pretty" : "json")]?.();
+  return chosenFormat() ?? (onTerminal ? pretty() : json());
 }

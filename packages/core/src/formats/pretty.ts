@@ -1,6 +1,7 @@
 import { checkOptional } from "../host/options.ts";
 import { env } from "../host/runtime.ts";
 import { RANK, rankOf } from "../record/level.ts";
+import { operationOf } from "../record/operation.ts";
 import type { Format } from "../record/record.ts";
 import { stringify } from "../values/encode.ts";
 import { isJsonObject } from "../values/json.ts";
@@ -114,6 +115,11 @@ function headline(record: Data, paint: Paint, showTime: ShowTime): [string[], Da
     parts.push(paint(code >= 500 ? "red" : code >= 400 ? "yellow" : code >= 300 ? "cyan" : "green", plainText(status)));
     parts.push(paint("bold", plainText(`${method} ${route ?? path ?? ""}`)));
   } else parts.push(paint("magenta", plainText(kind)), paint("bold", plainText(msg ?? "")));
+  const { operation, operation_type, ...besides } = rest;
+  if (operationOf(operation, operation_type) !== undefined) {
+    parts.push(paint("bold", plainText(`${operation_type} ${operation}`)));
+    rest = besides;
+  }
   if (duration_ms !== undefined) parts.push(duration(duration_ms));
   if (db_count !== undefined) {
     const spent = db_count && db_ms !== undefined ? ` in ${duration(db_ms)}` : "";

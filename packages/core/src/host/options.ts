@@ -59,3 +59,8 @@ export function checkStrings(where: string, option: string, value: unknown): str
   if (!Array.isArray(value)) badOption(where, option, "an array of strings", value);
   return value.map((item, i) => checkText(where, `${option}[${i}]`, item));
 }
+
+export function checkHeaderName(where: string, option: string, name: unknown): string {
+  if (typeof name === "string" && /^[\w!#$%&'*+.^`|~-]+$/.test(name)) return name.toLowerCase();
+  return badOption(where, option, 'a header name such as "x-request-id"', name);
+}

@@ -10,6 +10,8 @@ export interface Scope {
   readonly scoped: object | undefined;
   /** True in a sink's own work, while the console is captured. */
   readonly inSink?: boolean;
+  /** Set inside a query that is counted as a whole: no driver counts it again, and with `all`, nor are its requests. */
+  readonly counted?: "queries" | "all" | undefined;
 }
 
 const storage = shared("storage", () => new AsyncLocalStorage<Scope | undefined>());
@@ -53,7 +55,7 @@ export function bindToScope<This, Args extends unknown[], T>(
 /** The current scope with some of its parts replaced. */
 export function innerScope(parts: Partial<Scope>): Scope {
   const outer = storage.getStore();
-  return { unit: outer?.unit, capture: outer?.capture, scoped: outer?.scoped, ...parts };
+  return { unit: outer?.unit, capture: outer?.capture, scoped: outer?.scoped, counted: outer?.counted, ...parts };
 }
 
 /** The scope of a sink's own work, which belongs to no unit. */

@@ -1,3 +1,4 @@
+import { whatIsCounted } from "../host/counted.ts";
 import { badOption } from "../host/options.ts";
 import { shared } from "../host/shared.ts";
 import { Outlet } from "../output/outlet.ts";
@@ -42,6 +43,8 @@ export interface LoggerStatus {
   openUnits: number;
   /** Lines that sampling left out. */
   sampledOut: number;
+  /** The drivers whose calls are counted in this process, by their packages' names, and `http` for outgoing requests. */
+  counted: string[];
   /** A sink has a `level` here only if it has one of its own. */
   sinks: (SinkStatus & { level?: Threshold })[];
 }
@@ -99,6 +102,7 @@ export class RecordLogger extends BaseLog implements Logger {
       traces: pipeline.router.rules.map((rule) => rule.status()),
       openUnits: openUnits().filter((unit) => unit.pipeline === pipeline).length,
       sampledOut: pipeline.router.sampledOut,
+      counted: whatIsCounted(),
       sinks: pipeline.router.allOutlets.map((outlet) => ({
         ...outlet.status(),
         ...(outlet.rank !== undefined && { level: nameOf(outlet.rank) }),

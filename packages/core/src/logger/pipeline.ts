@@ -149,9 +149,21 @@ export class Pipeline {
   }
 }
 
-const holder = shared<{ pipeline?: Pipeline }>("default", () => ({}));
+const holder = shared<{ pipeline?: Pipeline; presets?: () => LoggerOptions }>("default", () => ({}));
+
+/** The default logger's options, with the presets in place of those that are left out. */
+export function withPresets<Options extends LoggerOptions>(options: Options): Options {
+  if (!holder.presets || typeof options !== "object" || options === null) return options;
+  const presets = Object.entries(holder.presets()).filter(([name]) => options[name as keyof Options] === undefined);
+  return { ...options, ...Object.fromEntries(presets) };
+}
+
+/** Sets what the default logger has unless `configure` says otherwise. They are asked for when it is first needed. */
+export function presetDefaultLogger(presets: () => LoggerOptions): void {
+  holder.presets = presets;
+}
 
 export function defaultPipeline(): Pipeline {
-  holder.pipeline ??= new Pipeline("configure", {});
+  holder.pipeline ??= new Pipeline("configure", withPresets({}));
   return holder.pipeline;
 }

@@ -41,3 +41,17 @@ export function checkLevel(where: string, option: string, name: unknown): number
 export function rankOfEntry(entry: { level?: unknown }): number {
   return RANK[entry.level as Level];
 }
+
+const FROM_PINO: [number, Level][] = [
+  [60, "critical"],
+  [50, "error"],
+  [40, "warn"],
+  [31, "notice"],
+  [30, "info"],
+  [20, "debug"],
+];
+
+/** The level nearest to one of pino's numbers. */
+export function levelOfPino(number: number): Level {
+  return FROM_PINO.find(([from]) => number >= from)?.[1] ?? (number < 20 ? "trace" : "info");
+}

@@ -1,13 +1,14 @@
 import { badOption, checkNames, checkObject, checkOptional } from "../host/options.ts";
 import type { LazyRecord } from "../record/lazy-record.ts";
 import { RANK } from "../record/level.ts";
+import { operationOf } from "../record/operation.ts";
 import type { LogRecord } from "../record/record.ts";
 import { callOption } from "../record/trouble.ts";
 
 export interface SampleOptions {
   /** The share of ordinary lines to keep, from 0 to 1. Default 1. */
   rate?: number;
-  /** Other rates for `"/route"`, `"GET /route"`, or the name of a job, task or message. */
+  /** Other rates for `"/route"`, `"GET /route"`, `"GetUser"`, `"query GetUser"`, or the name of a job, task or message. */
   routes?: Readonly<Record<string, number>>;
   /** Lines that took longer than this are always kept. */
   slowMs?: number;
@@ -53,11 +54,18 @@ export class Sampler {
     this.keep = keep && ((line) => Boolean(keep(line.toObject())));
   }
 
+  private rateFor(verb: unknown, name: unknown): number | undefined {
+    return this.routes.get(`${verb} ${name}`) ?? this.routes.get(name);
+  }
+
   /** How many units this line stands for: 1 if it is kept whatever the rate, and 0 if it is left out. */
   weigh(line: LazyRecord): number {
     const { fields } = line;
     const route = fields.get("route") ?? (fields.get("kind") === "http" ? undefined : fields.get("name"));
-    const rate = this.routes.get(`${fields.get("method")} ${route}`) ?? this.routes.get(route) ?? this.rate;
+    const type = fields.get("operation_type");
+    const operation = operationOf(fields.get("operation"), type);
+    const byOperation = operation === undefined ? undefined : this.rateFor(type, operation);
+    const rate = byOperation ?? this.rateFor(fields.get("method"), route) ?? this.rate;
     if (rate === 1 || line.rank >= RANK.warn || fields.get("outcome") !== "ok") return 1;
     if (Number(fields.get("duration_ms")) > this.slowMs) return 1;
     if (this.keep && callOption("sample.keep", this.keep, line) !== false) return 1;

@@ -76,7 +76,7 @@ export abstract class BaseUnitLog extends BaseLog implements Log {
 }
 
 export class UnitLog extends BaseUnitLog {
-  readonly pipeline: Pipeline;
+  pipeline: Pipeline;
   readonly unit: FieldOwner;
 
   constructor(unit: FieldOwner, bound?: FieldList) {

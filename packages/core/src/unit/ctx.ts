@@ -1,5 +1,6 @@
 import { badOption } from "../host/options.ts";
 import { bindToScope } from "../host/scope.ts";
+import type { LogMethods } from "../logger/level-methods.ts";
 import { defaultPipeline, type Pipeline } from "../logger/pipeline.ts";
 import type { FieldList } from "../values/field-list.ts";
 import { BaseUnitLog, type Log } from "./ctx-log.ts";
@@ -55,3 +56,8 @@ export const ctx: Context = {
     return Object.defineProperty(bindToScope(fn), "length", { value: fn.length });
   },
 };
+
+/** Where another logger's call goes: into the current unit, or else to `logger` or the default one. */
+export function foreignLog(logger: LogMethods | undefined): LogMethods {
+  return currentUnit()?.log ?? logger ?? ambient;
+}

@@ -1,9 +1,10 @@
-import { scopeNow } from "../host/scope.ts";
+import { type Scope, scopeNow } from "../host/scope.ts";
 import type { LogScope } from "../logger/scoped-fields.ts";
 import type { Unit } from "./unit.ts";
 
 interface UnitScope extends LogScope {
   readonly unit: Unit | undefined;
+  readonly counted?: Scope["counted"];
 }
 
 export function currentScope(): UnitScope | undefined {

@@ -3,6 +3,7 @@ import { asText } from "../logger/call-arguments.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import type { FieldList } from "../values/field-list.ts";
 import type { Json, JsonObject } from "../values/json.ts";
+import type { Key } from "../values/key.ts";
 
 /** `set(fields)` or `set(key, value)`. */
 export function setFields(cleaner: Cleaner, list: FieldList, fields: unknown, value: unknown): void {
@@ -46,4 +47,9 @@ export function claimField(list: FieldList, name: string, fits: (value: Json) =>
 export function errorAmong(list: FieldList, cleaner: Cleaner): JsonObject | undefined {
   const err = list.get("err") ?? undefined;
   return (list.get("error") as JsonObject | undefined) ?? (err === undefined ? err : cleaner.error(err));
+}
+
+/** Adds a built-in field whose name is not reserved, because a program may have used it before canonlog did. */
+export function addUnlessSet(fields: FieldList, user: FieldList, key: Key, value: Json | undefined): void {
+  if (value !== undefined && user.find(key.name) < 0) fields.add(key, value);
 }

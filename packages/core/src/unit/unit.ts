@@ -1,4 +1,5 @@
 import { isoNow, now, roundMs } from "../host/clock.ts";
+import { beforeUnit } from "../host/counted.ts";
 import { activeSpan, serverSpan } from "../host/open-telemetry.ts";
 import { type Scope, scopeNow } from "../host/scope.ts";
 import { type Censor, censored } from "../logger/censor.ts";
@@ -8,6 +9,7 @@ import type { Pipeline } from "../logger/pipeline.ts";
 import type { LogScope, ScopedFields } from "../logger/scoped-fields.ts";
 import { LazyRecord, movedAside } from "../record/lazy-record.ts";
 import { LEVELS, type Level, RANK } from "../record/level.ts";
+import type { OperationType } from "../record/operation.ts";
 import type { Kind, Outcome } from "../record/record.ts";
 import { reportOnce } from "../record/trouble.ts";
 import type { Capture } from "../routing/capture.ts";
@@ -21,6 +23,7 @@ import { publishEnd, publishStart } from "./events.ts";
 import { addToField, claimField, setFields } from "./fields.ts";
 import { LogCalls } from "./log-calls.ts";
 import { Meter, type Tally } from "./meter.ts";
+import { Operations } from "./operations.ts";
 import { watchProcess } from "./process-hooks.ts";
 
 const K = makeKeys(
@@ -54,7 +57,7 @@ export function isReserved(key: Key): boolean {
 /** One piece of work with one line. Each kind of work extends it with the fields that it measures. */
 export abstract class Unit implements Scope, FieldOwner, OpenUnit {
   readonly unit: Unit = this;
-  readonly pipeline: Pipeline;
+  pipeline: Pipeline;
   readonly kind: Kind;
   protected ownId: string;
   private readonly parentId: string | undefined;
@@ -73,14 +76,19 @@ export abstract class Unit implements Scope, FieldOwner, OpenUnit {
   private end: number | undefined = undefined;
   private fields: FieldList;
   private calls: LogCalls | undefined = undefined;
+  private operations: Operations | undefined = undefined;
   private hasSpan = false;
   /** The last thing that was thrown, as it was. */
   thrown: unknown = undefined;
+  /** What is about to be thrown, but must stay off the line. */
+  excused: unknown = undefined;
   private error: JsonObject | undefined = undefined;
+  private refusal: JsonObject | undefined = undefined;
   private declaredFailed = false;
   private muted = false;
 
   constructor(kind: Kind, { pipeline, bound }: Origin, id: string, parentId?: string) {
+    beforeUnit.look?.();
     this.kind = kind;
     this.parentId = parentId;
     const outer = scopeNow<LogScope>();
@@ -168,6 +176,12 @@ export abstract class Unit implements Scope, FieldOwner, OpenUnit {
     }
   }
 
+  addOperation(name: string, type: OperationType): void {
+    if (!this.open) return;
+    this.operations ??= new Operations();
+    this.operations.add(name, type);
+  }
+
   addLog(level: Level, msg: string | undefined, fields: FieldList, enabled: boolean): Passage | undefined {
     if (!this.open) return { traceable: true, forced: enabled };
     this.calls ??= new LogCalls(this);
@@ -182,12 +196,18 @@ export abstract class Unit implements Scope, FieldOwner, OpenUnit {
   /** Notes what the work threw. The first error is the line's; any other is kept among its logs. */
   fail(thrown: unknown): void {
     if (this.muted || (this.failed && Object.is(thrown, this.thrown))) return;
+    if (thrown !== undefined && thrown === this.excused) return;
     const error = this.pipeline.cleaner.error(this.censor ? this.censor.error(thrown) : thrown);
     this.failed = true;
     this.thrown = thrown;
     if (!this.open) this.pipeline.writeRecord("error", "error after the line", errorField(error), this);
     else if (this.error) this.foldError("a further error", error);
     else this.error = error;
+  }
+
+  /** Notes an error that is the client's. It changes no outcome, and gives way to any other. */
+  refuse(error: unknown): void {
+    if (this.open) this.refusal ??= this.pipeline.cleaner.error(error);
   }
 
   /** The app says that the work failed, whatever its result looks like. */
@@ -255,6 +275,16 @@ export abstract class Unit implements Scope, FieldOwner, OpenUnit {
     this.capture?.unitEnded(this, line);
   }
 
+  /** Moves to another logger. What the app has set stays. */
+  protected moveTo({ pipeline, bound }: Origin): void {
+    const [before, base] = [this.fields, this.pipeline.fields];
+    this.pipeline = this.log.pipeline = pipeline;
+    this.fields = pipeline.fields.copy();
+    if (bound) this.fields.putAll(bound);
+    for (const [i, key] of before.keys.entries())
+      if (base.get(key.name) !== before.values[i]) pipeline.cleaner.set(this.fields, key.name, before.values[i]);
+  }
+
   /** What a unit that goes on from this one starts with. The list stays live until this unit ends. */
   get origin(): Origin {
     return { pipeline: this.pipeline, bound: this.fields };
@@ -297,6 +327,7 @@ export abstract class Unit implements Scope, FieldOwner, OpenUnit {
     fields.add(K.request_id, this.id);
     fields.add(K.parent_request_id, this.parentId);
     this.addIdentity(fields, route);
+    this.operations?.addTo(fields, this.fields, this.pipeline.cleaner);
     fields.add(K.outcome, outcome);
     fields.add(K.duration_ms, roundMs((this.end ?? now()) - this.start));
     this.addDetails(fields);
@@ -304,7 +335,7 @@ export abstract class Unit implements Scope, FieldOwner, OpenUnit {
     fields.add(K.span_id, this.spanId);
     Meter.addAll(this, fields);
     line.addUserFields(this.fields, this.isTaken);
-    fields.add(K.error, error);
+    fields.add(K.error, error ?? this.refusal);
     this.calls?.addTo(fields);
     return line;
   }

@@ -33,6 +33,7 @@ function writeHead(this: Response, ...args: unknown[]): ServerResponse {
  * would take all of those the slow way.
  */
 export function sendIdWithHead(res: ServerResponse): void {
+  if (WRITE_HEAD in res) return;
   (res as Response)[WRITE_HEAD] = res.writeHead as Response[typeof WRITE_HEAD];
   res.writeHead = writeHead;
 }

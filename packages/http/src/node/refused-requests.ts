@@ -65,7 +65,7 @@ function listen(): void {
 
 /** Logs the requests that a server refuses, unless another registration does. */
 export function logRefusalsOf(server: object | undefined, settings: AnySettings): void {
-  if (!server || SETTINGS in server) return;
+  if (!server || ((server as Server)[SETTINGS]?.author ?? -1) >= settings.author) return;
   (server as Server)[SETTINGS] = settings;
   listen();
 }

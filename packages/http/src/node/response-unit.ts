@@ -45,7 +45,7 @@ function end(this: Watched, ...args: unknown[]): unknown {
 export abstract class ResponseUnit extends HttpUnit {
   readonly requestEmit: EventEmitter["emit"];
   readonly responseWrite: Method;
-  protected req: NodeRequest;
+  req: NodeRequest;
   protected res: ServerResponse;
   /** True inside `res.end`, which on some responses calls `write` with the same bytes. */
   protected ending = false;
@@ -76,10 +76,21 @@ export abstract class ResponseUnit extends HttpUnit {
     res.emit = responseEmit;
     res.write = write;
     res.end = end as Method;
+    this.sendId();
+  }
+
+  private sendId(): void {
+    const { framework, responseHeaders, ids } = this.settings;
     // `getHeader` only knows what `writeHead` was given if `setHeader` came first.
-    if (settings.framework.usesWriteHead && settings.responseHeaders.length === 0 && req.httpVersionMajor === 1)
-      sendIdWithHead(res);
-    else if (!res.headersSent) res.setHeader(settings.ids.header, this.id);
+    const late = framework.usesWriteHead && responseHeaders.length === 0 && this.req.httpVersionMajor === 1;
+    if (late || framework.clearsHeaders) sendIdWithHead(this.res);
+    if (!late && !this.res.headersSent) this.res.setHeader(ids.header, this.id);
+  }
+
+  protected override handedOver(from: AnySettings): void {
+    if (this.res.headersSent) return;
+    if (this.req.httpVersionMajor !== 1) this.res.removeHeader(from.ids.header);
+    this.sendId();
   }
 
   /** Whether what is written can still reach the client. */

@@ -1,4 +1,5 @@
-import { type HttpUnit, runInUnit } from "@canonlog/http";
+import type { HttpUnit } from "../http-unit.ts";
+import { runInUnit } from "./message.ts";
 
 let cacheKey: symbol | undefined;
 
@@ -6,10 +7,11 @@ let cacheKey: symbol | undefined;
 function bodyOf(response: Response): unknown {
   cacheKey ??= Object.getOwnPropertySymbols(response).find((symbol) => symbol.description === "cache");
   const cached = cacheKey && (response as unknown as Record<symbol, unknown[] | undefined>)[cacheKey];
-  return cached ? cached[1] : response.body;
+  // The light response of srvx is no `Response` either until its body is read.
+  return cached ? cached[1] : "_toNodeResponse" in response ? undefined : response.body;
 }
 
-/** @hono/node-server reads a streamed body after the middleware has returned. This keeps its `pull` in the unit. */
+/** A server on Node reads a streamed body after the handler has returned. This keeps its `pull` in the unit. */
 export function readBodyInUnit(response: Response, unit: HttpUnit): void {
   const body = bodyOf(response);
   if (typeof body === "string" || !(body instanceof ReadableStream)) return;

@@ -1,15 +1,16 @@
 import {
   badOption,
-  callMeter,
+  checkHeaderName,
   checkNames,
   checkStrings,
-  currentUnit,
+  currentScope,
   installOnce,
+  noteCounted,
   now,
   shared,
   type Undo,
 } from "@canonlog/core";
-import { checkHeaderName } from "../headers.ts";
+import { outgoingCalls as calls } from "../call-meters.ts";
 import { type Outgoing, type OutgoingObserver, watchOutgoing } from "./watch.ts";
 
 export interface OutboundOptions {
@@ -33,13 +34,12 @@ function matches(pattern: string, host: string): boolean {
 }
 
 function startCounting(): Undo[] {
-  const calls = callMeter("http_out", "adds up");
   const observe = (request: Outgoing): OutgoingObserver | undefined => {
-    const unit = currentUnit();
+    const { unit, counted } = currentScope() ?? {};
     if (!unit) return undefined;
     for (const { hosts, header } of rules)
       if (hosts.some((pattern) => matches(pattern, request.host))) request.addHeader(header, unit.id);
-    const tally = calls.of(unit);
+    const tally = counted === "all" ? undefined : calls.of(unit);
     if (!tally) return undefined;
     const end = tally.start();
     let bodyFrom: number | undefined;
@@ -56,7 +56,12 @@ function startCounting(): Undo[] {
       },
     };
   };
-  return [calls.activate(), watchOutgoing(observe)];
+  return [noteCounted("http"), watchOutgoing(observe)];
+}
+
+/** Counts outgoing requests. Only a line that has any gets the fields. */
+export function countOutgoing(): Undo {
+  return installOnce(rules, startCounting);
 }
 
 /**
@@ -75,7 +80,7 @@ export function instrumentOutbound(options: OutboundOptions = {}): Undo {
   );
   const rule = { hosts, header: checkHeaderName(WHERE, "header", options.header ?? "x-request-id") };
   rules.add(rule);
-  const undo = installOnce(rules, startCounting);
+  const undo = installOnce(calls, () => [calls.activate(), countOutgoing()]);
   return () => {
     rules.delete(rule);
     undo();

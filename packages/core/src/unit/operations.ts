@@ -1,0 +1,33 @@
+import type { OperationType } from "../record/operation.ts";
+import type { Cleaner } from "../values/cleaner.ts";
+import type { FieldList } from "../values/field-list.ts";
+import { makeKeys } from "../values/key.ts";
+import { addUnlessSet } from "./fields.ts";
+
+const K = makeKeys("operation", "operation_type", "operations", "operations_dropped");
+const NAME_LENGTH = 100;
+const LISTED = 25;
+
+const capped = (name: string): string => (name.length > NAME_LENGTH ? `${name.slice(0, NAME_LENGTH - 1)}…` : name);
+
+/** The GraphQL operations or the tRPC procedures of one unit. Clients choose their names and their number. */
+export class Operations {
+  private readonly listed: { name: string; type: OperationType }[] = [];
+  private dropped = 0;
+
+  add(name: string, type: OperationType): void {
+    if (this.listed.length < LISTED) this.listed.push({ name: capped(name), type });
+    else this.dropped++;
+  }
+
+  addTo(fields: FieldList, user: FieldList, cleaner: Cleaner): void {
+    const listed = this.listed.map(({ name, type }) => ({ name: cleaner.text(name), type }));
+    // The type says that `operation` is ours, so the two give way together.
+    if (user.find(K.operation.name) < 0 && user.find(K.operation_type.name) < 0) {
+      fields.add(K.operation, capped([...new Set(listed.map(({ name }) => name))].sort().join(",")));
+      fields.add(K.operation_type, (listed.find(({ type }) => type !== "query") ?? listed[0])?.type);
+    }
+    if (listed.length > 1) addUnlessSet(fields, user, K.operations, listed);
+    if (this.dropped > 0) addUnlessSet(fields, user, K.operations_dropped, this.dropped);
+  }
+}

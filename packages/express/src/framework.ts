@@ -1,0 +1,16 @@
+import type { Framework, HttpUnit } from "@canonlog/http";
+import type { Request } from "express";
+import type { App } from "./internals.ts";
+import { paramsOfPath } from "./other-params.ts";
+import { routeOf } from "./watch-router.ts";
+
+export const express: Framework<Request, HttpUnit> = {
+  ownsNodeRequest: (req) => "app" in req,
+  // Before Express changes the request's prototype. From then on, a new property is slow to add.
+  prepare: (req, unit) => {
+    (req as { log?: unknown }).log = unit.log;
+  },
+  ip: (req) => req.ip,
+  route: routeOf,
+  paramsOfPath: (unit, path) => paramsOfPath((unit.request as { app?: App } | undefined)?.app, path),
+};

@@ -1,0 +1,78 @@
+import { rankOf } from "@canonlog/core";
+import { type AnySettings, type Framework, type HttpUnit, openRequest, runInUnit } from "@canonlog/http";
+import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { mayHaveEarlierHooks, optionsOf, routeContextOf } from "./internals.ts";
+import { absorbOwnLog, quietOwnLogger } from "./own-logs.ts";
+import { PinoRules } from "./pino-rules.ts";
+import { censorDetails, censorPath } from "./request-rules.ts";
+import { lendMembers, levelFor } from "./stand-in.ts";
+import { keepStepsInUnit } from "./steps.ts";
+
+const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"] as const;
+
+const COUNTER = /^req-[\da-z]{1,6}$/;
+
+/** `request.id`, unless it is Fastify's own counter, which each process starts anew. */
+function idOf({ id, server, headers }: FastifyRequest, unit: HttpUnit): unknown {
+  if (COUNTER.test(id) && !optionsOf(server)?.genReqId) return undefined;
+  const fromClient = !unit.settings.ids.trust && id === headers[String(server.initialConfig.requestIdHeader)];
+  return fromClient ? undefined : id;
+}
+
+/** Puts the unit's log in the place of the request's logger, with that one's rules, members and level. */
+function takeOverLog(unit: HttpUnit, request: FastifyRequest, reply: FastifyReply): void {
+  const { log } = unit;
+  const original = request.log;
+  const route = routeContextOf(request);
+  unit.frameworkLog = original;
+  // Without a logger, Fastify uses one shared object that does nothing and has no level. A factory may still add to it.
+  if (original.level !== undefined || route?.childLoggerFactory?.name !== "defaultChildLoggerFactory") {
+    unit.censor = PinoRules.of(original, (child) => lendMembers(log, child));
+    lendMembers(log, original);
+  }
+  request.log = reply.log = log as FastifyBaseLogger;
+  if (route) keepStepsInUnit(route);
+  if (route?.logLevel) unit.rank = log.ownRank = rankOf(levelFor(original, route.logLevel));
+}
+
+export const framework: Framework<FastifyRequest, HttpUnit> = {
+  usesWriteHead: true,
+  idOf,
+  ip: (request) => request.ip,
+  route: (unit) => (unit.request as FastifyRequest).routeOptions.url,
+  paramsOfPath(unit, url) {
+    const app = (unit.request as FastifyRequest | undefined)?.server;
+    // Fastify has `findRoute` from 4.26.
+    return METHODS.map((method) => app?.findRoute?.({ method, url })?.params ?? {});
+  },
+  censorPath,
+  censorDetails,
+};
+
+export function addHooks(fastify: FastifyInstance, settings: AnySettings): void {
+  const attach = (request: FastifyRequest, reply: FastifyReply): HttpUnit => {
+    const unit = openRequest(settings, request.raw, reply.raw);
+    if (!unit.absorbs) {
+      unit.absorbs = absorbOwnLog;
+      takeOverLog(unit, request, reply);
+    }
+    unit.adopt(request);
+    return unit;
+  };
+
+  // An earlier hook that replies skips our `onRequest`, but not this. Where there is none, it is spared.
+  if (mayHaveEarlierHooks(fastify)) {
+    fastify.addHook("onSend", (request, reply, _payload, done) => {
+      attach(request, reply);
+      done();
+    });
+  }
+  fastify.addHook("onRequest", function canonlog(request, reply, done) {
+    runInUnit(attach(request, reply), done);
+  });
+  fastify.addHook("onError", (request, reply, error, done) => {
+    attach(request, reply).fail(error);
+    done();
+  });
+  quietOwnLogger(fastify);
+}

@@ -1,0 +1,60 @@
+// Without its middleware, a Hono app shows a request's context only to its handlers. A router keeps each
+// beside its route, and Hono calls the one but shows the other, so the one that it calls can be ours.
+import { type Method, patch, type Undo, whenSettled } from "@canonlog/core";
+import { currentRequest, readBodyInUnit, recognised } from "@canonlog/http";
+import { hookModules } from "@canonlog/modules";
+import type { Context } from "hono";
+import { hono } from "./route.ts";
+
+type Entry = [handler: Method, route: { handler: unknown }];
+
+const ROUTERS = ["dist", "dist/cjs"].flatMap((build) =>
+  ["reg-exp", "trie", "pattern", "linear"].map((name) => `${build}/router/${name}-router/router.js`),
+);
+const settings = recognised(hono);
+
+function watched(handler: Method): Method {
+  return function (...args) {
+    const unit = currentRequest();
+    if (!unit?.handOver(settings())) return handler.apply(this, args);
+    const c = args[0] as Context;
+    unit.adopt(c);
+    // The first handler ends last. An error that Hono has answered on the way is in `c.error`.
+    const done = (failed: boolean, result: unknown): void => {
+      if (c.error) unit.fail(c.error);
+      const response = c.finalized ? c.res : result;
+      if (failed) unit.fail(result);
+      else if (typeof response === "object" && response) readBodyInUnit(response as Response, unit);
+      unit.handlerEnd();
+    };
+    return whenSettled(() => handler.apply(this, args), done);
+  };
+}
+
+/** Finds the entries in what a router was given, has built or has matched. */
+function watchEntries(value: unknown, depth = 0): void {
+  if (typeof value !== "object" || value === null || depth > 7) return;
+  const entry = value as Entry;
+  if (typeof entry[0] !== "function") for (const inner of Object.values(value)) watchEntries(inner, depth + 1);
+  else if (entry[0] === entry[1]?.handler) entry[0] = watched(entry[0]);
+}
+
+function hookRouter(prototype: Record<string, unknown>): Undo {
+  const undo = ["add", "match", "buildAllMatchers"]
+    .filter((name) => typeof prototype[name] === "function")
+    .map((name) =>
+      patch(prototype, name, (method, router, args) => {
+        const result: unknown = method.apply(router, args);
+        watchEntries(name === "add" ? args[2] : result);
+        return result;
+      }),
+    );
+  return () => void undo.map((step) => step());
+}
+
+export function recogniseHono(): void {
+  hookModules({ package: "hono", files: ROUTERS }, ({ exports }) => {
+    const [Router] = Object.values(exports as Record<string, { prototype: Record<string, unknown> }>);
+    return Router && hookRouter(Router.prototype);
+  });
+}

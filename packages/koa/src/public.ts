@@ -1,0 +1,1 @@
+export { type CanonicalLoggerOptions, canonicalLogger } from "./middleware.ts";

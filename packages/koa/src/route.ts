@@ -1,0 +1,56 @@
+import type { Framework, HttpUnit } from "@canonlog/http";
+import type { Context } from "koa";
+
+/** A route or a middleware of `@koa/router` or `koa-router`. */
+interface Layer {
+  path: string | RegExp;
+  methods: string[];
+  match(path: string): boolean;
+  captures(path: string): string[];
+  params(path: string, captures: string[], known: object): object;
+}
+
+interface Routed {
+  method: string;
+  originalUrl: string;
+  /** What fits the path, by any method, in the routers that the request has reached. */
+  matched?: Layer[];
+  /** The path of the last layer that was entered, which may be a middleware. */
+  _matchedRoute?: unknown;
+  /** koa-mount's prefix; of nested mounts, the innermost. */
+  mountPath?: string;
+}
+
+/** Splits a path where the innermost mount ends. A mount is plain text, so that part is its own template. */
+function atMount({ mountPath = "" }: Routed, path: string, layer: Layer): [prefix: string, rest: string] {
+  const mount = mountPath.replace(/\/$/, "");
+  for (let at = mount ? path.indexOf(mount) : -1; at >= 0; at = path.indexOf(mount, at + 1)) {
+    const rest = path.slice(at + mount.length) || "/";
+    if (layer.match(rest)) return [path.slice(0, at + mount.length), rest];
+  }
+  return ["", path];
+}
+
+function routeOf(context: Routed): string | undefined {
+  const { matched, method, _matchedRoute: last } = context;
+  if (!Array.isArray(matched)) return undefined;
+  const routes = matched.filter(({ methods }) => methods?.includes(method));
+  const route = routes.find(({ path }) => path === last) ?? routes[0];
+  if (!route || context.mountPath === undefined) return route && String(route.path);
+  const [prefix] = atMount(context, context.originalUrl.split("?")[0] as string, route);
+  return route.path === "/" && prefix ? prefix : prefix + String(route.path);
+}
+
+function paramsOfPath(context: Routed, path: string): object[] {
+  return (context.matched ?? []).map((layer) => {
+    const [, rest] = atMount(context, path, layer);
+    return layer.params(rest, layer.captures(rest), {});
+  });
+}
+
+export const koa: Framework<Context, HttpUnit> = {
+  clearsHeaders: true,
+  ip: (context) => context.ip,
+  route: (unit) => routeOf(unit.request as Routed),
+  paramsOfPath: (unit, path) => paramsOfPath(unit.request as Routed, path),
+};

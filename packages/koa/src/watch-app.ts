@@ -1,0 +1,54 @@
+import { errorMonitor } from "node:events";
+import { isThenable, type Method, shared } from "@canonlog/core";
+import { type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
+import type { Context } from "koa";
+
+const watched = shared("koa.apps", () => new WeakSet<object>());
+
+function noteError(unit: HttpUnit, context: Context, error: unknown): void {
+  // Koa reports a client that has left as an error, of the socket or of the stream that was being sent.
+  const { socket } = context.req;
+  const ofConnection =
+    error === socket?.errored || (error as { code?: unknown } | null)?.code === "ERR_STREAM_PREMATURE_CLOSE";
+  if (!(ofConnection && !context.writable)) unit.pass(error);
+}
+
+/** Runs a middleware in the unit, and notes what it throws before one further out can catch that. */
+export function runWatched<T>(unit: HttpUnit, context: Context, run: () => T): T {
+  const fail = (error: unknown): never => {
+    noteError(unit, context, error);
+    throw error;
+  };
+  try {
+    const result = runInUnit(unit, run);
+    return (isThenable(result) ? result.then(undefined, fail) : result) as T;
+  } catch (error) {
+    return fail(error);
+  }
+}
+
+const WATCH: ProxyHandler<Method> = {
+  apply(middleware, self, args: [Context, ...unknown[]]) {
+    const unit = unitOf(args[0].req);
+    return unit ? runWatched(unit, args[0], () => middleware.apply(self, args)) : middleware.apply(self, args);
+  },
+};
+
+/** An app's own error handler is a middleware that catches, and Koa never hears of what it has answered. */
+export function watchApp(app: Context["app"]): void {
+  if (watched.has(app)) return;
+  watched.add(app);
+  // Koa reads this list anew for each request. A proxy keeps a middleware's name and properties.
+  for (const [i, middleware] of app.middleware.entries()) app.middleware[i] = new Proxy(middleware, WATCH);
+  // `errorMonitor` hears of an error without handling it.
+  app.on(errorMonitor, (error: unknown, context: Context | undefined) => {
+    const unit = context?.req && unitOf(context.req);
+    // What is no error comes by here once more, inside one that Koa has made.
+    if (unit && !/^non-error thrown/.test((error as Error | null)?.message ?? "")) noteError(unit, context, error);
+  });
+}
+
+/** For a client that has left, Koa sends nothing, so the end of the middlewares is the only sign that the handler is done. */
+export function afterChain(unit: HttpUnit, context: Context): void {
+  if (context.respond !== false) unit.handlerEnd();
+}

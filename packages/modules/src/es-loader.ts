@@ -1,0 +1,66 @@
+// Node does not tell which ES modules it has loaded, and its loader hooks hear only of later ones, on Node 20
+// from a thread of their own. So the loader itself is read. No public object leads to it, but an
+// inspector session, which opens no port and ends at once, shows the variables that a function sees.
+import type { Session } from "node:inspector";
+import Module from "node:module";
+import { appRequire } from "./common-js.ts";
+
+export interface EsJob {
+  module?: { getStatus(): number; getNamespace(): unknown };
+}
+
+/** The parts that are used, as they are in Node 20 to 24. */
+export interface EsLoader {
+  loadCache: { keys(): Iterable<string>; get(url: string): EsJob | undefined };
+}
+
+interface Remote {
+  objectId?: string;
+}
+
+interface Answer {
+  result?: Remote & { name: string; value?: Remote }[];
+  internalProperties?: { name: string; value?: Remote }[];
+}
+
+const HANDOVER = "canonlog.handover";
+
+/** Hands over the value of a variable that the function sees. */
+function fetchVariable(session: Session, name: string): void {
+  const post = (method: string, params: object): Answer => {
+    let answer: Answer | undefined;
+    // On its own thread, a session answers at once.
+    session.post(method, params, (_, result) => {
+      answer = result;
+    });
+    return answer ?? {};
+  };
+  const inside = (object: Remote | undefined): Answer =>
+    post("Runtime.getProperties", { objectId: object?.objectId, ownProperties: true });
+  const handover = `globalThis[Symbol.for("${HANDOVER}")]`;
+  const fn = post("Runtime.evaluate", { expression: `${handover}.fn`, silent: true }).result;
+  const scopes = inside(fn).internalProperties?.find((each) => each.name === "[[Scopes]]")?.value;
+  const variable = inside(inside(scopes).result?.[0]?.value).result?.find((each) => each.name === name)?.value;
+  const functionDeclaration = `function () { ${handover}.value = this; }`;
+  post("Runtime.callFunctionOn", { objectId: variable?.objectId, functionDeclaration, silent: true });
+}
+
+/** `undefined` where the inspector is missing or forbidden, or Node's insides differ. */
+export function findEsLoader(): EsLoader | undefined {
+  const host = globalThis as Record<symbol, unknown>;
+  const handover: { fn: unknown; value?: () => EsLoader } = { fn: Module.register };
+  let session: Session | undefined;
+  try {
+    host[Symbol.for(HANDOVER)] = handover;
+    session = new (appRequire()("node:inspector").Session)() as Session;
+    session.connect();
+    fetchVariable(session, "getOrInitializeCascadedLoader");
+    const loader = handover.value?.();
+    return typeof loader?.loadCache.keys === "function" ? loader : undefined;
+  } catch {
+    return undefined;
+  } finally {
+    session?.disconnect();
+    delete host[Symbol.for(HANDOVER)];
+  }
+}

@@ -1,0 +1,1 @@
+export { CanonlogModule, type CanonlogModuleOptions } from "./module.ts";

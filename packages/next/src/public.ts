@@ -1,0 +1,1 @@
+export { type CanonicalLoggerOptions, onRequestError, register } from "./instrumentation.ts";

@@ -1,0 +1,3 @@
+export { apolloPlugin } from "./apollo.ts";
+export { logMercurius } from "./mercurius.ts";
+export { yogaPlugin } from "./yoga.ts";

@@ -1,0 +1,109 @@
+import { badOption, currentUnit, isError, type Method, type Unit } from "@canonlog/core";
+import { type Document, definitionIn, noteErrors, noteOperation, type ResultError } from "./result.ts";
+
+interface Schema {
+  getTypeMap(): Record<string, { name: string; getFields?(): Record<string, { resolve?: Method }> }>;
+}
+
+interface App {
+  addHook(name: "onReady", hook: () => Promise<void>): unknown;
+  graphql?: Method & { addHook(name: string, hook: Method): void };
+}
+
+/** What each unit's resolvers have thrown. Mercurius's hooks see an error only after its formatter has replaced it. */
+const originals = new WeakMap<Unit, ResultError[]>();
+const operationNames = new WeakMap<object, string | undefined>();
+const watched = new WeakSet<object>();
+const KEPT = 100;
+
+function keep(unit: Unit | undefined, error: ResultError): void {
+  const kept = unit && originals.get(unit);
+  if (kept && kept.length < KEPT) kept.push(error);
+}
+
+function watchedResolver(resolve: Method): Method {
+  const failed = (thrown: unknown): void =>
+    keep(currentUnit(), { message: (thrown as Error | null)?.message, path: [], originalError: thrown });
+  const watcher: Method = function (...args) {
+    try {
+      const result: unknown = resolve.apply(this, args);
+      // graphql-js handles the rejection in any case.
+      if (result instanceof Promise) result.then(undefined, failed);
+      return result;
+    } catch (thrown) {
+      failed(thrown);
+      throw thrown;
+    }
+  };
+  watched.add(watcher);
+  return watcher;
+}
+
+function watchResolvers(schema: Schema): void {
+  if (watched.has(schema)) return;
+  watched.add(schema);
+  // Those of introspection belong to all schemas.
+  const types = Object.values(schema.getTypeMap()).filter(({ name }) => !name.startsWith("__"));
+  for (const field of types.flatMap((type) => Object.values(type.getFields?.() ?? {})))
+    if (field.resolve && !watched.has(field.resolve)) field.resolve = watchedResolver(field.resolve);
+}
+
+/** The default formatter logs each error to `request.log`, with the variables and literals that it quotes. */
+function absorbErrorLogs(unit: Unit): void {
+  originals.set(unit, []);
+  const { absorbs } = unit;
+  if (!absorbs) return;
+  unit.absorbs = (first, message) => {
+    const { err } = (first ?? {}) as { err?: ResultError };
+    if (!isError(err) || err.name !== "GraphQLError" || err.message !== message)
+      return absorbs.call(unit, first, message);
+    if ((err as ResultError).path) keep(unit, err);
+    return true;
+  };
+}
+
+const WATCH_RUNS: ProxyHandler<Method> = {
+  apply(run, self, args: [unknown, object | undefined, unknown, string | undefined]) {
+    const unit = currentUnit();
+    if (args[1]) operationNames.set(args[1], args[3]);
+    if (!unit) return run.apply(self, args);
+    if (!originals.has(unit)) absorbErrorLogs(unit);
+    return run.apply(self, args).then(
+      (result: { errors?: ResultError[] }) => {
+        const kept = originals.get(unit)?.splice(0);
+        noteErrors(unit, kept?.length ? kept : result.errors);
+        return result;
+      },
+      (error: { code?: unknown; errors?: ResultError[] } | undefined) => {
+        if (error?.code === "MER_ERR_GQL_VALIDATION") {
+          unit.excused = error;
+          noteErrors(unit, error.errors);
+        }
+        throw error;
+      },
+    );
+  },
+};
+
+/**
+ * Puts the operation and a resolver's error on the line. Call it on the instance that Mercurius is registered on.
+ *
+ * @example
+ * app.register(mercurius, { schema, resolvers });
+ * logMercurius(app);
+ */
+export function logMercurius(fastify: object): void {
+  const app = fastify as App;
+  if (typeof app?.addHook !== "function") badOption("logMercurius", "app", "a Fastify instance", fastify);
+  app.addHook("onReady", async () => {
+    const { graphql } = app;
+    if (!graphql) throw new TypeError("logMercurius: Mercurius is not registered on this Fastify instance");
+    if (watched.has(graphql)) return;
+    graphql.addHook("preExecution", async (schema: Schema, document: Document, context: object) => {
+      watchResolvers(schema);
+      noteOperation(currentUnit(), definitionIn(document, operationNames.get(context)));
+    });
+    app.graphql = new Proxy<typeof graphql>(graphql, WATCH_RUNS);
+    watched.add(app.graphql);
+  });
+}

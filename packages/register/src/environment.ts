@@ -1,0 +1,67 @@
+import { accessSync, constants, existsSync, statSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { badOption, chosenFormat, env, type LoggerOptions, reportOnce, type Sink } from "@canonlog/core";
+import { fileSink } from "@canonlog/sinks";
+
+const WHERE = "canonlog/register";
+
+const variable = (name: string): string | undefined => env(name)?.trim() || undefined;
+
+function readIgnore(): (string | RegExp)[] | undefined {
+  const given = variable("CANONLOG_IGNORE");
+  return given
+    ?.split(/[\s,]+/)
+    .filter(Boolean)
+    .map((path) => {
+      if (!path.startsWith("/")) badOption(WHERE, "CANONLOG_IGNORE", 'paths such as "/health,/assets/*"', given);
+      const parts = path.split("*").map((part) => part.replace(/[^\w/]/g, "\\$&"));
+      return parts.length === 1 ? path : new RegExp(`^${parts.join(".*")}$`);
+    });
+}
+
+function readRate(): number | undefined {
+  const given = variable("CANONLOG_SAMPLE");
+  if (given === undefined) return undefined;
+  const rate = Number(given);
+  return rate >= 0 && rate <= 1 ? rate : badOption(WHERE, "CANONLOG_SAMPLE", "a number from 0 to 1", given);
+}
+
+/** The file is checked now and opened later, so that a process that logs nothing leaves none. */
+function readPath(): string | undefined {
+  const given = variable("CANONLOG_FILE");
+  if (given === undefined) return undefined;
+  const path = resolve(given);
+  let existing = path;
+  while (!existsSync(existing) && existing !== dirname(existing)) existing = dirname(existing);
+  try {
+    accessSync(existing, constants.W_OK);
+    if (statSync(existing).isDirectory() !== (existing === path)) return path;
+  } catch {
+    // The same message as for a folder in the file's place.
+  }
+  return badOption(WHERE, "CANONLOG_FILE", "the path of a file that can be written", given);
+}
+
+function openFile(path: string): Sink[] | undefined {
+  try {
+    const format = chosenFormat();
+    return [fileSink({ path, ...(format && { format }) })];
+  } catch (error) {
+    reportOnce(openFile, "CANONLOG_FILE cannot be opened, so lines go to stdout", error);
+    return undefined;
+  }
+}
+
+/** The level and the format are read where they always are. */
+export function readEnvironment(): { ignore: (string | RegExp)[] | undefined; presets(): LoggerOptions } {
+  const [ignore, rate, path] = [readIgnore(), readRate(), readPath()];
+  let made: LoggerOptions | undefined;
+  const presets = (): LoggerOptions => {
+    made ??= {
+      sample: rate === undefined ? undefined : { rate },
+      sinks: path === undefined ? undefined : openFile(path),
+    };
+    return made;
+  };
+  return { ignore, presets };
+}

@@ -1,0 +1,32 @@
+// `node --import canonlog/register app.js`. It exports nothing, and writes nothing until the process serves a request.
+import { presetDefaultLogger, shared } from "@canonlog/core";
+import { recogniseExpress } from "@canonlog/express";
+import { recogniseFastify } from "@canonlog/fastify";
+import { recogniseHono } from "@canonlog/hono";
+import { type AnySettings, AUTHOR, countForNow, type HttpUnit, Settings, watchEveryServer } from "@canonlog/http";
+import { recogniseKoa } from "@canonlog/koa";
+import { recogniseNest } from "@canonlog/nest";
+import { nextRoute, recogniseNext } from "@canonlog/next";
+import { readEnvironment } from "./environment.ts";
+
+function register(): void {
+  const { ignore, presets } = readEnvironment();
+  presetDefaultLogger(presets);
+  // With the id sent at the last moment, the app finds no header that it has not set.
+  const anyServer = { usesWriteHead: true, ownsNodeRequest: () => true, route: nextRoute };
+  let settings: AnySettings | undefined;
+  watchEveryServer(() => {
+    settings ??= new Settings<unknown, HttpUnit>(anyServer, { ignore }, AUTHOR.register);
+    return settings;
+  });
+  recogniseExpress(nextRoute);
+  recogniseFastify();
+  recogniseHono();
+  recogniseKoa(nextRoute);
+  recogniseNest();
+  recogniseNext();
+  countForNow();
+}
+
+// Once, also if it is both imported and required.
+shared("register", register);

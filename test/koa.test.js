@@ -1,0 +1,47 @@
+import http from "node:http";
+import { canonicalLogger } from "canonlog/koa";
+import mount from "koa-mount";
+import { describe, expect, it } from "vitest";
+import { recorder, serve } from "./support/app.js";
+
+describe.each([
+  ["koa2", "koa-router12"],
+  ["koa", "@koa/router"],
+])("%s", (name, routerName) => {
+  async function open(build) {
+    const [{ default: Koa }, { default: Router }] = [await import(name), await import(routerName)];
+    const { logger, next } = recorder();
+    const app = Object.assign(new Koa(), { silent: true }).use(canonicalLogger({ logger }));
+    build(app, Router, Koa);
+    const { request } = await serve(http.createServer(app.callback()));
+    return async (path, options) => ({ reply: await request(path, options), ...(await next()) });
+  }
+  const ok = (context) => void Object.assign(context, { body: "ok" });
+
+  it("the route has the prefixes of nested routers and of a mount", async () => {
+    const line = await open((app, Router, Koa) => {
+      const posts = new Router().use((_, next) => next()).get("/:post", ok);
+      app.use(new Router({ prefix: "/api" }).use("/users/:user/posts", posts.routes()).routes());
+      app.use(mount("/old", new Koa().use(new Router().get("/reset/:token", ok).routes())));
+    });
+    expect((await line("/api/users/1/posts/2")).route).toBe("/api/users/:user/posts/:post");
+    expect(await line("/old/reset/hunter2")).toMatchObject({
+      route: "/old/reset/:token",
+      path: "/old/reset/[REDACTED]",
+    });
+    expect(await line("/api/users/1/posts/2", { method: "POST" })).not.toHaveProperty("route");
+  });
+
+  it("has the error that the app's own handler answers, and the id on Koa's answer", async () => {
+    const line = await open((app, Router) => {
+      app.use((context, next) =>
+        context.path === "/caught" ? next().catch(() => void Object.assign(context, { status: 503 })) : next(),
+      );
+      app.use(new Router().get("/:any", (context) => context.throw(409, "taken")).routes());
+    });
+    expect(await line("/caught")).toMatchObject({ status: 503, outcome: "error", error: { message: "taken" } });
+    const refused = await line("/thrown");
+    expect(refused).toMatchObject({ status: 409, outcome: "ok", error: { message: "taken" } });
+    expect([refused.reply.headers["x-request-id"], refused.logs]).toEqual([refused.request_id, undefined]);
+  });
+});
