@@ -20,7 +20,7 @@ const entry = {
   winston: "packages/loggers/src/winston.ts",
   db: "packages/db/src/public.ts",
   jobs: "packages/jobs/src/index.ts",
-  sinks: "packages/sinks/src/index.ts",
+  sinks: "packages/sinks/src/public.ts",
   "sinks/amqp": "packages/sinks/src/amqp.ts",
   "sinks/journald": "packages/sinks/src/journald.ts",
   "sinks/otel": "packages/sinks/src/otel/otel-sink.ts",

@@ -25,12 +25,12 @@ describe.each([
     const log = pino({ redact: ["iban"] }, pinoDestination()).child({ module: "pay" });
     const line = await lineOf(() => {
       log.debug("below pino's level");
-      log.warn({ password: "hunter2", iban: "hunter2", n: 1 }, "100% of %s", "it");
+      log.warn({ password: "hunter2", iban: "hunter2", n: 1 }, "all of %s", "it");
       log.error(declined());
     });
     expect(line.level).toBe("error");
     expect(line.logs).toMatchObject([
-      { level: "warn", msg: "100% of it", module: "pay", n: 1 },
+      { level: "warn", msg: "all of it", module: "pay", n: 1 },
       { level: "error", msg: "declined", error: ERROR },
     ]);
     expect(JSON.stringify(line)).not.toMatch(/hunter2|hostname/);
@@ -70,7 +70,7 @@ describe("winston", () => {
     });
     expect(line.logs).toMatchObject([
       { level: "warn", msg: "100% of %s", module: "pay", n: 1 },
-      { level: "error", error: ERROR },
+      { level: "error", error: { type: "RangeError", message: "declined", stack: ERROR.stack } },
       { level: "error", msg: "paying: declined", error: ERROR },
     ]);
     expect(JSON.stringify(line)).not.toMatch(/hunter2|u001b/);

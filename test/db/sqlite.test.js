@@ -72,8 +72,8 @@ it("libsql/promise", async () => {
   await expectExactCounts([
     [2, async () => [await select.get("hunter2"), await select.all("hunter2")]],
     [1, () => db.exec("delete from t where name = 'hunter2'")],
-    [3, () => db.transaction(() => select.get("x"))()],
   ]);
+  expect((await lineOf(db.transaction(() => select.get("x")))).db_count).toBe(3);
   expect(await lineOf(() => db.exec("select nothing"))).toMatchObject({ db_count: 1, db_errors: 1 });
 });
 

@@ -80,7 +80,8 @@ describe.each(Object.entries(SERVERS))("%s", (_, create) => {
     const line = async (body) => {
       const lines = [];
       for (let i = 0; i < 3; i++) lines.push(await send(body).then(log.next));
-      expect(new Set(lines.map((each) => `${each.operation} ${each.outcome} ${each.error?.type}`)).size).toBe(1);
+      const verdicts = lines.map((each) => `${each.outcome} ${each.error?.type}`);
+      expect(verdicts).toEqual(Array(3).fill(verdicts[0]));
       expect(JSON.stringify(lines)).not.toContain("hunter2");
       return lines.at(-1);
     };

@@ -2,6 +2,7 @@
 import { symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { scratch, start, TEST_DIR } from "../support/child.js";
+import { install } from "./installed.js";
 
 const SHARED = `
   const pool = process.env.DATABASE_URL && new pg.Pool({ connectionString: process.env.DATABASE_URL, max: 2 });
@@ -133,7 +134,7 @@ export async function served(running) {
 }
 
 export function launch(app, { type = "mjs", flags = FLAG[type], options, env, node = process.execPath, cwd } = {}) {
-  cwd ??= projectOf({});
+  cwd ??= app.adapter?.[0] === "nest" ? install(scratch()) : projectOf({});
   writeFileSync(join(cwd, `app.${type}`), sourceOf(app, type, options));
   return served(start(node, [...flags, `app.${type}`], { cwd, env }));
 }

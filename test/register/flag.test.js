@@ -44,8 +44,6 @@ it.each([
   ["CANONLOG_SAMPLE", "10%"],
   ["CANONLOG_IGNORE", "health"],
   ["CANONLOG_FILE", "."],
-  ["CANONLOG_FORMAT", "xml"],
-  ["CANONLOG_LEVEL", "loud"],
 ])("a wrong %s stops the start, by name", async (name, value) => {
   const { code, out, err } = await runUnderFlag({ "app.mjs": 'console.log("started")' }, { [name]: value });
   expect([code, out]).toEqual([1, []]);

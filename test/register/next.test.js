@@ -39,7 +39,7 @@ const FILES = {
   "app/reset/[token]/route.js": 'export const GET = () => new Response("ok");',
   "pages/api/users/[id].js": `import { work } from "../../../work.js";
     export default async (req, res) => { await work(1); if (req.query.id === "bad") throw new Error("bad api"); res.json({}); };`,
-  "pages/old/[id].js": `export function getServerSideProps({ params }) { if (params.id === "bad") throw new Error("bad props"); return { props: {} }; }
+  "pages/old/[id].js": `export function getServerSideProps({ params }) { if (params.id === "bad") throw new Error("bad props"); return params.id === "gone" ? { notFound: true } : { props: {} }; }
     export default () => <p>old</p>;`,
 };
 
@@ -97,6 +97,7 @@ describeWith("postgres", "Next.js, built and started", () => {
         "/api/users/1": { route: "/api/users/[id]", status: 200, db_count: 1 },
         "/api/users/bad": { route: "/api/users/[id]", status: 500, ...failure("bad api") },
         "/old/1": { route: "/old/[id]", status: 200 },
+        "/old/gone": { route: "/old/[id]", status: 404, outcome: "ok" },
         "/old/bad": { route: "/old/[id]", status: 500, ...failure("bad props") },
         "/private": { status: 401, outcome: "ok" },
       };

@@ -45,6 +45,13 @@ function importMs(name: string): number {
   return Number(execFileSync(process.execPath, ["--input-type=module", "-e", source], { cwd: import.meta.dirname }));
 }
 
+/** From the start of the process until an app on Express and pg listens. That includes the watching of each module that loads. */
+function startMs(preloaded: string): number {
+  const source = `import express from "express"; import "pg"; express().listen(0, "127.0.0.1", () => { console.log(performance.now()); process.exit(); });`;
+  const args = ["--import", preloaded, "--input-type=module", "-e", source];
+  return Number(execFileSync(process.execPath, args, { cwd: import.meta.dirname }));
+}
+
 console.log(
   `Node ${process.versions.node}, ${cpus().length} × ${cpus()[0]?.model}. Medians, with quartiles in brackets.`,
 );
@@ -113,9 +120,22 @@ for (const framework of wanted("memory") ? FRAMEWORKS : []) {
 }
 
 if (wanted("import")) {
-  const rounds = Array.from({ length: 21 }, () => [importMs("canonlog/express"), importMs("pino-http")] as const);
-  const [ours, theirs] = [rounds.map(([ms]) => ms), rounds.map(([, ms]) => ms)];
-  console.log(
-    `import, canonlog/express ÷ pino-http: ${show(ratioOf(ours, theirs))}, ${spreadOf(ours).median.toFixed(1)} ms against ${spreadOf(theirs).median.toFixed(1)} ms`,
+  const compare = (what: string, ourMs: () => number, theirMs: () => number): void => {
+    const rounds = Array.from({ length: 31 }, () => [ourMs(), theirMs()] as const);
+    const [ours, theirs] = [rounds.map(([ms]) => ms), rounds.map(([, ms]) => ms)];
+    console.log(
+      `${what}: ${show(ratioOf(ours, theirs))}, ${spreadOf(ours).median.toFixed(1)} ms against ${spreadOf(theirs).median.toFixed(1)} ms`,
+    );
+  };
+  for (const name of ["canonlog/express", "canonlog/register"])
+    compare(
+      `import, ${name} ÷ pino-http`,
+      () => importMs(name),
+      () => importMs("pino-http"),
+    );
+  compare(
+    "an app's start-up, under the flag ÷ with pino-http imported",
+    () => startMs("canonlog/register"),
+    () => startMs("pino-http"),
   );
 }

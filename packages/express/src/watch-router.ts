@@ -57,7 +57,7 @@ function onError(handle: Method, layer: Layer, args: unknown[]): unknown {
   return runInUnit(unit, () => handle.apply(layer, args));
 }
 
-function watchLayers(stack: Layer[] | undefined): void {
+export function watchLayers(stack: Layer[] | undefined): void {
   const layer = stack?.[0] as (Layer & { [WATCHED]?: true }) | undefined;
   if (typeof layer?.match !== "function" || layer[WATCHED]) return;
   const prototype = Object.getPrototypeOf(layer);

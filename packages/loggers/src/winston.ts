@@ -59,13 +59,15 @@ function keepScopes(winston: object): void {
   ]);
 }
 
+const unpainted = (text: unknown): unknown => (typeof text === "string" ? stripVTControlCharacters(text) : text);
+
 /** winston spreads an error over the call's fields. This takes it out again, as the formats have left it. */
 function takeError(info: Info, fields: Info): unknown {
   const given = [info, info.message, (info[SPLAT] as unknown[] | undefined)?.[0]].find(isError);
   if (!given && typeof fields.stack !== "string") return undefined;
   const error: Info = {
-    type: given?.name ?? fields.name ?? "Error",
-    message: given?.message ?? info.message,
+    type: given?.name ?? fields.name ?? /^\w+(?=[:\n])/.exec(String(fields.stack))?.[0] ?? "Error",
+    message: unpainted(given?.message ?? info.message),
     stack: fields.stack ?? given?.stack,
   };
   delete fields.stack;
@@ -88,8 +90,7 @@ function fold(info: Info, logger: Logger | undefined): void {
   const known = rankOf(name) !== undefined && name !== "silent";
   if (!known) fields.level_name = name;
   const level = known ? (name as Level) : Object.hasOwn(LEVELS, name) ? (LEVELS[name] as Level) : "info";
-  const msg = typeof message === "string" ? stripVTControlCharacters(message) : message;
-  foreignLog(logger)[level](fields, msg);
+  foreignLog(logger)[level](fields, unpainted(message));
 }
 
 /**

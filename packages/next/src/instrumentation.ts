@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { type AdapterOptions, type HttpUnit, Settings, watchEveryServer } from "@canonlog/http";
-import { nextRoute, noteNextError } from "./request.ts";
+import { nextRoute, noteNextError, watchNextServer } from "./request.ts";
 
 export type CanonicalLoggerOptions = AdapterOptions<IncomingMessage>;
 
@@ -19,6 +19,7 @@ export function register(options?: CanonicalLoggerOptions): void {
   };
   const settings = new Settings<IncomingMessage, HttpUnit>(framework, options);
   watchEveryServer(() => settings);
+  watchNextServer(settings);
 }
 
 /** Puts the error on the line of the request that Next.js reports it for. */

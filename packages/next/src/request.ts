@@ -1,16 +1,37 @@
-import { currentUnit, type Method, patch } from "@canonlog/core";
-import type { HttpUnit } from "@canonlog/http";
-import { hookModules } from "@canonlog/modules";
+import { currentUnit, type Method, patch, shared } from "@canonlog/core";
+import {
+  type AnySettings,
+  type HttpUnit,
+  type NodeRequest,
+  type NodeResponse,
+  openRequest,
+  runInUnit,
+  unitOf,
+} from "@canonlog/http";
+import { hookModules, type Wanted } from "@canonlog/modules";
 
 // Next.js has no public way to learn the template of a request that succeeds.
 const META = Symbol.for("NextInternalRequestMeta");
 const NOT_ROUTES = new Set<unknown>(["/_not-found", "/_error", "/404", "/500"]);
 
 type Marked = { [META]?: { match?: { definition?: { pathname?: string } } } };
+type Wrapper = { originalRequest?: NodeRequest & Marked; originalResponse?: NodeResponse };
+
+/** The route of each request that Next.js has since sent on to an error page. */
+const firstRoutes = shared("next.routes", () => new WeakMap<object, string>());
+
+function routeOf(req: Marked | undefined): string | undefined {
+  const route = req?.[META]?.match?.definition?.pathname;
+  return route && !NOT_ROUTES.has(route) ? route : req && firstRoutes.get(req);
+}
 
 export function nextRoute(unit: HttpUnit): string | undefined {
-  const route = (unit as { req?: Marked }).req?.[META]?.match?.definition?.pathname;
-  return NOT_ROUTES.has(route) ? undefined : route;
+  return routeOf((unit as { req?: Marked }).req);
+}
+
+function keepRoute(req: Marked | undefined): void {
+  const route = routeOf(req);
+  if (req && route) firstRoutes.set(req, route);
 }
 
 /** A page that fails after its shell has left is still a 200, so the error decides the outcome. */
@@ -18,11 +39,37 @@ export function noteNextError(error: unknown): void {
   currentUnit()?.declareFailed(error);
 }
 
+const next = (file: string): Wanted => ({ package: "next", files: [`dist/server/${file}.js`] });
+const prototypeIn = (exports: unknown): object => (exports as { default: { prototype: object } }).default.prototype;
+
+/**
+ * Follows requests into Next.js's server. It accepts some before it has run `instrumentation.ts`, and holds them
+ * back. With `settings`, their units open as they go on.
+ */
+export function watchNextServer(settings?: AnySettings): void {
+  const onRequest = (handle: Method, server: object, args: unknown[]): unknown => {
+    const [{ originalRequest: req }, { originalResponse: res }] = args as [Wrapper, Wrapper];
+    keepRoute(req);
+    if (!settings || !req?.socket || !res?.socket || unitOf(req)) return handle.apply(server, args);
+    const unit = openRequest(settings, req, res);
+    unit.adopt(req);
+    return runInUnit(unit, () => handle.apply(server, args));
+  };
+  const onErrorPage = (render: Method, server: object, args: unknown[]): unknown => {
+    keepRoute((args[0] as { req?: Wrapper }).req?.originalRequest);
+    return render.apply(server, args);
+  };
+  hookModules(next("base-server"), ({ exports }) => {
+    patch(prototypeIn(exports), "renderErrorToResponseImpl", onErrorPage);
+    return patch(prototypeIn(exports), "handleRequestImpl", onRequest);
+  });
+}
+
 /** Hears of errors where Next.js would hand them to an `instrumentation.ts`. */
 export function recogniseNext(): void {
-  const next = (file: string) => ({ package: "next", files: [`dist/server/${file}.js`] });
+  watchNextServer();
   hookModules(next("base-server"), ({ exports }) => {
-    const { prototype } = (exports as { default: { prototype: object } }).default;
+    const prototype = prototypeIn(exports);
     if (!("instrumentationOnRequestError" in prototype)) throw new TypeError("its errors are seen from version 15");
     return patch(prototype, "instrumentationOnRequestError", (report, server, args) => {
       noteNextError(args[0]);
