@@ -27,6 +27,5 @@ onlyBuiltDependencies:
   - esbuild
   - koffi
   - libpq
-  - node
   - sqlite3
   - workerd

@@ -13,7 +13,6 @@ const entry = {
   nest: "packages/nest/src/public.ts",
   next: "packages/next/src/public.ts",
   "next-edge": "packages/next/src/edge.ts",
-  register: "packages/register/src/index.ts",
   graphql: "packages/operations/src/graphql/index.ts",
   trpc: "packages/operations/src/trpc.ts",
   pino: "packages/loggers/src/pino.ts",
@@ -27,11 +26,22 @@ const entry = {
   testing: "packages/testing/src/index.ts",
 };
 
+// One character past ASCII makes Node decode a whole file slowly, and keep it in twice the memory.
+const asciiOnly = {
+  name: "ascii-only",
+  generateBundle(_: unknown, files: Record<string, { type: string; code?: string }>): void {
+    const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+    for (const [name, file] of Object.entries(files))
+      if (/\.[cm]js$/.test(name)) file.code = file.code?.replace(/[\x80-\uffff]/g, escaped);
+  },
+};
+
 const common = {
   entry,
   platform: "node",
   target: "node20",
   dts: true,
+  plugins: [asciiOnly],
   fixedExtension: true,
   hash: false,
   logLevel: "warn",
@@ -47,4 +57,12 @@ const codeSplitting = { groups: [{ name: "core", test: /packages[\\/]core[\\/]sr
 export default defineConfig([
   { ...common, format: "esm", outputOptions: { codeSplitting, chunkFileNames: "chunks/[name].mjs" } },
   { ...common, format: "cjs", outputOptions: { codeSplitting, chunkFileNames: "chunks/[name].cjs" } },
+  // The flag delays every start, so it is one small file. Functions keep their names.
+  {
+    ...common,
+    entry: { register: "packages/register/src/index.ts" },
+    format: "cjs",
+    minify: { compress: false, mangle: { keepNames: true }, codegen: { removeWhitespace: true } },
+  },
+  { ...common, entry: { register: "packages/register/src/import.ts" }, format: "esm" },
 ]);

@@ -1,7 +1,13 @@
 import { defaultExclude, defineConfig } from "vitest/config";
 
-// The repeats on other Node versions, other runtimes and beside a tracer, the builds of Next.js, and the packed package.
-const FULL = ["test/register/next.test.js", "test/runtimes/*.test.js", "test/packaging.test.js"];
+// The repeats on other Node versions, other runtimes and beside a tracer, the suites that start an app for
+// each version of a framework or driver, and the packed package.
+const FULL = [
+  "test/register/{next,nest,frameworks}.test.js",
+  "test/db/discovery.test.js",
+  "test/runtimes/*.test.js",
+  "test/packaging.test.js",
+];
 
 export default defineConfig({
   resolve: {

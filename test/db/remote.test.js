@@ -5,65 +5,10 @@ import WebSocket from "ws";
 import { lineOf } from "../support/app.js";
 import { describeWith, startPostgres, useServer } from "../support/services.js";
 import { expectExactCounts } from "./contention.js";
-import { hranaStandIn, mongoStandIn, neonStandIn } from "./stand-ins.js";
+import { hranaStandIn, neonStandIn } from "./stand-ins.js";
 
 const require = createRequire(import.meta.url);
 beforeAll(() => instrumentAll());
-
-describe.each(["mongodb6", "mongodb"])("%s", (name) => {
-  async function open() {
-    const server = await mongoStandIn();
-    const client = await new (require(name).MongoClient)(server.url, { maxPoolSize: 2 }).connect();
-    onTestFinished(() => client.close());
-    return { ...server, db: client.db("test"), users: client.db("test").collection("users") };
-  }
-
-  it("counts the commands that the server gets", async () => {
-    const { users, commands } = await open();
-    const total = await expectExactCounts([
-      [1, () => users.findOne({ password: "hunter2" })],
-      [1, () => users.insertMany([{ a: "hunter2" }, { a: 2 }])],
-      [2, () => users.find({}, { batchSize: 1 }).toArray()],
-      [1, () => users.updateOne({ "hunter2@example.com": 1 }, { $set: { a: "hunter2" } })],
-      [0, () => users.find({})],
-    ]);
-    expect(total).toBe(commands.length);
-  });
-
-  it("the statement is the command, the collection and the filter's shape", async () => {
-    const { users } = await open();
-    const statement = async (run) => (await lineOf(run)).db_slowest.statement;
-    expect(await statement(() => users.findOne({ age: { $gt: 3 }, id: { $in: [1, 2] }, name: /x/ }))).toBe(
-      "find users {age: {$gt: ?}, id: {$in: [?]}, name: ?}",
-    );
-    expect(await statement(() => users.deleteOne({ a: new Date() }))).toBe("delete users {a: ?}");
-    expect(await statement(() => users.aggregate([{ $match: { a: 1 } }, { $set: { b: 2 } }]).toArray())).toBe(
-      "aggregate users [$match: {a: ?}, $set]",
-    );
-  });
-
-  it("a refused command and a failed write are errors", async () => {
-    const { db } = await open();
-    const line = await lineOf(() =>
-      Promise.allSettled([db.collection("broken").findOne(), db.collection("taken").insertOne({})]),
-    );
-    expect(line).toMatchObject({ db_count: 2, db_errors: 2, db_wait_ms: expect.any(Number) });
-  });
-});
-
-it("Mongoose: exact counts, and an N+1", async () => {
-  const { url } = await mongoStandIn();
-  const options = { maxPoolSize: 2, autoCreate: false, autoIndex: false };
-  const connection = await require("mongoose").createConnection(url, options).asPromise();
-  onTestFinished(() => connection.close());
-  const User = connection.model("User", new (require("mongoose").Schema)({ name: String }));
-  await expectExactCounts([
-    [1, () => User.findOne({ name: "hunter2" })],
-    [1, () => User.create({ name: "hunter2" })],
-  ]);
-  const line = await lineOf(() => Promise.all([..."abcde"].map((name) => User.findOne({ name }))));
-  expect(line.db_repeated).toMatchObject({ statement: "find users {name: ?}", count: 5 });
-});
 
 describe("@libsql/client", () => {
   const { createClient } = require("@libsql/client");

@@ -1,66 +1,10 @@
-// Servers that cannot be installed here, as far as their real drivers need them. Each keeps what it was sent.
+// Hosted services, as far as their real drivers need them. Each keeps what it was sent.
 import { once } from "node:events";
 import http from "node:http";
 import net from "node:net";
 import { json } from "node:stream/consumers";
-import { BSON } from "mongodb";
 import { WebSocketServer } from "ws";
 import { serve } from "../support/app.js";
-
-const [OP_REPLY, OP_QUERY, OP_MSG] = [1, 2004, 2013];
-
-function answerMongo(command) {
-  const [name] = Object.keys(command);
-  const cursor = (batch, id) => ({
-    cursor: { id: BSON.Long.fromNumber(id), ns: "test.users", [batch]: [{ name: "jane" }] },
-  });
-  if (/^(hello|ismaster)$/i.test(name))
-    return {
-      helloOk: true,
-      ismaster: true,
-      isWritablePrimary: true,
-      minWireVersion: 0,
-      maxWireVersion: 21,
-      maxBsonObjectSize: 2 ** 24,
-      maxMessageSizeBytes: 48e6,
-      maxWriteBatchSize: 1e5,
-    };
-  if (command[name] === "broken") return { ok: 0, code: 2, errmsg: "bad value" };
-  if (command[name] === "taken") return { n: 0, writeErrors: [{ index: 0, code: 11000, errmsg: "duplicate key" }] };
-  if (name === "find" || name === "aggregate")
-    return cursor("firstBatch", command.batchSize === 1 && !command.singleBatch ? 7 : 0);
-  return name === "getMore" ? cursor("nextBatch", 0) : { n: 1 };
-}
-
-/** MongoDB's wire protocol: OP_QUERY for the greeting, and then OP_MSG. */
-export async function mongoStandIn() {
-  const commands = [];
-  const reply = (socket, message) => {
-    const legacy = message.readInt32LE(12) === OP_QUERY;
-    const at = legacy ? message.indexOf(0, 20) + 9 : 21;
-    const command = BSON.deserialize(message.subarray(at, at + message.readInt32LE(at)));
-    if (!/^(hello|ismaster|endSessions)$/i.test(Object.keys(command)[0])) commands.push(command);
-    const [head, body] = [Buffer.alloc(legacy ? 36 : 21), BSON.serialize({ ok: 1, ...answerMongo(command) })];
-    head.writeInt32LE(head.length + body.length, 0);
-    head.writeInt32LE(message.readInt32LE(4), 8);
-    head.writeInt32LE(legacy ? OP_REPLY : OP_MSG, 12);
-    if (legacy) head.writeInt32LE(1, 32);
-    socket.write(Buffer.concat([head, body]));
-  };
-  const server = net.createServer({ noDelay: true }, (socket) => {
-    let held = Buffer.alloc(0);
-    socket
-      .on("error", () => {})
-      .on("data", (chunk) => {
-        held = Buffer.concat([held, chunk]);
-        while (held.length >= 4 && held.length >= held.readInt32LE(0)) {
-          reply(socket, held.subarray(0, held.readInt32LE(0)));
-          held = held.subarray(held.readInt32LE(0));
-        }
-      });
-  });
-  return { commands, url: (await serve(server)).url.replace("http", "mongodb") };
-}
 
 function jsonServer(answer) {
   return http.createServer(async (req, res) => {

@@ -5,4 +5,3 @@ const installed = (path) => fileURLToPath(new URL(`node_modules/${path}`, import
 // Not the script in .bin, whose child would outlive it.
 export const BUN = installed("bun/bin/bun.exe");
 export const DENO = installed("deno/deno");
-export const NODE = { 22: installed("node22/bin/node"), 24: installed("node24/bin/node") };

@@ -4,12 +4,15 @@ import { once } from "node:events";
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import net from "node:net";
 import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import { beforeAll, describe, it } from "vitest";
 
 const PG_ROOT = "/usr/lib/postgresql";
 const PG_FOLDERS = existsSync(PG_ROOT) ? readdirSync(PG_ROOT).map((version) => join(PG_ROOT, version, "bin")) : [];
+/** A folder of programs that `.ci/run` installs from conda-forge. */
+export const condaFolder = (name) => join(import.meta.dirname, "../../.programs", name, "bin");
 const FOLDERS = [
+  condaFolder("mongodb8"),
   ...process.env.PATH.split(delimiter),
   "/usr/sbin",
   "/usr/lib/systemd",
@@ -18,7 +21,7 @@ const FOLDERS = [
 ];
 
 export function findProgram(name) {
-  return FOLDERS.map((folder) => join(folder, name)).find((path) => existsSync(path));
+  return FOLDERS.map((folder) => resolve(folder, name)).find((path) => existsSync(path));
 }
 
 /** A suite that needs programs. Without one it skips loudly, and with CI=true it fails. */
@@ -130,6 +133,14 @@ export function startRedis(settings = []) {
       /Ready to accept/,
     ),
   );
+}
+
+export async function startMongodb() {
+  const server = await inScratch("SIGKILL", (folder, port) => {
+    const args = ["--bind_ip", "127.0.0.1", "--port", `${port}`, "--dbpath", folder, "--nounixsocket"];
+    return daemon("mongod", args, /Waiting for connections/);
+  });
+  return { ...server, url: `mongodb://127.0.0.1:${server.port}` };
 }
 
 /** One server for a suite. The object is filled in before the suite's first test. */

@@ -5,6 +5,7 @@ export { json } from "./formats/json.ts";
 export { plainText } from "./formats/plain-text.ts";
 export { pretty } from "./formats/pretty.ts";
 export { addAside, shownBy } from "./formats/shape.ts";
+export { builtIn } from "./host/built-in.ts";
 export { isoNow, nap, now, roundMs } from "./host/clock.ts";
 export { beforeUnit, noteCounted } from "./host/counted.ts";
 export { newId } from "./host/new-id.ts";

@@ -1,5 +1,4 @@
-import { createHash } from "node:crypto";
-import { type Dialect, readSql } from "@canonlog/core";
+import { builtIn, type Dialect, readSql } from "@canonlog/core";
 import { withShortLists } from "./shorten-statement.ts";
 
 /** A statement without its values. */
@@ -40,7 +39,7 @@ function readStatement(text: string, dialect: Dialect): Statement {
   // What could not be read, or is not shown, still tells one statement from another.
   return {
     shown,
-    key: createHash("sha256").update(`${shape}\0${doubtful}\0`).update(unread).digest("base64"),
+    key: builtIn("crypto").createHash("sha256").update(`${shape}\0${doubtful}\0`).update(unread).digest("base64"),
     control,
   };
 }

@@ -3,7 +3,7 @@
 // inspector session, which opens no port and ends at once, shows the variables that a function sees.
 import type { Session } from "node:inspector";
 import Module from "node:module";
-import { appRequire } from "./common-js.ts";
+import { builtIn } from "@canonlog/core";
 
 export interface EsJob {
   module?: { getStatus(): number; getNamespace(): unknown };
@@ -52,7 +52,7 @@ export function findEsLoader(): EsLoader | undefined {
   let session: Session | undefined;
   try {
     host[Symbol.for(HANDOVER)] = handover;
-    session = new (appRequire()("node:inspector").Session)() as Session;
+    session = new (builtIn("inspector").Session)();
     session.connect();
     fetchVariable(session, "getOrInitializeCascadedLoader");
     const loader = handover.value?.();

@@ -56,6 +56,6 @@ export async function assertQueryBudget<T>(budget: QueryBudget, fn: () => T): Pr
   throw new Error(
     Meter.isActive("db")
       ? `${WHERE}: saw no request, job or query. Is canonicalLogger() registered, and does the server run in this process?`
-      : `${WHERE}: no driver is instrumented, so nothing was counted. Call instrumentPg(pg) or the like first.`,
+      : `${WHERE}: no driver is instrumented, so nothing was counted. Register an adapter, or call instrumentPg(pg) or the like.`,
   );
 }

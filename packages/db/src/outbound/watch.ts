@@ -1,8 +1,8 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { errorMonitor } from "node:events";
-import { Agent, type ClientRequest, type IncomingMessage } from "node:http";
+import type { Agent, ClientRequest, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import { bindToScope, type Method, patch, type Undo } from "@canonlog/core";
+import { bindToScope, builtIn, type Method, patch, type Undo } from "@canonlog/core";
 
 /** An outgoing request as it is made, in its caller's async context. */
 export interface Outgoing {
@@ -116,7 +116,7 @@ export function watchOutgoing(observe: Observe): Undo {
   const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
   const undoPatch =
     major * 100 + minor < 2212
-      ? patch<Agent>(Agent.prototype, "addRequest", (addRequest, agent, args) => {
+      ? patch<Agent>(builtIn("http").Agent.prototype, "addRequest", (addRequest, agent, args) => {
           listeners["http.client.request.created"]?.({ request: args[0] });
           return addRequest.apply(agent, args);
         })

@@ -18,6 +18,8 @@ const BAGGAGE = new Set(
 );
 // Where ORMs and validators hang the whole row. Other errors have a plain text under these names.
 const ROWS = new Set(["instance", "record", "entity", "branch"]);
+// Where MongoDB's errors repeat the document or the key that was refused.
+const DOCUMENTS = new Set(["keyValue", "errorResponse", "writeErrors", "errInfo"]);
 // Where an error may keep another, in a property that is not enumerable.
 const WRAPPERS = "error suppressed originalError original parent inner innerError innerException previous reason".split(
   " ",
@@ -71,6 +73,7 @@ function holdsMeaning(error: object, name: string, value: unknown): boolean {
 /** Whether a property is left out of the line. */
 export function isBaggage(error: object, name: string, value: unknown): boolean {
   if (BAGGAGE.has(name)) return !holdsMeaning(error, name, value);
+  if (DOCUMENTS.has(name)) return String(read(error, "name")).startsWith("Mongo");
   return isObject(value) && (ROWS.has(name) || (name === "target" && "property" in error));
 }
 
