@@ -1,5 +1,7 @@
+import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { defineConfig, type UserConfig } from "tsdown";
+import ts from "typescript";
 
 // Each entry is a subpath in the `exports` of package.json.
 const entry = {
@@ -36,11 +38,19 @@ const asciiOnly = {
   },
 };
 
+// The watchdog starts its thread from text, since a bundled app has no file of ours to point to.
+const thread = ts.transpile(readFileSync("packages/core/src/watchdog/thread.ts", "utf8"), {
+  module: ts.ModuleKind.CommonJS,
+  target: ts.ScriptTarget.ES2022,
+  removeComments: true,
+});
+
 const common = {
   entry,
   platform: "node",
   target: "node20",
   dts: true,
+  define: { WATCHDOG_THREAD: JSON.stringify(thread.replace(/^ +/gm, "")) },
   plugins: [asciiOnly],
   fixedExtension: true,
   hash: false,

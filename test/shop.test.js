@@ -7,7 +7,7 @@ import { describeWith, freePort, startPostgres, useServer } from "./support/serv
 
 async function expectTour(shop) {
   const { url } = await shop.findOut((line) => line.url);
-  const lines = (await shop.out.until((all) => all.filter((line) => line.kind).length >= 8)).filter(
+  const lines = (await shop.out.until((all) => all.filter((line) => line.kind).length >= 10)).filter(
     (line) => line.kind,
   );
   expect(lines.slice(0, 4)).toMatchObject([
@@ -21,11 +21,17 @@ async function expectTour(shop) {
       error: { code: "42P01" },
       partner: { api_key: "[REDACTED]" },
     },
-    { route: "/reports/sales", db_count: 2, report_count: 1 },
+    { route: "/reports/sales", db_count: 1, report_count: 1 },
   ]);
   expect(lines.slice(6, 8)).toMatchObject([
     { route: "/sign-up", status: 400, error: { message: expect.stringMatching(/^"password" .* digit pattern/) } },
     { route: "/sign-up", status: 409, db_errors: 1, error: { code: "23505", constraint: "users_pkey" } },
+  ]);
+  const inRoutes = { file: expect.stringMatching(/routes\.ts$/) };
+  expect(lines[4].db_repeated).toMatchObject({ count: 10, caller: { ...inRoutes, function: "totalOf" } });
+  expect(lines.slice(8, 10)).toMatchObject([
+    { route: "/reports/export", stalled_at: inRoutes },
+    { route: "/reports/sales", stalled_by: lines[8].request_id },
   ]);
   expect(JSON.stringify(shop.out.items)).not.toContain("correct-horse");
   expect(lines[3].duration_ms).toBeGreaterThan(390);

@@ -4,7 +4,7 @@ import { expect, it } from "vitest";
 import { ROOT } from "./support/child.js";
 
 const CORE = "packages/core/src/";
-const STEPS = ["host", "values", "record", "formats", "output", "routing", "logger", "unit"];
+const STEPS = ["host", "values", "record", "formats", "output", "routing", "logger", "unit", "watchdog"];
 
 const sources = readdirSync(`${ROOT}packages`).flatMap((name) =>
   readdirSync(`${ROOT}packages/${name}/src`, { recursive: true })

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import type { AddressInfo } from "node:net";
+import { setTimeout } from "node:timers/promises";
 import { captureConsole, configure } from "canonlog";
 import { openDatabase } from "./database.ts";
 import { shopRoutes } from "./routes.ts";
@@ -16,7 +17,7 @@ const SIGN_UPS = [
   { email: "jane@example.com", password: "correct-horse-battery-9" },
 ];
 
-const log = configure();
+const log = configure({ watchdog: true });
 // Whatever a framework prints, and the report of a crash, goes through the logger too.
 captureConsole();
 
@@ -44,4 +45,8 @@ for (const form of SIGN_UPS) {
   const headers = { "content-type": "application/json" };
   await (await fetch(`${url}/sign-up`, { method: "POST", headers, body: JSON.stringify(form) })).arrayBuffer();
 }
+// The slow report is still open when the export blocks the event loop.
+const report = fetch(`${url}/reports/sales`);
+await setTimeout(50);
+for (const response of [await fetch(`${url}/reports/export`), await report]) await response.arrayBuffer();
 log.info(`the shop is open at ${url}/orders/41`, { url, framework });

@@ -1,3 +1,5 @@
+import { pbkdf2Sync } from "node:crypto";
+import { setTimeout } from "node:timers/promises";
 import { ctx } from "canonlog";
 import type { Database } from "./database.ts";
 import { signUp } from "./sign-up.ts";
@@ -67,9 +69,15 @@ export function shopRoutes(db: Database): Routes {
 
     "/reports/sales": async () => {
       ctx.log.info("no cached report, building one");
-      await ctx.log.time("report", () => db.query("select pg_sleep(0.4)"));
+      await ctx.log.time("report", () => setTimeout(400));
       const { rows } = await db.query("select count(*)::int as items, sum(price) as revenue from canonlog_shop.items");
       return { status: 200, body: rows };
+    },
+
+    // Blocks the event loop. Its line has the place in `stalled_at`, and the other open ones name it in `stalled_by`.
+    "/reports/export": async () => {
+      const seal = pbkdf2Sync("sales", "report", 1_500_000, 16, "sha256");
+      return { status: 200, body: { seal: seal.toString("hex") } };
     },
 
     // Ends the process on purpose. Its line, and those of other open requests, are still written.

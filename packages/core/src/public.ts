@@ -1,3 +1,4 @@
+export { type ServiceFields, serviceFields } from "./host/service-fields.ts";
 export { type LogEntry, logEntry } from "./logger/entry.ts";
 export type { Logger, LoggerStatus } from "./logger/logger.ts";
 export type { LoggerOptions } from "./logger/pipeline.ts";
@@ -15,3 +16,4 @@ export { withCanonicalLog } from "./unit/task.ts";
 export { withFields } from "./unit/with-fields.ts";
 export type { Limits } from "./values/limits.ts";
 export type { RedactOptions } from "./values/redact.ts";
+export type { WatchdogOptions } from "./watchdog/watchdog.ts";

@@ -7,10 +7,13 @@ import { defaultLogger, type Logger, originOf, RecordLogger } from "./logger/log
 import { defaultPipeline, type LoggerOptions, Pipeline, withPresets } from "./logger/pipeline.ts";
 import { consoleState } from "./output/outlet.ts";
 import { logCrash, setProcessHooks, watchesProcess, watchProcess } from "./unit/process-hooks.ts";
+import { readWatchdog, setWatchdog, type WatchdogOptions } from "./watchdog/watchdog.ts";
 
 export interface ConfigureOptions extends LoggerOptions {
   /** Whether to log crashes, and the units that an exit or a signal cuts short. Default `true`. */
   processHooks?: boolean;
+  /** Adds a thread that finds what blocks the event loop. With `journal`, a killed process leaves lines too. */
+  watchdog?: boolean | WatchdogOptions;
 }
 
 /**
@@ -35,8 +38,10 @@ export function createLogger(options: LoggerOptions = {}): Logger {
  */
 export function configure(options: ConfigureOptions = {}): Logger {
   checkOptional("configure", "processHooks", options?.processHooks, "boolean");
-  defaultPipeline().apply("configure", withPresets(options), ["processHooks"]);
+  const journal = readWatchdog("configure", options?.watchdog);
+  defaultPipeline().apply("configure", withPresets(options), ["processHooks", "watchdog"]);
   setProcessHooks(options.processHooks ?? true);
+  setWatchdog(Boolean(options.watchdog), journal);
   return defaultLogger();
 }
 

@@ -1,5 +1,6 @@
 import { installOnce, isNode, shared, type Undo } from "@canonlog/core";
 import { hookBuiltIn, hookModules, type Wanted } from "@canonlog/modules";
+import { followOrms } from "./find-caller.ts";
 import { instrumentIoredis } from "./ioredis.ts";
 import { hookLibsqlPromise } from "./libsql-promise.ts";
 import { hookLibsqlRemote } from "./libsql-remote.ts";
@@ -60,5 +61,6 @@ export function instrumentAll(): Undo {
     ...DRIVERS.map((driver) => hookModules(driver, ({ exports }) => driver.hook(exports as never))),
     hookBuiltIn("sqlite", instrumentNodeSqlite),
     countOutgoing(),
+    followOrms(),
   ]);
 }

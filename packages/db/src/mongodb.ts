@@ -33,6 +33,7 @@ function onCommand(command: Method, connection: object, args: unknown[]): unknow
   return answered.then(
     (answer) => {
       end(hasWriteErrors(answer));
+      end.seeking?.locate("awaiting");
       return answer;
     },
     (error: unknown) => {

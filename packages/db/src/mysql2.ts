@@ -11,6 +11,7 @@ import {
   type Undo,
 } from "@canonlog/core";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
+import { onPoolQuery } from "./find-caller.ts";
 import { observeCallback, withBoundCallbacks } from "./observe.ts";
 import { countQueriesAndWaits } from "./orm-pools.ts";
 import { currentTally, type EndQuery, startWait } from "./query-tally.ts";
@@ -126,5 +127,6 @@ export function instrumentMysql2(mysql: object): Undo {
     patch(connection, "addCommand", onAddCommand),
     ...["prepare", "ping", "changeUser", "connect"].map((name) => patch(connection, name, withBoundCallbacks)),
     patch(ownerOf(found.pool, "getConnection"), "getConnection", onGetConnection),
+    ...["query", "execute"].map((name) => patch(ownerOf(found.pool, name), name, onPoolQuery("mysql"))),
   ]);
 }

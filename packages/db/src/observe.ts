@@ -1,12 +1,13 @@
 import { bindToScope, currentScope, type Method, runInScope } from "@canonlog/core";
 
-type Done = (failed: boolean) => void;
+type Done = ((failed: boolean) => void) & { seeking?: { locate(frame: "awaiting"): void } };
 
 /** A promise with the same result that first tells `done`. The original's rejection would count as handled. */
 export function observePromise<T>(promise: PromiseLike<T>, done: Done): PromiseLike<T> {
   return promise.then(
     (value) => {
       done(false);
+      done.seeking?.locate("awaiting");
       return value;
     },
     (error: unknown) => {

@@ -2,6 +2,7 @@
 import { installOnce, isThenable, type Method, patch, type Undo } from "@canonlog/core";
 import { type Found, hookModules, type Wanted } from "@canonlog/modules";
 import { hasMethods } from "./driver.ts";
+import { followOrms } from "./find-caller.ts";
 import { observePromise } from "./observe.ts";
 import { queries, startWait } from "./query-tally.ts";
 
@@ -25,5 +26,9 @@ function hookPool({ exports }: Found): Undo | undefined {
 
 /** Puts the `db_` fields on every line, with the waits for the pools of ORMs. For a driver that they can run on. */
 export function countQueriesAndWaits(): Undo {
-  return installOnce(queries, () => [queries.activate(), ...POOL_OWNERS.map((owner) => hookModules(owner, hookPool))]);
+  return installOnce(queries, () => [
+    queries.activate(),
+    followOrms(),
+    ...POOL_OWNERS.map((owner) => hookModules(owner, hookPool)),
+  ]);
 }

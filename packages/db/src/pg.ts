@@ -9,6 +9,7 @@ import {
   type Undo,
 } from "@canonlog/core";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
+import { onPoolQuery } from "./find-caller.ts";
 import { observeCallback, observePromise, outsideUnits } from "./observe.ts";
 import { countQueriesAndWaits } from "./orm-pools.ts";
 import { currentTally, type EndQuery, startWait } from "./query-tally.ts";
@@ -104,7 +105,11 @@ export function hookClient(client: object): Undo {
 export function hookPool(pool: object): Undo {
   // Several copies of pg can share one copy of pg-pool.
   const base = ownerOf(pool, "connect");
-  return installOnce(base, () => [patch(base, "connect", onPoolConnect), patch(base, "newClient", outsideUnits)]);
+  return installOnce(base, () => [
+    patch(base, "connect", onPoolConnect),
+    patch(base, "newClient", outsideUnits),
+    patch(base, "query", onPoolQuery("postgres")),
+  ]);
 }
 
 /** Hooks `pg.native` when the app reads it, because reading it loads an addon. */

@@ -19,7 +19,13 @@ interface Query {
   parts?: Query[];
   resolve: Method;
   reject: Method;
-  [WATCH]?: { end: (failed: boolean) => void; resolve?: Method };
+  [WATCH]?: Watch;
+}
+
+interface Watch {
+  end(failed: boolean): void;
+  first: EndQuery | undefined;
+  resolve?: Method;
 }
 
 type EndWait = (failed: boolean) => void;
@@ -31,8 +37,8 @@ function textOf(query: Query): string {
   return query.string ?? query.built?.text ?? query.strings.join("?");
 }
 
-function start(query: Query, tally: QueryTally): (failed: boolean) => void {
-  const ends: EndQuery[] = (query.parts ?? [query]).map((part) => tally.start(() => textOf(part), "postgres"));
+function start(query: Query, tally: QueryTally): Watch {
+  const ends: EndQuery[] = (query.parts ?? [query]).map((part) => tally.startUnbuilt(() => textOf(part), "postgres"));
   const asked = now();
   let began: number | undefined;
   let { active } = query;
@@ -44,13 +50,14 @@ function start(query: Query, tally: QueryTally): (failed: boolean) => void {
       if (value) began ??= now();
     },
   });
-  return (failed) => {
+  const end = (failed: boolean): void => {
     const ended = now();
     began ??= ended;
     const ms = (ended - began) / ends.length;
     if (ends.length > 0) tally.waited(began - asked);
-    for (const [i, end] of ends.splice(0).entries()) end(failed && i === 0, ms);
+    for (const [i, endPart] of ends.splice(0).entries()) endPart(failed && i === 0, ms);
   };
+  return { end, first: ends[0] };
 }
 
 /** `handle` is what `then`, `execute` and a cursor call to run a query, which until then is only a value. */
@@ -58,7 +65,7 @@ function onHandle(handle: Method, query: Query, args: unknown[]): unknown {
   // Version 3 looks up types and the server's state through a handler of this name. The app did not send those.
   const tally = query.executed || query.onlyDescribe || query.handler.name === "execute" ? undefined : currentTally();
   if (tally && /^begin\b/.test(query.strings[0] ?? "")) beginning.get(tally)?.shift()?.(false);
-  if (tally) query[WATCH] = { end: start(query, tally) };
+  if (tally) query[WATCH] = start(query, tally);
   const watch = query[WATCH];
   // A cursor replaces both functions for each batch of rows.
   if (watch && watch.resolve !== query.resolve) {
@@ -72,6 +79,16 @@ function onHandle(handle: Method, query: Query, args: unknown[]): unknown {
     watch.resolve = query.resolve;
   }
   return handle.apply(query, args);
+}
+
+/** The app's `await` leaves no frame on the stack until the query's promise settles. */
+function onThen(then: Method, query: Query, args: unknown[]): unknown {
+  if (query.executed || !currentTally()) return then.apply(query, args);
+  const locate = (rows: unknown): unknown => {
+    query[WATCH]?.first?.seeking?.locate("awaiting");
+    return rows;
+  };
+  return then.call(query, locate).then(...args);
 }
 
 /** The callback often returns a query, which runs only when the driver awaits it, from the socket's context. */
@@ -131,6 +148,7 @@ export function hookPostgresQueries(prototype: object): Undo {
     noteCounted("postgres"),
     queries.activate(),
     patch(prototype, "handle", onHandle),
+    patch(prototype, "then", onThen),
     patch(prototype, "cursor", onCursor),
     patch(prototype, "forEach", withBoundCallbacks),
   ]);

@@ -6,12 +6,14 @@ import {
   Meter,
   makeKeys,
   now,
+  type Repeated,
   roundMs,
   runInScope,
   type Tally,
 } from "@canonlog/core";
 import { queryOptions } from "./query-options.ts";
-import { type Language, type Statement, statementOf } from "./statement.ts";
+import { type Runs, RunsByStatement } from "./runs.ts";
+import { type Language, statementOf } from "./statement.ts";
 
 const K = makeKeys(
   "db_count",
@@ -23,17 +25,14 @@ const K = makeKeys(
   "db_queries",
   "db_queries_dropped",
 );
-const DISTINCT_STATEMENTS = 1000;
-
-interface Runs {
-  statement: Statement;
-  count: number;
-}
 
 /** Only the first call counts. `ms` is for a driver that knows better than the clock since the start. */
-export type EndQuery = (failed: boolean, ms?: number) => void;
+export type EndQuery = ((failed: boolean, ms?: number) => void) & {
+  /** The statement's runs, while their line is wanted. */
+  seeking?: Runs;
+};
 
-/** One unit's queries. Its size is bounded, however many there are. */
+/** One unit's queries. */
 export class QueryTally implements Tally {
   private count = 0;
   private ms = 0;
@@ -41,48 +40,63 @@ export class QueryTally implements Tally {
   private errors = 0;
   private slowest: string | undefined = undefined;
   private slowestMs = -1;
-  private runs: Map<string | undefined, Runs> | undefined = undefined;
-  private listed: { statement: string; ms: number; failed?: true }[] | undefined = undefined;
+  private runs: RunsByStatement | undefined = undefined;
+  private listed: { statement: string; began: number; ms: number; failed: boolean }[] | undefined = undefined;
 
-  /**
-   * Counts a statement as it is sent, and returns the function to call when it is answered.
-   * `statement` may be a function, for a driver that builds the text later.
-   */
+  runsOf(statement: unknown, dialect: Language): Runs {
+    this.runs ??= new RunsByStatement();
+    return this.runs.of(statementOf(statement, dialect));
+  }
+
+  /** Whether the next run of some statement makes an N+1 that has no line yet. */
+  get seeksCaller(): boolean {
+    return this.runs?.seeksCaller ?? false;
+  }
+
+  /** Counts a statement as it is sent, and returns the function to call when it is answered. */
   start(statement: unknown, dialect: Language): EndQuery {
+    const runs = this.runsOf(statement, dialect);
+    runs.count++;
+    runs.locate("asking");
+    const end = this.timer(() => runs);
+    if (runs.seeksCaller()) {
+      end.seeking = runs;
+      currentScope()?.sent?.add(runs);
+    }
+    return end;
+  }
+
+  /** The same for a driver that builds the text later. */
+  startUnbuilt(text: () => string, dialect: Language): EndQuery {
+    const end = this.timer(() => {
+      const runs = this.runsOf(text(), dialect);
+      runs.count++;
+      if (runs.seeksCaller()) end.seeking = runs;
+      return runs;
+    });
+    return end;
+  }
+
+  private timer(answered: () => Runs): EndQuery {
     this.count++;
     const sent = now();
     let open = true;
-    return (failed, ms = now() - sent) => {
+    return (failed, known) => {
       if (!open) return;
       open = false;
-      this.answered(statementOf(typeof statement === "function" ? statement() : statement, dialect), ms, failed);
-    };
-  }
-
-  private answered(answered: Statement, ms: number, failed: boolean): void {
-    const { shown: statement, key } = answered;
-    this.ms += ms;
-    if (failed) this.errors++;
-    if (ms > this.slowestMs) {
-      this.slowest = statement;
-      this.slowestMs = ms;
-    }
-    this.runs ??= new Map();
-    const runs = this.runs.get(key);
-    if (runs) runs.count++;
-    else {
-      if (this.runs.size >= DISTINCT_STATEMENTS) this.forgetRarest(this.runs);
-      this.runs.set(key, { statement: answered, count: 1 });
-    }
-    if ((this.listed?.length ?? 0) < queryOptions.list) {
+      const at = now();
+      const ms = known ?? at - sent;
+      const statement = answered().statement.shown;
+      this.ms += ms;
+      if (failed) this.errors++;
+      if (ms > this.slowestMs) {
+        this.slowest = statement;
+        this.slowestMs = ms;
+      }
+      if ((this.listed?.length ?? 0) >= queryOptions.list) return;
       this.listed ??= [];
-      this.listed.push(failed ? { statement, ms: roundMs(ms), failed } : { statement, ms: roundMs(ms) });
-    }
-  }
-
-  private forgetRarest(runs: Map<string | undefined, Runs>): void {
-    const rarestFirst = [...runs].sort((a, b) => a[1].count - b[1].count);
-    for (const [key] of rarestFirst.slice(0, DISTINCT_STATEMENTS / 2)) runs.delete(key);
+      this.listed.push({ statement, began: at - ms, ms, failed });
+    };
   }
 
   /** Adds a wait for a connection. Not getting one is a failure, though no statement was sent. */
@@ -91,37 +105,28 @@ export class QueryTally implements Tally {
     if (failed) this.errors++;
   }
 
-  statements(): { total: number; counts: [string, number][]; mostRepeated: [string, number] | undefined } {
-    const counts = [...(this.runs?.values() ?? [])].map(({ statement, count }): [string, number] => [
-      statement.shown,
-      count,
-    ]);
-    return { total: this.count, counts, mostRepeated: this.mostRepeated(1) };
+  statements(): { total: number; counts: [string, number][]; mostRepeated: Repeated | undefined } {
+    return { total: this.count, counts: this.runs?.counts() ?? [], mostRepeated: this.runs?.mostRepeated(1) };
   }
 
-  private mostRepeated(atLeast: number): [string, number] | undefined {
-    let most: [string, number] | undefined;
-    if (this.count < atLeast) return undefined;
-    for (const { statement, count } of this.runs?.values() ?? []) {
-      if (count > (most?.[1] ?? atLeast - 1) && !statement.control && statement.key !== undefined)
-        most = [statement.shown, count];
-    }
-    return most;
-  }
-
-  addTo(fields: FieldList, cleaner: Cleaner): void {
+  addTo(fields: FieldList, cleaner: Cleaner, start: number): void {
     fields.add(K.db_count, this.count);
     fields.add(K.db_ms, roundMs(this.ms));
     if (this.waitMs !== undefined) fields.add(K.db_wait_ms, roundMs(this.waitMs));
     if (this.errors > 0) fields.add(K.db_errors, this.errors);
     if (this.slowest === undefined) return;
     fields.add(K.db_slowest, { statement: cleaner.text(this.slowest), ms: roundMs(this.slowestMs) });
-    const repeated = this.mostRepeated(queryOptions.repeated);
-    if (repeated) fields.add(K.db_repeated, { statement: cleaner.text(repeated[0]), count: repeated[1] });
+    const repeated = this.count < queryOptions.repeated ? undefined : this.runs?.mostRepeated(queryOptions.repeated);
+    if (repeated) fields.add(K.db_repeated, { ...repeated, statement: cleaner.text(repeated.statement) });
     if (!this.listed) return;
     fields.add(
       K.db_queries,
-      this.listed.map((query) => ({ ...query, statement: cleaner.text(query.statement) })),
+      this.listed.map(({ statement, began, ms, failed }) => ({
+        statement: cleaner.text(statement),
+        ms: roundMs(ms),
+        ...(failed && { failed }),
+        offset_ms: roundMs(Math.max(began - start, 0)),
+      })),
     );
     if (this.count > this.listed.length) fields.add(K.db_queries_dropped, this.count - this.listed.length);
   }

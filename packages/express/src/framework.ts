@@ -11,6 +11,7 @@ export const express: Framework<Request, HttpUnit> = {
     (req as { log?: unknown }).log = unit.log;
   },
   ip: (req) => req.ip,
+  trustsPeer: (req, peer) => req.app.get("trust proxy fn")?.(peer, 0) === true,
   route: routeOf,
   paramsOfPath: (unit, path) => paramsOfPath((unit.request as { app?: App } | undefined)?.app, path),
 };

@@ -1,4 +1,6 @@
-import { clearTimeout, currentUnit, type Outcome, runInScope, setTimeout } from "@canonlog/core";
+import { clearTimeout, currentUnit, now, type Outcome, runInScope, setTimeout } from "@canonlog/core";
+import { BodyCopy } from "./body-copy.ts";
+import { copyRequestBody } from "./fetch-body.ts";
 import type { AnySettings } from "./http-unit.ts";
 import { HttpUnit } from "./http-unit.ts";
 
@@ -37,13 +39,13 @@ async function peek(reader: Reader): Promise<Peek> {
 }
 
 /** Sets a header on a response of our own. */
-function withHeader(copy: Response, name: string, value: string): Response {
+function withHeader(copy: Response, name: string, value: string, how: "append" | "unless set"): Response {
   try {
-    if (!copy.headers.has(name)) copy.headers.set(name, value);
+    if (how === "append" || !copy.headers.has(name)) copy.headers.append(name, value);
     return copy;
   } catch {
     // The headers of a redirect or of a fetched response are immutable, also in a clone.
-    return withHeader(new Response(copy.body, copy), name, value);
+    return withHeader(new Response(copy.body, copy), name, value, how);
   }
 }
 
@@ -52,6 +54,7 @@ export class FetchUnit extends HttpUnit {
   /** Resolves when the line has been handed to the sinks. */
   readonly ended: Promise<void>;
   private resolveEnded: (() => void) | undefined;
+  private stopCopying: (() => void) | undefined = undefined;
   private sentHeaders: Headers | undefined = undefined;
 
   constructor(settings: AnySettings, request: Request, peer: string | undefined) {
@@ -60,6 +63,9 @@ export class FetchUnit extends HttpUnit {
       this.resolveEnded = resolve;
       if (!this.open) resolve();
     });
+    if (!settings.requestBody || !this.open) return;
+    this.requestCopy = new BodyCopy();
+    this.stopCopying = copyRequestBody(request, this.requestCopy);
   }
 
   /** Takes the client for gone when `signal` aborts. */
@@ -103,7 +109,9 @@ export class FetchUnit extends HttpUnit {
   }
 
   private withId(copy: Response): Response {
-    const response = withHeader(copy, this.settings.ids.header, this.id);
+    let response = withHeader(copy, this.settings.ids.header, this.id, "unless set");
+    const timing = this.timingHeader();
+    if (timing) response = withHeader(response, "server-timing", timing, "append");
     this.sentHeaders = response.headers;
     return response;
   }
@@ -139,6 +147,8 @@ export class FetchUnit extends HttpUnit {
     if (!reader || !head.next) {
       const sent = this.withId(response.clone());
       this.bytes = head.size;
+      for (const chunk of head.chunks) this.responseCopy?.add(chunk);
+      if (this.responseCopy) this.responseCopy.complete = true;
       this.complete(status);
       return sent;
     }
@@ -167,10 +177,15 @@ export class FetchUnit extends HttpUnit {
         throw error;
       }
       if (!result.done) {
-        if (!this.verdict) this.bytes = (this.bytes ?? 0) + result.value.length;
+        if (!this.verdict) {
+          this.bytes = (this.bytes ?? 0) + result.value.length;
+          this.firstByte ??= now();
+          this.responseCopy?.add(result.value);
+        }
         controller.enqueue(result.value);
         return;
       }
+      if (this.responseCopy) this.responseCopy.complete = true;
       if (!this.verdict) this.complete(status);
       controller.close();
     };
@@ -182,12 +197,15 @@ export class FetchUnit extends HttpUnit {
   }
 
   override finish(outcome: Outcome): void {
+    if (this.requestCopy?.complete) this.requestBytes = this.requestCopy.size;
     super.finish(outcome);
+    this.stopCopying?.();
     this.resolveEnded?.();
   }
 
   override mute(): void {
     super.mute();
+    this.stopCopying?.();
     this.resolveEnded?.();
   }
 }

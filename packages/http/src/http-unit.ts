@@ -1,26 +1,32 @@
 import {
+  addUnlessSet,
   callOption,
   clearTimeout,
   currentUnit,
-  type FieldList,
+  FieldList,
   isError,
-  type Json,
-  type Key,
   type LazyRecord,
   LEVELS,
+  Meter,
   makeKeys,
+  now,
   type Outcome,
   rankOf,
   reportOnce,
+  roundMs,
   setImmediate,
   setTimeout,
   Unit,
 } from "@canonlog/core";
+import { BodyCopy } from "./body-copy.ts";
 import { clientIp, forwardedAddress } from "./client-ip.ts";
 import { type HeaderSource, readHeader } from "./headers.ts";
 import { hidePathSecrets } from "./path-on-line.ts";
+import { queueMs } from "./queue-time.ts";
+import { addAskedFor } from "./request-details.ts";
 import { appId } from "./request-id.ts";
 import type { HiddenPath } from "./secret-paths.ts";
+import { serverTiming } from "./server-timing.ts";
 import type { Settings } from "./settings.ts";
 import { parseTraceparent } from "./traceparent.ts";
 
@@ -32,9 +38,9 @@ const K = makeKeys(
   "ip",
   "user_agent",
   "res_bytes",
-  "req_headers",
-  "res_headers",
-  "req_query",
+  "req_bytes",
+  "queue_ms",
+  "ttfb_ms",
 );
 const HANDLER_PATIENCE_MS = 5000;
 const CLIENT_CLOSED_REQUEST = 499;
@@ -71,6 +77,13 @@ export abstract class HttpUnit extends Unit {
   protected bytes: number | undefined = 0;
   /** Set when the connection ended early, while the handler gets time to end too. */
   protected verdict: Outcome | undefined = undefined;
+  /** The size of a request body that declared none, once all of it has come. */
+  protected requestBytes: number | undefined = undefined;
+  /** When a streamed response got its first chunk. */
+  protected firstByte: number | undefined = undefined;
+  protected requestCopy: BodyCopy | undefined = undefined;
+  protected responseCopy: BodyCopy | undefined = undefined;
+  private queued: number | undefined = undefined;
   private headers: HeaderSource;
   private readonly path: string;
   private readonly search: string;
@@ -110,7 +123,16 @@ export abstract class HttpUnit extends Unit {
     const { trust, ignoresPath } = this.settings;
     const forwardedFor = trust && readHeader(this.headers, "x-forwarded-for");
     this.ip = trust && forwardedFor ? clientIp(this.peer, forwardedFor, trust) : this.peer;
+    if (trust) this.noteQueueTime(() => trust(this.peer, 0));
+    if (this.settings.responseBody && this.bytes === 0) this.responseCopy = new BodyCopy();
+    if (this.settings.serverTiming) this.timers ??= new Set();
     if (ignoresPath?.(this.path)) this.mute();
+  }
+
+  private noteQueueTime(isTrusted: () => boolean | undefined): void {
+    const header = readHeader(this.headers, "x-request-start");
+    const ms = header && isTrusted() ? queueMs(header, Date.now() - (now() - this.start)) : undefined;
+    this.queued = ms === undefined ? undefined : roundMs(ms);
   }
 
   /** Goes over to settings whose author comes after that of its own. Returns whether it did. */
@@ -168,6 +190,11 @@ export abstract class HttpUnit extends Unit {
     else if (fields) this.set(callOption("fields", fields, request));
     if (!trust && framework.ip && readHeader(this.headers, "x-forwarded-for") !== undefined) {
       this.ip = forwardedAddress(callOption("proxy trust", framework.ip, request)) ?? this.ip;
+    }
+    if (!trust && framework.ip && readHeader(this.headers, "x-request-start") !== undefined) {
+      // A framework that has believed `x-forwarded-for` trusts the peer too.
+      const trustsPeer = (given: unknown): boolean | undefined => framework.trustsPeer?.(given, this.peer);
+      this.noteQueueTime(() => this.ip !== this.peer || callOption("proxy trust", trustsPeer, request));
     }
   }
 
@@ -236,7 +263,7 @@ export abstract class HttpUnit extends Unit {
   override finish(outcome: Outcome): void {
     if (outcome !== "ok" || (this.status ?? 0) >= 400) this.failWithPassed();
     super.finish(outcome);
-    this.request = this.headers = this.passed = RELEASED;
+    this.request = this.headers = this.passed = this.requestCopy = this.responseCopy = RELEASED;
   }
 
   protected override findRoute(): string | undefined {
@@ -273,39 +300,47 @@ export abstract class HttpUnit extends Unit {
     fields.add(K.status, this.status);
   }
 
-  protected override addDetails(fields: FieldList): void {
-    const { headers, settings } = this;
+  protected override addDetails(fields: FieldList, outcome: Outcome): void {
+    const { headers, settings, fields: user } = this;
+    const { cleaner } = this.pipeline;
     const agent = readHeader(headers, "user-agent");
-    fields.add(K.ip, this.ip && this.pipeline.cleaner.address(this.ip));
-    fields.add(K.user_agent, agent ? this.pipeline.cleaner.repeatedText(agent) : undefined);
-    fields.add(K.res_bytes, this.bytes);
-    if (settings.requestHeaders.length > 0)
-      this.addPicked(fields, K.req_headers, settings.requestHeaders, (name) => readHeader(headers, name));
-    if (settings.responseHeaders.length > 0) {
-      this.addPicked(
-        fields,
-        K.res_headers,
-        settings.responseHeaders,
-        (name) => [this.responseHeader(name) ?? []].flat().join(", ") || undefined,
-      );
-    }
-    if (settings.query.length > 0) {
-      const parameters = new URLSearchParams(this.search);
-      this.addPicked(fields, K.req_query, settings.query, (name) =>
-        parameters.has(name) ? parameters.getAll(name).join(",") : undefined,
-      );
+    fields.add(K.ip, this.ip && cleaner.address(this.ip));
+    fields.add(K.user_agent, agent ? cleaner.repeatedText(agent) : undefined);
+    if (outcome !== "interrupted" || this.status !== undefined) fields.add(K.res_bytes, this.bytes);
+    addUnlessSet(
+      fields,
+      user,
+      K.req_bytes,
+      this.requestBytes || Number(readHeader(headers, "content-length")) || undefined,
+    );
+    addUnlessSet(fields, user, K.queue_ms, this.queued);
+    if (this.firstByte !== undefined) addUnlessSet(fields, user, K.ttfb_ms, roundMs(this.firstByte - this.start));
+    if (settings.asksForDetails) {
+      addAskedFor(fields, user, cleaner, settings, {
+        search: this.search,
+        failed: outcome !== "ok" || (this.status ?? 0) >= 400,
+        requestHeader: (name) => readHeader(headers, name),
+        responseHeader: (name) => this.responseHeader(name),
+        requestBody: this.requestCopy,
+        responseBody: this.bytes ? this.responseCopy : undefined,
+      });
     }
     settings.framework.censorDetails?.(this, fields);
   }
 
-  private addPicked(fields: FieldList, key: Key, names: string[], read: (name: string) => string | undefined): void {
-    const found = names.map((name) => [name, read(name)]).filter(([, value]) => value !== undefined);
-    const { cleaner } = this.pipeline;
-    if (found.length > 0) fields.add(key, cleaner.value(cleaner.key(key.name), Object.fromEntries(found)) as Json);
+  /** The value of `Server-Timing`, if it is asked for. */
+  protected timingHeader(): string | undefined {
+    if (!this.timers || !this.open) return undefined;
+    const counted = new FieldList();
+    Meter.addAll(this, counted);
+    return serverTiming(counted, this.fields, this.timers, now() - this.start);
+  }
+
+  protected override conceal(line: LazyRecord): void {
+    if (this.hiddenPath) hidePathSecrets(line, this.hiddenPath);
   }
 
   protected override review(line: LazyRecord): boolean {
-    if (this.hiddenPath) hidePathSecrets(line, this.hiddenPath);
     const choose = this.settings.level;
     const chosen = choose && callOption("level", choose, line.toObject());
     if (!choose || chosen === undefined) return true;

@@ -1,7 +1,7 @@
 import { type Json, KnownSecrets, type LazyRecord } from "@canonlog/core";
 import type { HiddenPath } from "./secret-paths.ts";
 
-const QUOTING = new Set(["error", "logs", "req_headers", "res_headers", "req_query"]);
+const QUOTING = new Set(["error", "logs", "req_headers", "res_headers", "req_query", "req_body", "res_body"]);
 // In a field of the user's, a shorter one is more likely a coincidence.
 const UNMISTAKABLE = 8;
 

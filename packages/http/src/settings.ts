@@ -13,6 +13,7 @@ import {
   type Threshold,
   watchProcess,
 } from "@canonlog/core";
+import type { BodyRule } from "./body-copy.ts";
 import { type ProxyTrust, readProxyTrust, type TrustProxy } from "./client-ip.ts";
 import { chooseCounting } from "./counting.ts";
 import { type RequestIdOptions, RequestIds } from "./request-id.ts";
@@ -39,6 +40,12 @@ export interface AdapterOptions<Request> {
   query?: readonly string[];
   /** Whether to count the queries of the drivers that the app loads, and its outgoing requests. Default `true`. */
   instrument?: boolean;
+  /** Puts the first 8 KiB of the request's body in `req_body`, redacted: always, or from status 400 and on any other failure. */
+  requestBody?: boolean | "on-failure";
+  /** The same for the response, in `res_body`. */
+  responseBody?: boolean | "on-failure";
+  /** Sends `Server-Timing`, which shows every client the time in the database, in outgoing calls and in your timers. */
+  serverTiming?: boolean;
 }
 
 /** What an adapter knows about its framework's request. */
@@ -55,6 +62,8 @@ export interface Framework<Request, Unit> {
   clearsHeaders?: boolean;
   /** The client's address, by the framework's own proxy setting. */
   ip?(request: Request): string | undefined;
+  /** Whether that setting trusts the peer, where the framework tells. */
+  trustsPeer?(request: Request, peer: string | undefined): boolean;
   /** Called once the unit has a `request`. */
   route?(unit: Unit): string | undefined;
   /** The parameters of the routes that a path matches by any method, for a request that reached none. */
@@ -79,6 +88,9 @@ const NAMES = [
   "responseHeaders",
   "query",
   "instrument",
+  "requestBody",
+  "responseBody",
+  "serverTiming",
 ];
 
 function readIgnoredPaths(ignore: unknown): ((path: string) => boolean) | undefined {
@@ -96,6 +108,11 @@ function readIgnoredPaths(ignore: unknown): ((path: string) => boolean) | undefi
 
 function readHeaderNames(option: string, names: unknown): string[] {
   return checkStrings(WHERE, option, names).map((name, i) => checkHeaderName(WHERE, `${option}[${i}]`, name));
+}
+
+function readBodyRule(option: string, rule: unknown = false): BodyRule {
+  if (typeof rule === "boolean" || rule === "on-failure") return rule;
+  return badOption(WHERE, option, 'true, false or "on-failure"', rule);
 }
 
 /**
@@ -119,6 +136,11 @@ export class Settings<Request, Unit> {
   readonly requestHeaders: string[];
   readonly responseHeaders: string[];
   readonly query: string[];
+  readonly requestBody: BodyRule;
+  readonly responseBody: BodyRule;
+  readonly serverTiming: boolean;
+  /** Whether any option asks for headers, the query or a body. */
+  readonly asksForDetails: boolean;
   readonly secretPaths: SecretPaths = new SecretPaths();
 
   constructor(framework: Framework<Request, Unit>, options: AdapterOptions<Request> = {}, author: Author = AUTHOR.app) {
@@ -129,6 +151,7 @@ export class Settings<Request, Unit> {
     checkOptional(WHERE, "fields", options.fields, "function");
     checkOptional(WHERE, "level", options.level, "function");
     checkOptional(WHERE, "instrument", options.instrument, "boolean");
+    checkOptional(WHERE, "serverTiming", options.serverTiming, "boolean");
     this.framework = framework;
     this.author = author;
     this.origin = originOf(WHERE, options.logger);
@@ -141,6 +164,12 @@ export class Settings<Request, Unit> {
     this.requestHeaders = readHeaderNames("requestHeaders", options.requestHeaders);
     this.responseHeaders = readHeaderNames("responseHeaders", options.responseHeaders);
     this.query = checkStrings(WHERE, "query", options.query);
+    this.requestBody = readBodyRule("requestBody", options.requestBody);
+    this.responseBody = readBodyRule("responseBody", options.responseBody);
+    this.serverTiming = options.serverTiming ?? false;
+    this.asksForDetails =
+      [...this.requestHeaders, ...this.responseHeaders, ...this.query].length > 0 ||
+      Boolean(this.requestBody || this.responseBody);
     if (author !== AUTHOR.app) return;
     watchProcess();
     chooseCounting(options.instrument ?? true);

@@ -51,6 +51,7 @@ function paramsOfPath(context: Routed, path: string): object[] {
 export const koa: Framework<Context, HttpUnit> = {
   clearsHeaders: true,
   ip: (context) => context.ip,
+  trustsPeer: (context) => context.app.proxy,
   route: (unit) => routeOf(unit.request as Routed),
   paramsOfPath: (unit, path) => paramsOfPath(unit.request as Routed, path),
 };

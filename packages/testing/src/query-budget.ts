@@ -1,5 +1,14 @@
 import { AssertionError } from "node:assert";
-import { checkInteger, type LazyRecord, Meter, NamedUnit, originOf, runInScope, type Unit } from "@canonlog/core";
+import {
+  checkInteger,
+  type LazyRecord,
+  Meter,
+  NamedUnit,
+  originOf,
+  placeText,
+  runInScope,
+  type Unit,
+} from "@canonlog/core";
 import { type CaptureOptions, readCaptureOptions } from "./capture-logs.ts";
 import { TestCapture } from "./test-capture.ts";
 
@@ -40,10 +49,14 @@ export async function assertQueryBudget<T>(budget: QueryBudget, fn: () => T): Pr
     const queries = unit.tallies?.find((tally) => tally?.statements)?.statements?.();
     measured ||= queries !== undefined || (line !== undefined && Meter.isActive("db"));
     if (!queries) return;
-    const runs = queries.mostRepeated?.[1] ?? 0;
+    const runs = queries.mostRepeated?.count ?? 0;
+    const place = placeText(queries.mostRepeated?.caller);
     const faults = [];
     if (queries.total > max) faults.push(`ran ${queries.total} queries, and the budget is ${max}`);
-    if (runs > repeats) faults.push(`ran one statement ${runs} times (an N+1?), and the budget is ${repeats}`);
+    if (runs > repeats)
+      faults.push(
+        `ran one statement ${runs} times (an N+1?)${place ? ` at ${place}` : ""}, and the budget is ${repeats}`,
+      );
     if (faults.length === 0) return;
     const list = queries.counts.sort((a, b) => b[1] - a[1]).map(([statement, count]) => `\n  ${count} × ${statement}`);
     problems.push(`${line?.msg ?? "The function"} ${faults.join("; it ")}:${list.join("")}`);

@@ -1,3 +1,4 @@
+import { placeText } from "../host/call-site.ts";
 import { checkOptional } from "../host/options.ts";
 import { env } from "../host/runtime.ts";
 import { RANK, rankOf } from "../record/level.ts";
@@ -6,6 +7,7 @@ import type { Format } from "../record/record.ts";
 import { stringify } from "../values/encode.ts";
 import { isJsonObject } from "../values/json.ts";
 import { plainText } from "./plain-text.ts";
+import { foldStack } from "./pretty-stack.ts";
 import { type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
 export interface PrettyOptions extends FormatOptions {
@@ -74,13 +76,10 @@ function errorRows(error: unknown, paint: Paint, indent: string, lead = ""): str
   const inner = Object.entries(further).filter(wrapsError);
   const rest = Object.fromEntries(Object.entries(further).filter((entry) => !wrapsError(entry)));
   const title = paint("red", lead + plainText(message === undefined ? type : `${type}: ${message}`));
-  const frames = typeof stack === "string" ? stack.split("\n").filter((row) => /^\s+at /.test(row)) : [];
-  const isLibrary = (frame: string): boolean => /node_modules|[( ](?:node|wasm):|canonlog[\\/]dist/.test(frame);
+  const { app, libraries } = foldStack(stack);
   const rows = [indent + title, ...wrapped(rest, paint, `${indent}  `)];
-  for (const frame of frames) {
-    const text = plainText(frame.trim().replace(/(?<![^\s(])[^\s(]*node_modules[\\/]/, ""));
-    rows.push(`${indent}  ${isLibrary(frame) ? paint("dim", text) : text}`);
-  }
+  for (const frame of app) rows.push(`${indent}  ${plainText(frame)}`);
+  for (const frame of libraries) rows.push(`${indent}  ${paint("dim", plainText(frame))}`);
   for (const member of errors === undefined ? [] : [errors].flat())
     rows.push(...errorRows(member, paint, `${indent}  `, "- "));
   for (const [name, value] of inner) rows.push(...errorRows(value, paint, `${indent}  `, `${name}: `));
@@ -134,7 +133,9 @@ function headline(record: Data, paint: Paint, showTime: ShowTime): [string[], Da
 
 function layOut(record: Data, paint: Paint, showTime: ShowTime): string {
   const { error, logs, db_repeated: repeated, db_slowest: slowest, ...plain } = record;
-  const [head, fields] = headline(plain, paint, showTime);
+  const { stalled_at: stalledAt, ...withoutPlace } = plain;
+  const blocked = placeText(stalledAt);
+  const [head, fields] = headline(blocked ? withoutPlace : plain, paint, showTime);
   // An ordinary record is one row. A unit's line has too many fields for that.
   const rows =
     record.kind === undefined
@@ -147,8 +148,11 @@ function layOut(record: Data, paint: Paint, showTime: ShowTime): string {
   }
   if (repeated !== undefined) {
     const text = isJsonObject(repeated) ? `${repeated.count} × ${repeated.statement}` : repeated;
+    const place = isJsonObject(repeated) ? placeText(repeated.caller) : undefined;
     rows.push(INDENT + paint("yellow", `N+1? ${plainText(text)}`));
+    if (place) rows.push(`${INDENT}  at ${plainText(place)}`);
   }
+  if (blocked) rows.push(INDENT + paint("yellow", `blocked the event loop at ${plainText(blocked)}`));
   if (error !== undefined) rows.push(...errorRows(error, paint, INDENT));
   return rows.join("\n");
 }

@@ -5,6 +5,7 @@ interface BuiltIns {
   http: typeof import("node:http");
   inspector: typeof import("node:inspector");
   os: typeof import("node:os");
+  v8: typeof import("node:v8");
   worker_threads: typeof import("node:worker_threads");
 }
 

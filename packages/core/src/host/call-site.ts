@@ -1,28 +1,21 @@
-import { fileURLToPath } from "node:url";
+import { type CallSite, framesOf, siteOf, takeStack } from "./frames.ts";
 
-/** Where a log call was made. */
-export type CallSite = { file: string; line: number; function?: string };
-
-const FRAME = /^\s*at (?:async )?(?:(.+?) \((.+):(\d+):\d+\)|(.+):(\d+):\d+)$/m;
-
-/** The place that called `callee`. Read from the stack's text, because that is where source maps are applied. */
+/** The place that called `callee`. */
 export function callSiteOf(callee: (...args: never[]) => unknown): CallSite | undefined {
-  const holder: { stack?: unknown } = {};
-  const limit = Error.stackTraceLimit;
+  const [frame] = framesOf(takeStack(1, callee));
+  return frame && siteOf(frame);
+}
+
+/** `src/orders.ts:47`, with the path from the working folder if the file is below it. */
+export function placeText(site: unknown): string | undefined {
+  const { file, line } = (site ?? {}) as Partial<CallSite>;
+  if (typeof file !== "string") return undefined;
+  let folder = "";
   try {
-    Error.stackTraceLimit = 1;
-    Error.captureStackTrace(holder, callee);
-    const [, name, file = "", line, bareFile, bareLine] = FRAME.exec(String(holder.stack)) ?? [];
-    const place = bareFile ?? file;
-    if (!place) return undefined;
-    return {
-      file: place.startsWith("file:") ? fileURLToPath(place) : place,
-      line: Number(line ?? bareLine),
-      ...(name && { function: name }),
-    };
+    folder = process.cwd();
   } catch {
-    return undefined;
-  } finally {
-    Error.stackTraceLimit = limit;
+    // The folder is gone, or may not be read.
   }
+  const isBelow = folder.length > 1 && file.startsWith(folder) && /[\\/]/.test(file[folder.length] ?? "");
+  return `${isBelow ? file.slice(folder.length + 1) : file}:${line}`;
 }

@@ -12,6 +12,8 @@ export interface Scope {
   readonly inSink?: boolean;
   /** Set inside a query that is counted as a whole: no driver counts it again, and with `all`, nor are its requests. */
   readonly counted?: "queries" | "all" | undefined;
+  /** Set inside an ORM's call whose source line is wanted: collects the repeated statements that it sends. */
+  readonly sent?: Set<object>;
 }
 
 const storage = shared("storage", () => new AsyncLocalStorage<Scope | undefined>());

@@ -1,4 +1,5 @@
-import { type CallSite, callSiteOf } from "../host/call-site.ts";
+import { callSiteOf } from "../host/call-site.ts";
+import type { CallSite } from "../host/frames.ts";
 import type { Level } from "../record/level.ts";
 import { FieldList } from "../values/field-list.ts";
 import { defaultPipeline } from "./pipeline.ts";

@@ -1,4 +1,5 @@
-import { type CallSite, callSiteOf } from "../host/call-site.ts";
+import { callSiteOf } from "../host/call-site.ts";
+import type { CallSite } from "../host/frames.ts";
 import { scopeNow } from "../host/scope.ts";
 import { type LazyRecord, movedAside } from "../record/lazy-record.ts";
 import { LEVELS, type Level, nameOf, RANK, rankOf, type Threshold } from "../record/level.ts";

@@ -1,3 +1,4 @@
+import { appendFileSync } from "node:fs";
 import { isoNow } from "../host/clock.ts";
 import { checkInteger, checkNames, checkOneOf, checkOptional } from "../host/options.ts";
 import { runAsSink } from "../host/scope.ts";
@@ -6,10 +7,11 @@ import { LazyRecord } from "../record/lazy-record.ts";
 import { checkLevel, RANK, type Threshold } from "../record/level.ts";
 import type { Format, LogRecord } from "../record/record.ts";
 import { report, reportOnce } from "../record/trouble.ts";
+import { stringify } from "../values/encode.ts";
 import { drainAtExit, exitState, isLastTurn } from "./exit-drain.ts";
 import { writeAfterClose } from "./last-resort.ts";
 import { Queue, type QueueLimits } from "./queue.ts";
-import { render } from "./render.ts";
+import { isPlainJson, render } from "./render.ts";
 import { type FlushOptions, type FlushResult, readTimeout, type SinkObject, type SinkStatus } from "./sink.ts";
 import { withTimeout } from "./timeout.ts";
 
@@ -89,6 +91,25 @@ export abstract class BufferedSink<Item> implements ManagedSink {
   /** The record in this sink's format. */
   protected text(record: LazyRecord): string {
     return render(record, this.format);
+  }
+
+  /** The descriptor or the path to which a line can be appended past the queue, if there is one. */
+  protected directTarget(): number | string | undefined {
+    return undefined;
+  }
+
+  /** For when the event loop is stuck: writes a record now, and changes nothing else. Returns whether it could. */
+  writeAtOnce(record: LogRecord): boolean {
+    const target = this.closed ? undefined : this.directTarget();
+    if (target === undefined) return false;
+    try {
+      // Not through `render`, whose buffer the interrupted code may be using.
+      const text = isPlainJson(this.format) ? stringify(record) : this.format?.(record);
+      appendFileSync(target, `${text}\n`);
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   write(record: LogRecord): void {

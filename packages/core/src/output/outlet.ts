@@ -3,6 +3,7 @@ import { IN_SINK, runInScope } from "../host/scope.ts";
 import { shared } from "../host/shared.ts";
 import type { LazyRecord } from "../record/lazy-record.ts";
 import { checkLevel } from "../record/level.ts";
+import type { LogRecord } from "../record/record.ts";
 import { reportOnce } from "../record/trouble.ts";
 import { isThenable } from "../values/read.ts";
 import type { BufferedSink } from "./buffered-sink.ts";
@@ -62,6 +63,10 @@ export class Outlet {
       this.dropped++;
       writeAfterClose(record);
     }
+  }
+
+  writeAtOnce(record: LogRecord): boolean {
+    return this.builtIn?.writeAtOnce(record) ?? false;
   }
 
   /** Its logger has stopped using it. A sink of the user's own is flushed, but stays theirs to close. */

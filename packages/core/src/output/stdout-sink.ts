@@ -94,6 +94,11 @@ class StdoutSink extends BufferedSink<string> {
     if (lost > 0) this.lose(lost, "its buffer is full");
   }
 
+  protected override directTarget(): number | undefined {
+    // After half a line, it would spoil both.
+    return this.offset < this.batch.length || isRedirected() ? undefined : 1;
+  }
+
   protected encode(record: LazyRecord): string {
     return this.text(record);
   }

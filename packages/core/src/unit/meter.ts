@@ -1,17 +1,22 @@
+import type { CallSite } from "../host/frames.ts";
 import { shared } from "../host/shared.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import type { FieldList } from "../values/field-list.ts";
 
 /** What one unit has counted of one kind of work. */
 export interface Tally {
-  addTo(fields: FieldList, cleaner: Cleaner): void;
+  /** `start` is the unit's, on the monotonic clock. */
+  addTo(fields: FieldList, cleaner: Cleaner, start: number): void;
   /** Each statement, without its values, and how often it ran. Only queries have this. */
-  statements?(): { total: number; counts: [string, number][]; mostRepeated: [string, number] | undefined };
+  statements?(): { total: number; counts: [string, number][]; mostRepeated: Repeated | undefined };
 }
+
+export type Repeated = { statement: string; count: number; caller?: CallSite };
 
 /** A unit, as far as counting goes. */
 interface Metered {
   readonly open: boolean;
+  readonly start: number;
   readonly pipeline: { readonly cleaner: Cleaner };
   tallies: (Tally | undefined)[] | undefined;
 }
@@ -59,7 +64,7 @@ export class Meter<T extends Tally> {
   static addAll(unit: Metered, fields: FieldList): void {
     for (const meter of meters) {
       const tally = unit.tallies?.[meter.slot] ?? (meter.hooks > 0 ? meter.zero : undefined);
-      tally?.addTo(fields, unit.pipeline.cleaner);
+      tally?.addTo(fields, unit.pipeline.cleaner, unit.start);
     }
   }
 }

@@ -27,6 +27,11 @@ const SIGNALS: readonly string[] = WINDOWS
 const events = process as NodeJS.EventEmitter;
 const state = shared<{ wanted: boolean; remove?: () => void }>("processHooks", () => ({ wanted: true }));
 
+/** The signals that only our listener keeps from ending the process, each with that listener. */
+export const heldSignals: Map<string, (signal: NodeJS.Signals) => void> = shared("heldSignals", () => new Map());
+/** Set by the watchdog, whose thread may be listening too: called before a signal is raised again. */
+export const beforeRaise: { wait?: (signal: NodeJS.Signals) => void } = shared("beforeRaise", () => ({}));
+
 function onExit(): void {
   for (const unit of openUnits<Interruptible>().toSorted((a, b) => a.start - b.start)) unit.interrupt();
   drainAllSync();
@@ -57,6 +62,7 @@ function onSignal(signal: NodeJS.Signals): void {
   if (events.listenerCount(signal) > 1) return;
   onExit();
   state.remove?.();
+  beforeRaise.wait?.(signal);
   // Windows cannot raise the other two. For SIGINT, libuv terminates the process.
   process.kill(process.pid, WINDOWS ? "SIGINT" : signal);
 }
@@ -79,6 +85,8 @@ function balance(event: string): void {
   const present = listeners.includes(ours);
   const appListens = listeners.length > Number(present);
   const needed = isSignal !== appListens;
+  if (needed && isSignal) heldSignals.set(event, onSignal);
+  else heldSignals.delete(event);
   if (needed && !present) events.prependListener(event, ours as () => void);
   if (!needed && present) events.removeListener(event, ours as () => void);
 }
@@ -105,6 +113,7 @@ const FIXED: [string, Listener][] = [
 
 function removeHooks(): void {
   state.remove = undefined;
+  heldSignals.clear();
   for (const [event, listener] of FIXED) events.removeListener(event, listener as () => void);
   for (const signal of SIGNALS) events.removeListener(signal, onSignal);
   events.removeListener("unhandledRejection", onRejection);

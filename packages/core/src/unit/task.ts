@@ -7,7 +7,8 @@ import type { FieldList } from "../values/field-list.ts";
 import { type Key, makeKeys } from "../values/key.ts";
 import { currentUnit } from "./current.ts";
 import { whenSettled } from "./settle.ts";
-import { isReserved, Unit } from "./unit.ts";
+import { Unit } from "./unit.ts";
+import { isReserved } from "./unit-notes.ts";
 
 const K = makeKeys("name", "route");
 

@@ -18,7 +18,7 @@ const CACHED_KEYS = 4096;
 const KEY_LENGTH = 256;
 const CACHED_TEXTS = 512;
 // Redaction reads this far past the cut, so that it still recognises a secret that the cut goes through.
-const LOOK_AHEAD = 1024;
+export const LOOK_AHEAD = 1024;
 // A bulk insert shrinks to a few words, and the reason why it failed comes after it.
 const ERROR_TEXT = 65_536;
 const LONE_SURROGATE = /\p{Surrogate}/gu;
@@ -82,6 +82,11 @@ export class Cleaner {
     if (text.length <= limit && !this.readsAllText && !needsALook(text)) return text;
     const head = text.slice(0, limit + LOOK_AHEAD);
     return this.redactAndCut(this.redactor.quotedInput(head), text.length - head.length, limit);
+  }
+
+  /** The start of a text that went on for `unread` more. It must reach `LOOK_AHEAD` past the limit if it can. */
+  startOfText(head: string, unread: number, limit: number): string {
+    return this.redactAndCut(this.redactor.quotedInput(head), unread, limit);
   }
 
   /** A text of a kind that repeats, such as a user agent or a route. One that needed no change is not read again. */

@@ -50,7 +50,11 @@ export class Http1Unit extends ResponseUnit implements Exchange {
   /** A client that has all of `content-length` may close before the app calls `end`, as when a file's stream has yet to see its end. */
   override afterWrite(): void {
     if (!this.open || this.ending) return;
-    this.promised ??= Number(CONTENT_LENGTH.exec((this.res as { _header?: string })._header ?? "")?.[1]);
+    if (this.promised === undefined) {
+      this.promised = Number(CONTENT_LENGTH.exec((this.res as { _header?: string })._header ?? "")?.[1]);
+      // All of it in one write is no stream.
+      if (this.bytes === this.promised) this.firstByte = undefined;
+    }
     // Node holds a write back for a tick.
     if (this.bytes === this.promised) process.nextTick(() => this.afterEnd());
   }

@@ -2,12 +2,15 @@ import { Buffer } from "node:buffer";
 import type { EventEmitter } from "node:events";
 import type { ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
-import type { Outcome } from "@canonlog/core";
+import { now, type Outcome } from "@canonlog/core";
+import { BodyCopy } from "../body-copy.ts";
 import type { AnySettings } from "../http-unit.ts";
 import { HttpUnit, RELEASED } from "../http-unit.ts";
 import { ConnectionClosed } from "./connection.ts";
 import { sendIdWithHead } from "./id-header.ts";
 import { emitInUnit, type NodeRequest, type NodeResponse, UNIT } from "./message.ts";
+import { tapBody } from "./request-body.ts";
+import { sendTimingWithHead } from "./timing-header.ts";
 
 type Method = (...args: unknown[]) => never;
 type Watched = EventEmitter & { [UNIT]: ResponseUnit };
@@ -31,7 +34,7 @@ function responseEmit(this: Watched, ...args: EventArgs): boolean {
 
 function write(this: Watched, ...args: unknown[]): never {
   const unit = this[UNIT];
-  unit.countBytes(args[0], args[1]);
+  unit.onWrite(args[0], args[1]);
   const result = unit.responseWrite.apply(this, args);
   unit.afterWrite();
   return result;
@@ -77,18 +80,36 @@ export abstract class ResponseUnit extends HttpUnit {
     res.write = write;
     res.end = end as Method;
     this.sendId();
+    this.watchAsAsked();
+  }
+
+  private watchAsAsked(): void {
+    const { req, settings } = this;
+    if (settings.serverTiming) sendTimingWithHead(this.res, () => this.timingHeader());
+    const { headers, httpVersionMajor } = req;
+    const isUnsized =
+      headers["transfer-encoding"] !== undefined || (httpVersionMajor === 2 && !headers["content-length"]);
+    if (!settings.requestBody && !isUnsized) return;
+    const copy = settings.requestBody ? new BodyCopy() : undefined;
+    const done = (size: number): void => {
+      this.requestBytes = size;
+      if (copy) copy.complete = true;
+    };
+    if (tapBody(req, () => copy && this.requestCopy, done)) this.requestCopy = copy;
   }
 
   private sendId(): void {
-    const { framework, responseHeaders, ids } = this.settings;
+    const { framework, responseHeaders, responseBody, ids } = this.settings;
     // `getHeader` only knows what `writeHead` was given if `setHeader` came first.
-    const late = framework.usesWriteHead && responseHeaders.length === 0 && this.req.httpVersionMajor === 1;
+    const readsHeaders = responseHeaders.length > 0 || responseBody;
+    const late = framework.usesWriteHead && !readsHeaders && this.req.httpVersionMajor === 1;
     if (late || framework.clearsHeaders) sendIdWithHead(this.res);
     if (!late && !this.res.headersSent) this.res.setHeader(ids.header, this.id);
   }
 
   protected override handedOver(from: AnySettings): void {
     if (this.res.headersSent) return;
+    this.watchAsAsked();
     if (this.req.httpVersionMajor !== 1) this.res.removeHeader(from.ids.header);
     this.sendId();
   }
@@ -117,13 +138,20 @@ export abstract class ResponseUnit extends HttpUnit {
     return this.res.getHeader(name);
   }
 
-  countBytes(chunk: unknown, encoding: unknown): void {
-    if (this.open && this.bytes !== undefined && !this.ending && !this.ended && this.connected)
-      this.bytes += sizeOf(chunk, encoding);
+  private countBytes(chunk: unknown, encoding: unknown): void {
+    if (!this.open || this.bytes === undefined || this.ending || this.ended || !this.connected) return;
+    this.bytes += sizeOf(chunk, encoding);
+    this.responseCopy?.add(chunk, encoding);
+  }
+
+  onWrite(chunk: unknown, encoding: unknown): void {
+    this.countBytes(chunk, encoding);
+    if (this.bytes && !this.ending && !this.ended) this.firstByte ??= now();
   }
 
   onEnd(res: object, args: unknown[]): unknown {
     this.countBytes(args[0], args[1]);
+    if (this.responseCopy) this.responseCopy.complete = true;
     this.ending = true;
     try {
       const result = this.responseEnd.apply(res, args);

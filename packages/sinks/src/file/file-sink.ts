@@ -106,6 +106,10 @@ class FileSink extends BufferedSink<string> {
     return new Batch(texts);
   }
 
+  protected override directTarget(): string {
+    return this.file.path;
+  }
+
   /** Finds the file that the path names now, and the lines for it. */
   private nextBatch(): Batch | "done" | "busy" {
     const { file, batch } = this;

@@ -1,0 +1,116 @@
+// While a unit is open, a timer beats. A beat that comes late, with the loop not idle meanwhile, shows a stall.
+import { now, roundMs } from "../host/clock.ts";
+import type { CallSite } from "../host/frames.ts";
+import { isNode } from "../host/runtime.ts";
+import { runAsSink } from "../host/scope.ts";
+import { shared } from "../host/shared.ts";
+import { setTimeout } from "../host/timers.ts";
+import { type OpenUnit, openUnits } from "../logger/open-units.ts";
+import type { Cleaner } from "../values/cleaner.ts";
+import type { FieldList } from "../values/field-list.ts";
+import { makeKeys } from "../values/key.ts";
+import { addUnlessSet } from "./fields.ts";
+
+export const STALL_MS = 50;
+export const BEAT_MS = 20;
+const K = makeKeys("stall_ms", "stalled_at", "stalled_by");
+
+/** What a unit has lived through. The place and the culprit are each of the longest stall that has one. */
+export interface Stalls {
+  readonly ms: number;
+  readonly at?: { site: CallSite; ms: number };
+  readonly by?: { id: string; ms: number };
+}
+
+/** A unit, as far as stalls go. */
+export interface Stalled extends OpenUnit {
+  readonly id: string;
+  readonly start: number;
+  readonly end: number | undefined;
+  stalls: Stalls | undefined;
+}
+
+export interface Culprit {
+  unit: Stalled;
+  site: CallSite;
+}
+
+/** The watchdog, as far as the beat goes. */
+export interface LoopObserver {
+  /** The next beat is due within `BEAT_MS`. */
+  beat(at: number): void;
+  /** Who has certainly blocked the loop for the last `ms`. */
+  blame(ms: number): Culprit | undefined;
+}
+
+export const loop: {
+  beating: boolean;
+  /** Whether a unit has opened since the last beat. */
+  used: boolean;
+  /** The time up to which stalls are accounted for, and the loop's idle time then. */
+  seen: number;
+  idle: number;
+  observer: LoopObserver | undefined;
+} = shared("loop", () => ({ beating: false, used: false, seen: 0, idle: 0, observer: undefined }));
+
+// A test's fake clock has none.
+const timing = isNode ? (performance.nodeTiming as { idleTime: number } | undefined) : undefined;
+
+/** A unit's stalls with one more, which ends at `at`. */
+export function withStall(unit: Stalled, at: number, length: number, culprit: Culprit | undefined): Stalls | undefined {
+  const before = unit.stalls;
+  const ms = Math.min(unit.end ?? at, at) - Math.max(unit.start, at - length);
+  if (ms < STALL_MS) return before;
+  const after = { ...before, ms: ms + (before?.ms ?? 0) };
+  if (culprit?.unit === unit) return ms > (before?.at?.ms ?? 0) ? { ...after, at: { site: culprit.site, ms } } : after;
+  return culprit && ms > (before?.by?.ms ?? 0) ? { ...after, by: { id: culprit.unit.id, ms } } : after;
+}
+
+/** For how long the loop has been busy since stalls were last accounted for. */
+export function blockedMs(at: number): number {
+  return loop.beating ? at - loop.seen - ((timing?.idleTime ?? 0) - loop.idle) : 0;
+}
+
+function markSeen(at: number): void {
+  loop.seen = at;
+  loop.idle = timing?.idleTime ?? 0;
+}
+
+/** Charges the open units with the stall that is under way, if one is. Its culprit's line comes before the next beat. */
+export function noteStall(at: number): void {
+  if (at - loop.seen < STALL_MS || !loop.beating) return;
+  const length = blockedMs(at);
+  const culprit = length >= STALL_MS ? loop.observer?.blame(length) : undefined;
+  if (length >= STALL_MS) for (const unit of openUnits<Stalled>()) unit.stalls = withStall(unit, at, length, culprit);
+  markSeen(at);
+}
+
+function startBeat(at: number): void {
+  markSeen(at);
+  runAsSink(() => setTimeout(onBeat, BEAT_MS).unref?.());
+  loop.observer?.beat(at);
+}
+
+function onBeat(): void {
+  const at = now();
+  noteStall(at);
+  loop.beating = loop.used || openUnits().length > 0;
+  loop.used = false;
+  if (loop.beating) startBeat(at);
+}
+
+/** A unit is about to open. */
+export function watchLoop(at: number): void {
+  loop.used = true;
+  if (loop.beating) noteStall(at);
+  else if (timing) {
+    loop.beating = true;
+    startBeat(at);
+  }
+}
+
+export function addStalls(fields: FieldList, user: FieldList, { ms, at, by }: Stalls, cleaner: Cleaner): void {
+  addUnlessSet(fields, user, K.stall_ms, roundMs(ms));
+  addUnlessSet(fields, user, K.stalled_at, at && cleaner.value(K.stalled_at, at.site));
+  addUnlessSet(fields, user, K.stalled_by, by?.id);
+}

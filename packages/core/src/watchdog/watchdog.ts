@@ -1,0 +1,162 @@
+import { accessSync, constants, mkdirSync } from "node:fs";
+import { resolve } from "node:path";
+import type { Worker } from "node:worker_threads";
+import { builtIn } from "../host/built-in.ts";
+import { now } from "../host/clock.ts";
+import { badOption, checkNames, checkText } from "../host/options.ts";
+import type { Undo } from "../host/patch.ts";
+import { isNode } from "../host/runtime.ts";
+import { runAsSink } from "../host/scope.ts";
+import { shared } from "../host/shared.ts";
+import { clearTimeout, setTimeout } from "../host/timers.ts";
+import { reportOnce } from "../record/trouble.ts";
+import { beforeRaise, heldSignals } from "../unit/process-hooks.ts";
+import { BEAT_MS, type Culprit, type LoopObserver, loop } from "../unit/stalls.ts";
+import { markBigJson } from "./big-json.ts";
+import { type Probes, SLOT, type ThreadData } from "./board.ts";
+import { Journal } from "./journal.ts";
+import { REPORT_MS, Stall } from "./probes.ts";
+import { recover } from "./recover.ts";
+
+export interface WatchdogOptions {
+  /** A folder in which long-open units are kept, so that the next start can write their lines after a kill. */
+  journal?: string;
+}
+
+/** The build puts the code of `thread.ts` here. */
+declare const WATCHDOG_THREAD: string;
+
+const HANDLE = "canonlog.watchdog.1";
+const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGTERM: 15 };
+/** The beat while no unit is open. */
+const REST_MS = 250;
+
+const host = globalThis as Record<symbol, Probes | undefined>;
+const state = shared<{ watchdog?: Watchdog; folder?: string; journal?: Journal }>("watchdog", () => ({}));
+
+/** The main thread's half: it beats, and answers the probes. */
+class Watchdog implements LoopObserver, Probes {
+  private readonly slots = new Int32Array(new SharedArrayBuffer(4 * Object.keys(SLOT).length));
+  private readonly epoch = process.hrtime.bigint();
+  private readonly started = now();
+  private readonly thread: Worker;
+  private readonly undo: Undo[];
+  private rest: NodeJS.Timeout | undefined = undefined;
+  private lastBeat = 0;
+  private due = 0;
+  private stall: Stall | undefined = undefined;
+
+  constructor() {
+    const { Worker, isMainThread } = builtIn("worker_threads");
+    if (!isMainThread) throw new Error("it watches only the main thread");
+    const { slots, epoch } = this;
+    const workerData: ThreadData = { slots, SLOT, epoch, handle: HANDLE, signals: SIGNALS, reportMs: REPORT_MS };
+    // Without the app's flags and NODE_OPTIONS, or the thread would load whatever those preload.
+    const resourceLimits = { maxYoungGenerationSizeMb: 1 };
+    this.thread = new Worker(WATCHDOG_THREAD, { eval: true, workerData, execArgv: [], env: {}, resourceLimits });
+    this.thread.on("message", (problem) => reportOnce(state, problem));
+    this.thread.on("error", (error) => {
+      this.stop();
+      reportOnce(state, "the watchdog cannot run here, and the app goes on without it", error);
+    });
+    this.thread.unref();
+    this.undo = markBigJson();
+    Object.defineProperty(host, Symbol.for(HANDLE), { value: this, configurable: true });
+    loop.observer = this;
+    beforeRaise.wait = (signal) => this.letGo(signal);
+    this.onRest();
+  }
+
+  private boardTime(at: number): number {
+    return Math.round(at - this.started) | 0;
+  }
+
+  private onRest(): void {
+    this.rest = setTimeout(() => this.onRest(), REST_MS).unref();
+    this.beat(now(), loop.beating ? BEAT_MS : REST_MS);
+  }
+
+  beat(at: number, nextMs: number = BEAT_MS): void {
+    const { slots } = this;
+    const isSooner = at + nextMs < this.due;
+    const wasStalled = this.stall !== undefined;
+    [this.lastBeat, this.due, this.stall] = [at, at + nextMs, undefined];
+    let held = 0;
+    for (const name of heldSignals.keys()) if (name in SIGNALS) held |= 1 << SIGNALS[name as keyof typeof SIGNALS];
+    Atomics.store(slots, SLOT.held, held);
+    Atomics.store(slots, SLOT.due, this.boardTime(this.due));
+    if (isSooner || wasStalled) Atomics.notify(slots, SLOT.due);
+    state.journal?.update(at);
+    state.journal?.touch(at);
+  }
+
+  blame(ms: number): Culprit | undefined {
+    return this.stall?.settle(ms);
+  }
+
+  look(askedAt: number): void {
+    let waitMs = 100;
+    try {
+      const at = now();
+      const asked = at - ((this.boardTime(at) - askedAt) | 0);
+      // A probe can arrive after the loop has turned again.
+      if (asked < this.lastBeat) return;
+      this.stall ??= new Stall(loop.beating ? this.lastBeat : this.due);
+      waitMs = this.stall.look(asked, this.look, state.journal);
+    } finally {
+      Atomics.store(this.slots, SLOT.nextProbe, this.boardTime(now() + waitMs));
+      Atomics.add(this.slots, SLOT.answers, 1);
+    }
+  }
+
+  die(signal: NodeJS.Signals): void {
+    heldSignals.get(signal)?.(signal);
+  }
+
+  /** A signal is about to be raised again, and ends the process only if the thread has stopped listening for it. */
+  private letGo(signal: string): void {
+    Atomics.store(this.slots, SLOT.dying, SIGNALS[signal as keyof typeof SIGNALS] ?? -1);
+    Atomics.notify(this.slots, SLOT.dying);
+    Atomics.wait(this.slots, SLOT.listening, 1, 2000);
+  }
+
+  stop(): void {
+    clearTimeout(this.rest);
+    for (const undo of this.undo.splice(0)) undo();
+    delete host[Symbol.for(HANDLE)];
+    loop.observer = beforeRaise.wait = state.watchdog = undefined;
+    void this.thread.terminate();
+  }
+}
+
+/** Checks the option, and returns the journal's folder, which exists by then. */
+export function readWatchdog(where: string, option: unknown): string | undefined {
+  if (option === undefined || typeof option === "boolean") return undefined;
+  if (typeof option !== "object") badOption(where, "watchdog", "true, false or { journal: folder }", option);
+  checkNames(where, option, ["journal"], "watchdog");
+  const { journal } = option as WatchdogOptions;
+  if (journal === undefined) return undefined;
+  const folder = resolve(checkText(where, "watchdog.journal", journal));
+  try {
+    if (isNode) mkdirSync(folder, { recursive: true, mode: 0o700 });
+    if (isNode) accessSync(folder, constants.W_OK);
+    return folder;
+  } catch {
+    return badOption(where, "watchdog.journal", "a folder that can be written", journal);
+  }
+}
+
+export function setWatchdog(wanted: boolean, folder: string | undefined): void {
+  try {
+    if (!wanted) state.watchdog?.stop();
+    else if (!isNode) throw new Error("it needs Node");
+    else if (!process.features.inspector) throw new Error("this Node has no inspector");
+    else state.watchdog ??= runAsSink(() => new Watchdog());
+  } catch (error) {
+    reportOnce(state, "the watchdog cannot run here, and the app goes on without it", error);
+  }
+  if (folder === state.folder || !isNode) return;
+  state.journal?.close();
+  [state.folder, state.journal] = [folder, folder === undefined ? undefined : new Journal(folder)];
+  if (folder !== undefined) recover(folder);
+}

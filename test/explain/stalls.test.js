@@ -1,0 +1,195 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { configure } from "canonlog";
+import { build } from "esbuild";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import WebSocket from "ws";
+import { run, runScript, start } from "../support/child.js";
+import { startServer, writeApp, writeServer } from "./app.js";
+
+async function blocked(server, path) {
+  await server.hold();
+  await server.get(path);
+  await server.get("/release");
+  return [await server.findOut((line) => line.path === path), await server.line("/hold/:token")];
+}
+
+describe("by default", () => {
+  it("the lines that lived through a stall have stall_ms, and no culprit", async () => {
+    const [blocker, victim] = await blocked(await startServer(writeServer(), { watchdog: false }), "/block/loop");
+    for (const line of [blocker, victim]) {
+      expect(line.stall_ms).toBeGreaterThan(590);
+      expect(line.stall_ms).toBeLessThanOrEqual(line.duration_ms);
+      expect([line.stalled_at, line.stalled_by]).toEqual([undefined, undefined]);
+    }
+  });
+
+  it("waiting is no stall, a field of the user's stays, and with no unit open no timer runs", async () => {
+    const { out, code } = await runScript(`import { createHook } from "node:async_hooks";
+      import { setTimeout as sleep } from "node:timers/promises";
+      import { ctx, withCanonicalLog } from "canonlog";
+      await withCanonicalLog("warm", () => sleep(100));
+      await withCanonicalLog("waits", () => sleep(600));
+      withCanonicalLog("own", () => { ctx.log.set({ stall_ms: "mine" }); for (const end = Date.now() + 80; Date.now() < end; ); });
+      await sleep(300);
+      let timers = 0;
+      createHook({ init: (_, type) => void (type === "Timeout" && timers++) }).enable();
+      await sleep(300);
+      console.log(JSON.stringify({ timers }));
+      withCanonicalLog("never ends", () => new Promise(() => {}));`);
+    // A loaded machine can hold any process up.
+    expect(out[1].stall_ms ?? 0).toBeLessThan(300);
+    expect([out[2].stall_ms, out[2].app_stall_ms, out[3], out[4].outcome, code]).toEqual([
+      "mine",
+      undefined,
+      { timers: 1 },
+      "interrupted",
+      0,
+    ]);
+  });
+});
+
+describe("the watchdog", () => {
+  it.each(["loop", "regex", "json", "crypto"])("names the request and the line: %s", async (how) => {
+    const app = writeServer();
+    const [blocker, victim] = await blocked(
+      await startServer(app, {}, { env: how === "json" && { HUGE: "1" } }),
+      `/block/${how}`,
+    );
+    expect(blocker.stalled_at).toMatchObject({ file: app.file, line: app.lineOf(how) });
+    expect([victim.stalled_by, victim.stalled_at, blocker.stalled_by]).toEqual([
+      blocker.request_id,
+      undefined,
+      undefined,
+    ]);
+  });
+
+  it("names nobody for code outside any unit, or for many short turns in a row", async () => {
+    const server = await startServer(writeServer());
+    await server.hold();
+    await server.get("/outside");
+    await Promise.all(Array.from({ length: 16 }, () => server.get("/short")));
+    await server.get("/release");
+    const victim = await server.line("/hold/:token");
+    expect(victim.stall_ms).toBeGreaterThan(600);
+    expect((await server.line("/outside")).stalled_at).toBeUndefined();
+    // On a loaded machine one of the short ones can really hold the thread for long.
+    const culprit = server.out.items.find((line) => line.request_id === victim.stalled_by);
+    expect(culprit?.route ?? "/short").toBe("/short");
+    expect(server.out.items.filter((line) => line.stalled_at).length).toBeLessThan(4);
+  });
+
+  it("an endless loop leaves a record, and SIGTERM ends it with the open lines", async () => {
+    const app = writeServer();
+    const server = await startServer(app);
+    await server.hold();
+    await server.block("endless");
+    const record = await server.findOut((line) => line.msg === "the event loop is blocked");
+    expect(record).toMatchObject({
+      level: "error",
+      route: "/block/:how",
+      stack: expect.stringContaining(`app.mjs:${app.lineOf("loop")}:`),
+    });
+    expect(record.stall_ms).toBeGreaterThanOrEqual(5000);
+    server.child.kill("SIGTERM");
+    expect(await server.ended).toEqual({ code: null, signal: "SIGTERM" });
+    expect(server.out.items.filter((line) => line.kind)).toMatchObject([
+      { outcome: "interrupted", stalled_by: record.request_id },
+      { outcome: "interrupted", request_id: record.request_id, stalled_at: { line: app.lineOf("loop") } },
+    ]);
+  });
+
+  it("the record goes to a file sink, and Ctrl-C ends the process too", async () => {
+    const app = writeServer();
+    const file = join(app.cwd, "app.log");
+    const server = await startServer(app, { file });
+    await server.block("endless");
+    await vi.waitFor(() => expect(readFileSync(file, "utf8")).toContain("the event loop is blocked"), 20_000);
+    server.child.kill("SIGINT");
+    expect((await server.ended).signal).toBe("SIGINT");
+    expect(readFileSync(file, "utf8")).toContain('"outcome":"interrupted"');
+  });
+
+  it("a process that is stuck outside JavaScript says so, and a signal kills it", async () => {
+    const server = await startServer(writeServer());
+    await server.block("native");
+    await server.findErr((line) => line.msg?.includes("in a call outside JavaScript"));
+    server.child.kill("SIGTERM");
+    expect((await server.ended).signal).toBe("SIGKILL");
+  });
+
+  it("a signal during a stall that ends, an exit in one, and a normal end are as without it", async () => {
+    const app = writeServer();
+    const [signalled, exiting, closing] = await Promise.all([1, 2, 3].map(() => startServer(app)));
+    await signalled.block("loop");
+    await sleep(200);
+    signalled.child.kill("SIGTERM");
+    await Promise.all([exiting.get("/exit"), closing.get("/close")]);
+    const all = [signalled, exiting, closing];
+    expect(await Promise.all(all.map(({ ended }) => ended))).toMatchObject([
+      { signal: "SIGTERM" },
+      { code: 7 },
+      { code: 0 },
+    ]);
+    expect(all.flatMap(({ err }) => err.items).filter((line) => line.text ?? line.msg)).toEqual([]);
+  });
+
+  it("works in a bundle, and opens no port", async () => {
+    const app = writeServer();
+    const outfile = join(app.cwd, "bundle.cjs");
+    await build({ entryPoints: [app.file], outfile, bundle: true, minify: true, keepNames: true, platform: "node" });
+    const server = await startServer({ run: (options) => start(process.execPath, [outfile], options) });
+    const [blocker, victim] = await blocked(server, "/block/loop");
+    expect([blocker.stalled_at.file, victim.stalled_by]).toEqual([outfile, blocker.request_id]);
+    if (!existsSync("/proc/net/tcp")) return;
+    const { stdout } = await run("ls", ["-l", `/proc/${server.pid}/fd`]);
+    const listening = ["tcp", "tcp6"]
+      .filter((name) => existsSync(`/proc/net/${name}`))
+      .flatMap((name) =>
+        readFileSync(`/proc/net/${name}`, "utf8")
+          .split("\n")
+          .map((row) => row.trim().split(/ +/)),
+      );
+    expect(listening.filter((row) => row[3] === "0A" && stdout.includes(`socket:[${row[9]}]`))).toHaveLength(1);
+  });
+
+  it("works under cluster", async () => {
+    const server = await startServer(writeServer(), {}, { env: { CLUSTER: "1" } });
+    const [blocker, victim] = await blocked(server, "/block/loop");
+    expect(victim.stalled_by).toBe(blocker.request_id);
+  });
+
+  it("works beside a debugger, whose pause leaves no record", async () => {
+    const server = await startServer(writeServer(), {}, { flags: ["--inspect=127.0.0.1:0"] });
+    const socket = new WebSocket(server.err.items.map(({ text }) => /ws:\S+/.exec(text)?.[0]).find(Boolean));
+    onTestFinished(() => socket.terminate());
+    await new Promise((resolve) => socket.once("open", resolve));
+    const send = (method) => socket.send(JSON.stringify({ id: 1, method }));
+    send("Debugger.enable");
+    const [blocker, victim] = await blocked(server, "/block/loop");
+    expect(victim.stalled_by).toBe(blocker.request_id);
+    send("Debugger.pause");
+    await sleep(6000);
+    send("Debugger.resume");
+    await server.get("/done");
+    await server.findOut((line) => line.path === "/done");
+    expect([...server.out.items, ...server.err.items].filter((line) => line.msg?.includes("blocked"))).toEqual([]);
+  });
+
+  it("says once that it cannot run, and the app goes on", async () => {
+    const app = writeApp(`import { configure, withCanonicalLog } from "canonlog";
+      configure({ watchdog: true }); configure({ watchdog: true }); withCanonicalLog("work", () => {});`);
+    const permission = process.allowedNodeEnvironmentFlags.has("--permission")
+      ? "--permission"
+      : "--experimental-permission";
+    const running = app.run({ flags: [permission, "--allow-fs-read=*", "--no-warnings"] });
+    expect((await running.ended).code).toBe(0);
+    expect(running.err.items).toMatchObject([{ msg: expect.stringContaining("the watchdog cannot run here") }]);
+    expect(running.out.items).toMatchObject([{ name: "work" }]);
+  });
+
+  it.each([["yes"], [{ journal: 5 }], [{ jornal: "x" }], [{ journal: "/dev/null/x" }]])("refuses %j", (watchdog) => {
+    expect(() => configure({ watchdog })).toThrow(/^configure: .*watchdog/);
+  });
+});
