@@ -32,8 +32,8 @@ it("takes the threshold and a capped list from configureQueries", async () => {
   );
   expect(line).toMatchObject({ db_errors: 1, db_repeated: { count: 2 }, db_queries_dropped: 1 });
   expect(line.db_queries).toEqual([
-    { statement: "broken", ms: expect.any(Number), failed: true },
-    { statement: "select ?", ms: expect.any(Number) },
+    { statement: "broken", ms: expect.any(Number), offset_ms: expect.any(Number), failed: true },
+    { statement: "select ?", ms: expect.any(Number), offset_ms: expect.any(Number) },
   ]);
   expect(() => configureQueries({ repeated: 1 })).toThrow("repeated must be a whole number of at least 2");
 });

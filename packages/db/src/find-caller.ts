@@ -35,7 +35,7 @@ export function onPoolQuery(dialect: Language): (query: Method, pool: object, ar
 function followCall<T>(call: () => T): T {
   if (!currentTally()?.seeksCaller) return call();
   const sent = new Set<Runs>();
-  return locateByAwait(runInScope(innerScope({ sent }), call), sent);
+  return locateByAwait(runInScope(innerScope({ repeatedRuns: sent }), call), sent);
 }
 
 /** A lazy query of Drizzle runs from a job of its own, with nothing of the app on the stack. */

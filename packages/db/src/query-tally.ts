@@ -61,7 +61,7 @@ export class QueryTally implements Tally {
     const end = this.timer(() => runs);
     if (runs.seeksCaller()) {
       end.seeking = runs;
-      currentScope()?.sent?.add(runs);
+      currentScope()?.repeatedRuns?.add(runs);
     }
     return end;
   }

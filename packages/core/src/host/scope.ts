@@ -13,7 +13,7 @@ export interface Scope {
   /** Set inside a query that is counted as a whole: no driver counts it again, and with `all`, nor are its requests. */
   readonly counted?: "queries" | "all" | undefined;
   /** Set inside an ORM's call whose source line is wanted: collects the repeated statements that it sends. */
-  readonly sent?: Set<object>;
+  readonly repeatedRuns?: Set<object>;
 }
 
 const storage = shared("storage", () => new AsyncLocalStorage<Scope | undefined>());

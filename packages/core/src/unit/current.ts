@@ -5,7 +5,7 @@ import type { Unit } from "./unit.ts";
 interface UnitScope extends LogScope {
   readonly unit: Unit | undefined;
   readonly counted?: Scope["counted"];
-  readonly sent?: Scope["sent"];
+  readonly repeatedRuns?: Scope["repeatedRuns"];
 }
 
 export function currentScope(): UnitScope | undefined {
