@@ -3,6 +3,7 @@ packages:
   - examples/*
   - bench
   - test
+  - test/clickhouse
   - test/runtimes
   - test/stacks/*
 
@@ -11,10 +12,13 @@ autoInstallPeers: false
 
 # The optional peers of the built package, which it looks for from the root.
 publicHoistPattern:
+  - "@clickhouse/client"
   - "@opentelemetry/api"
   - "@opentelemetry/api-logs"
   - amqplib
   - koffi
+  # The build of the command bundles it for the browser.
+  - preact
 
 overrides:
   # The last router that does not keep its mount paths, as Express 5.0 to 5.2 were released with.

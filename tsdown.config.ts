@@ -23,6 +23,8 @@ const entry = {
   jobs: "packages/jobs/src/index.ts",
   sinks: "packages/sinks/src/public.ts",
   "sinks/amqp": "packages/sinks/src/amqp.ts",
+  "sinks/clickhouse": "packages/clickhouse/src/sink.ts",
+  "sinks/otlp": "packages/sinks/src/otlp/otlp-sink.ts",
   "sinks/journald": "packages/sinks/src/journald.ts",
   "sinks/otel": "packages/sinks/src/otel/otel-sink.ts",
   testing: "packages/testing/src/index.ts",

@@ -8,6 +8,7 @@ const FULL = [
   "test/explain/{caller,stalls}.test.js",
   "test/runtimes/*.test.js",
   "test/packaging.test.js",
+  "test/clickhouse/*.test.js",
 ];
 
 export default defineConfig({

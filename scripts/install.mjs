@@ -1,9 +1,10 @@
 // Installs the workspace and builds it, on a machine that has only Node and npm.
-// With a package's name, it installs only what that package and the build need.
+// With packages' names, it installs only what those and the build need. Only `all` installs ClickHouse's engine.
 import { spawnSync } from "node:child_process";
 
 const PNPM = "pnpm@10.34.9";
-const [only] = process.argv.slice(2);
+const names = process.argv.slice(2);
+const only = names.filter((name) => name !== "all");
 
 /** @param {string} command */
 function run(command) {
@@ -15,7 +16,8 @@ function run(command) {
 }
 
 process.stderr.write("Installing and building. The first time, this takes a minute or two.\n");
-const filter = only ? `--filter canonlog --filter ${only}` : "";
+const wanted = only.length > 0 ? ["canonlog", ...only] : names.length > 0 ? [] : ['"!clickhouse-tests"'];
+const filter = wanted.map((name) => `--filter ${name}`).join(" ");
 run(`npx --yes ${PNPM} install --frozen-lockfile --config.confirm-modules-purge=false ${filter}`);
 run("npm run --silent build");
-if (!only) run("npm run --silent build:cli");
+if (only.length === 0 || only.includes("canonlog-cli")) run("npm run --silent build:cli");

@@ -37,7 +37,9 @@ describe.each(Object.keys(frameworks))("%s", (framework) => {
       ip: "127.0.0.1",
       user_agent: "curl/8.5.0",
       res_bytes: 6,
+      // The tracer's set-up loads the drivers, which are then counted.
       ...(process.env.TRACER && { trace_id: expect.any(String), span_id: expect.any(String) }),
+      ...(process.env.TRACER && { db_count: 0, db_ms: 0, redis_count: 0, redis_ms: 0 }),
       order: "41",
       same_log: true,
       id_seen: response.headers["x-request-id"],

@@ -64,7 +64,13 @@ it(
 describe("the tarball", { timeout: SLOW }, () => {
   let cwd;
   beforeAll(async () => {
-    const sinkPeers = ["amqplib@2", "koffi@3", "@opentelemetry/api@1", "@opentelemetry/api-logs@0.223"];
+    const sinkPeers = [
+      "amqplib@2",
+      "@clickhouse/client@1",
+      "koffi@3",
+      "@opentelemetry/api@1",
+      "@opentelemetry/api-logs@0.223",
+    ];
     const otherPeers = ["@nestjs/common@11", "@nestjs/core@11", "reflect-metadata", "rxjs", "koa@3", "winston@3"];
     const types = ["typescript@6.0.3", "@types/express@5", "@types/node@20", "pino-http@10"];
     cwd = await project("from-tarball", [

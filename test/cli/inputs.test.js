@@ -159,7 +159,7 @@ describe("what cannot be read", () => {
       inFormat(pretty({ color: false })),
       "That is the pretty format: log with CANONLOG_FORMAT=json",
     ],
-    ["zstd", Buffer.from("28b52ffd0000", "hex"), "is a zstd archive"],
+    ["xz", Buffer.from("fd377a585a00", "hex"), "is a xz archive. Unpack it into a pipe: xz -dc"],
   ])("a file of %s gets a message that says so", async (_, content, message) => {
     expect(await canonlog(["stats", fileOf(content)])).toEqual({
       code: 1,

@@ -82,8 +82,8 @@ describe("stats", () => {
       line({ route: "/注文", db_count: 8, db_repeated: { statement: "select ?", count: 7 }, sample_rate: 1000 }),
     ]);
     expect((await canonlog(["stats"], { input })).out.split("\n")).toEqual([
-      "route      count  errors  unfinished  p50_ms  p95_ms  p99_ms  db_count_avg",
-      "GET /注文  1,000       0           0     1.0     1.0     1.0           8.0",
+      "route      count  errors  4xx  unfinished  p50_ms  p95_ms  p99_ms  db_count_avg",
+      "GET /注文  1,000       0    0           0     1.0     1.0     1.0           8.0",
       "",
       "N+1 suspects",
       "  GET /注文: 1,000 of 1,000, up to 7 times each",
@@ -106,9 +106,9 @@ describe("stats", () => {
     const input = jsonLines(Object.keys(cells).map((count, n) => line({ count, sample_rate: 100 - n })));
     const [header, ...rows] = (await canonlog(["stats", "--csv", "--by", "count"], { input })).out.split("\n");
     expect(header).toBe(
-      "app_count,count,errors,unfinished,p50_ms,p95_ms,p99_ms,db_count_avg,n_plus_one_statement,n_plus_one_count,n_plus_one_max_repeats",
+      "app_count,count,errors,unfinished,p50_ms,p95_ms,p99_ms,db_count_avg,n_plus_one_statement,n_plus_one_count,n_plus_one_max_repeats,status_4xx,n_plus_one_caller",
     );
-    expect(rows).toEqual([...Object.values(cells).map((cell, n) => `${cell},${100 - n},0,0,1,1,1,,,,`), ""]);
+    expect(rows).toEqual([...Object.values(cells).map((cell, n) => `${cell},${100 - n},0,0,1,1,1,,,,,0,`), ""]);
   });
 });
 

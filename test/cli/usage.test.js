@@ -6,7 +6,7 @@ import { cleanEnv, ROOT, run, scratch, start } from "../support/child.js";
 import { describeWith } from "../support/services.js";
 import { CLI, canonlog, fileOf, jsonLines, line, traffic } from "./support.js";
 
-const COMMANDS = ["view", "stats", "query", "why", "report"];
+const COMMANDS = ["view", "stats", "query", "why", "diff", "report"];
 const SELF = `"${process.execPath}" "${CLI}"`;
 
 it.each(COMMANDS)("%s --help has the filters and examples", async (command) => {

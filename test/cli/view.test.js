@@ -19,7 +19,7 @@ it("prints records as the pretty format does, under their day, and passes other 
   expect(await canonlog(["view"], { input })).toEqual({
     code: 0,
     err: "",
-    out: `ready\tnow\n\n{"port":1}\n── Mon Mar 02 2026 ──\n${rows}\n{"time":"cut\n`,
+    out: `ready\tnow\n\n{"port":1}\n── Mon Mar 02 2026, UTC ──\n${rows}\n{"time":"cut\n`,
   });
 });
 

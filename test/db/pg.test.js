@@ -38,13 +38,17 @@ describeWith("postgres", "pg", () => {
             pool.connect((_, client, release) => client.query("select 1", () => resolve(release()))),
           ),
       ];
-      const app = await startApp(framework, {
-        "GET /:n": async ({ params }) => {
-          const n = Number(params.n);
-          for (let i = 0; i < n; i++) await ways[(n + i) % ways.length](n);
-          ctx.log.set(`own_${n}`, true);
+      const app = await startApp(
+        framework,
+        {
+          "GET /:n": async ({ params }) => {
+            const n = Number(params.n);
+            for (let i = 0; i < n; i++) await ways[(n + i) % ways.length](n);
+            ctx.log.set(`own_${n}`, true);
+          },
         },
-      });
+        { instrument: false },
+      );
       await Promise.all(Array.from({ length: 200 }, (_, n) => app.request(`/${n}`)));
       const lines = await app.until((all) => all.length >= 200);
       expect(lines).toHaveLength(200);

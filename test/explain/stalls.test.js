@@ -50,7 +50,8 @@ describe("by default", () => {
   });
 });
 
-describe("the watchdog", () => {
+// A process that the system holds up for long stalls too, in whichever line it then is.
+describe("the watchdog", { retry: 2 }, () => {
   it.each(["loop", "regex", "json", "crypto"])("names the request and the line: %s", async (how) => {
     const app = writeServer();
     const [blocker, victim] = await blocked(

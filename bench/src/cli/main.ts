@@ -1,15 +1,25 @@
-// `canonlog stats` beside the same summary in jq, and on ten times the lines.
+// `canonlog stats` beside the same summary in jq and in DuckDB, and on ten times the lines.
 import { deepStrictEqual } from "node:assert";
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
-import { cpus, tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { statSync } from "node:fs";
+import { cpus } from "node:os";
+import { join } from "node:path";
 import { ratioOf, show, spreadOf } from "../statistics.ts";
+import { CLI, folder, measure, ROOT, type Run } from "./measure.ts";
 import { writeTraffic } from "./traffic.ts";
 
 const LINES = 1_000_000;
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
-const CLI = join(dirname(process.argv[1] as string), "../packages/cli/dist/main.mjs");
+// DuckDB by itself, in the same build and in Node: it finds the types, and ignores `sample_rate` and damaged lines.
+const DUCKDB = `
+  const { DuckDBInstance } = require(${JSON.stringify(join(ROOT, "packages/cli/node_modules/@duckdb/node-api"))});
+  DuckDBInstance.create().then(async (instance) => {
+    const result = await (await instance.connect()).runAndReadAll(\`select method, route, count(*)::int as count,
+      count(*) filter (outcome = 'error')::int as errors, quantile_disc(duration_ms, 0.5) as p50_ms,
+      quantile_disc(duration_ms, 0.95) as p95_ms, quantile_disc(duration_ms, 0.99) as p99_ms, avg(db_count) as db_count_avg
+      from read_ndjson(?) where kind = 'http' group by all\`, [process.argv[1]]);
+    console.log(JSON.stringify(result.getRowObjectsJS()));
+  });`;
 // The quickest form found: it keeps only four values of a line, and groups by one string. It ignores `sample_rate`.
 const JQ = `
   def at($p): .[length * $p | ceil - 1];
@@ -20,22 +30,6 @@ const JQ = `
       p50_ms: $ms | at(0.5), p95_ms: $ms | at(0.95), p99_ms: $ms | at(0.99), db_count_avg: (map(.[3]) | add / length)})`;
 
 type Row = Record<string, number> & { key?: string };
-interface Run {
-  seconds: number;
-  mebibytes: number;
-  output: string;
-}
-
-const folder = mkdtempSync(join(tmpdir(), "canonlog-bench-"));
-process.on("exit", () => rmSync(folder, { recursive: true }));
-
-/** Wall time and peak resident memory, as GNU time sees them. */
-function measure(...command: string[]): Run {
-  const report = join(folder, "time");
-  const output = execFileSync("time", ["-f", "%e %M", "-o", report, ...command], { encoding: "utf8" });
-  const [seconds = 0, kibibytes = 0] = readFileSync(report, "utf8").split(" ").map(Number);
-  return { seconds, mebibytes: kibibytes / 1024, output };
-}
 
 function summaryOf({ output }: Run): string[] {
   const rowText = (row: Row): string =>
@@ -52,9 +46,11 @@ const contenders = {
   "stats, 10,000,000 lines": [process.execPath, CLI, "stats", "--json", large],
   "why, 1,000,000 lines": [process.execPath, CLI, "why", small],
   "report, 1,000,000 lines": [process.execPath, CLI, "report", small],
+  "DuckDB's read_ndjson, 1,000,000 lines": [process.execPath, "-e", DUCKDB, small],
 };
 const rounds = Array.from({ length: ROUNDS }, () => Object.values(contenders).map((command) => measure(...command)));
-for (const [jq, stats, tenTimes] of rounds as [Run, Run, Run][]) {
+for (const [jq, stats, tenTimes, , , duckdb] of rounds as [Run, Run, Run, Run, Run, Run][]) {
+  deepStrictEqual(summaryOf(stats), summaryOf(duckdb));
   deepStrictEqual(summaryOf(stats), summaryOf(jq));
   deepStrictEqual(
     JSON.parse(tenTimes.output).reduce((sum: number, row: Row) => sum + Number(row.count), 0),
@@ -75,3 +71,7 @@ for (const [i, name] of Object.keys(contenders).entries()) {
 }
 console.log(`\njq ÷ stats: ${show(ratioOf(seconds(0), seconds(1)), 1)}`);
 console.log(`ten times the lines: ${show(ratioOf(seconds(2), seconds(1)), 1)}`);
+console.log(`stats ÷ DuckDB: ${show(ratioOf(seconds(1), seconds(5)))}`);
+const each = measure("sh", "-c", '"$0" "$1" stats --csv --by request_id "$2" | wc -l', process.execPath, CLI, large);
+deepStrictEqual(Number(each.output), 10 * LINES + 1);
+console.log(`stats --by request_id, 10,000,000 lines, once: ${each.seconds} s, ${each.mebibytes.toFixed(0)} MiB`);

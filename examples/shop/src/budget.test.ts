@@ -21,6 +21,7 @@ it("the line of /orders exposes its N+1", async () => {
   expect(line.db_repeated).toEqual({
     statement: "select sum(price) as total from canonlog_shop.items where order_id = ?",
     count: 10,
+    caller: { file: expect.stringMatching(/routes\.ts$/), line: expect.any(Number), function: "totalOf" },
   });
 });
 

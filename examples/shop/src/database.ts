@@ -18,7 +18,7 @@ async function connect(url: string | undefined): Promise<Database> {
   if (url) {
     const { default: pg } = await import("pg");
     const pool = new pg.Pool({ connectionString: url });
-    return { query: pool.query.bind(pool) as Database["query"], close: () => pool.end() };
+    return Object.assign(pool, { close: () => pool.end() }) as Database;
   }
   const { PGlite } = await import("@electric-sql/pglite");
   return PGlite.create();

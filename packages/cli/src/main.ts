@@ -1,13 +1,16 @@
 #!/usr/bin/env node
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import manifest from "../package.json" with { type: "json" };
+import { SORTS } from "./analysis/summary.ts";
+import { diff } from "./commands/diff.ts";
 import { query } from "./commands/query.ts";
 import { report } from "./commands/report.ts";
 import { stats } from "./commands/stats.ts";
 import { view } from "./commands/view.ts";
 import { why } from "./commands/why.ts";
+import { TOPICS } from "./diff/changes.ts";
 import { Failure, reasonOf } from "./failure.ts";
-import { parseFields, parseMs, withFilters, withStyles } from "./options.ts";
+import { parseFields, parseMs, parseSort, parseTopics, repeated, withFilters, withStyles } from "./options.ts";
 import { endWithStdout, warn } from "./output/terminal.ts";
 
 const program = new Command("canonlog")
@@ -24,12 +27,12 @@ function define(name: string, description: string, ...examples: string[]): Comma
   return withExamples(program.command(name).description(description), ...examples);
 }
 
-const SLOW = ["--slow <ms>", "what counts as slow (default: above the 95th percentile)", parseMs] as const;
+const SLOW = ["--slow <ms>", "what counts as slow (default: above its route's 95th percentile)", parseMs] as const;
 
 withExamples(program, "node app.js | canonlog view", "canonlog stats 'app.log*' --since 1h", "canonlog why app.log");
 program.addHelpText(
   "after",
-  "\nExit codes: 0 done, 1 an input or output failed or had nothing to read, 2 wrong usage.",
+  "\nExit codes: 0 done, 1 an input or output failed or had nothing to read, 2 wrong usage, 3 a regression.",
 );
 
 withFilters(
@@ -56,6 +59,7 @@ withStyles(
   ),
 )
   .option("--by <fields>", "group by these fields instead; separated by commas", parseFields)
+  .addOption(new Option("--sort <measure>", "the greatest first (default: count)").choices(SORTS).argParser(parseSort))
   .action(stats);
 
 withStyles(
@@ -72,14 +76,34 @@ withStyles(
 withFilters(
   define(
     "why",
-    "find the field values that set failed or slow requests apart",
+    "find what sets failed, slow or selected requests apart",
     "canonlog why app.log --since 30m",
     "canonlog why app.log --where route=/checkout --slow 500",
+    "canonlog why app.log --select status=401",
   ),
 )
   .option(...SLOW)
+  .option("--select <condition>", "also compare these lines with the rest; may be repeated", repeated)
   .option("--json", "print the findings as JSON")
   .action(why);
+
+withFilters(
+  define(
+    "diff",
+    "compare two logs or two releases, route by route",
+    "canonlog diff main.log branch.log --check",
+    "canonlog diff version=1.4 version=1.5 'app.log*'",
+    "canonlog diff 1.4 1.5 --by version app.log --markdown",
+  )
+    .argument("<before>", "a log, or a condition that picks lines of the files")
+    .argument("<after>", "the same for the later side"),
+)
+  .option("--by <field>", "take BEFORE and AFTER for values of this field")
+  .option("--ignore <topics>", `leave out some of ${TOPICS.join(", ")}`, parseTopics)
+  .option("--check", "exit with 3 if anything is worse")
+  .addOption(new Option("--json", "print the changes as JSON").conflicts("markdown"))
+  .option("--markdown", "print them for a pull request")
+  .action(diff);
 
 withFilters(
   define(
@@ -92,6 +116,19 @@ withFilters(
   .option("-o, --output <file>", "where to write it (default: stdout, or canonlog-report.html on a terminal)")
   .option(...SLOW)
   .action(report);
+
+define(
+  "load",
+  "store files' records in ClickHouse, each once",
+  "canonlog load 'logs/*' --clickhouse http://localhost:8123",
+  "kubectl logs deploy/shop | canonlog load --clickhouse $CLICKHOUSE_URL --table logs.shop",
+)
+  .argument("[files...]", "files, folders or globs; without any, or for -, stdin")
+  .requiredOption("--clickhouse <url>", "the server; CLICKHOUSE_PASSWORD may give the password")
+  .option("--table <name>", "it is made if it is not there (default: canonlog)")
+  .option("--ttl-days <days>", "for how long a table that is made keeps a line (default: for ever)", Number)
+  .option("--cluster <name>", "make the table replicated, and distributed over this cluster")
+  .action(async (files, options) => (await import("./commands/load.ts")).load(files, options));
 
 endWithStdout();
 try {

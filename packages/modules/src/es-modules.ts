@@ -6,6 +6,8 @@ import { type EsLoader, findEsLoader } from "./es-loader.ts";
 const EVALUATED = 4;
 
 interface Listener {
+  /** An `import()` has ended. */
+  imported(): void;
   wants(path: string): boolean;
   loaded(path: string, namespace: unknown): void;
 }
@@ -35,7 +37,7 @@ export class EsModules {
       patch(loader, "import", (load, self, args) => {
         const result: unknown = load.apply(self, args);
         // First in line, so that a driver is hooked before the code that asked for it goes on.
-        const look = (): void => this.look();
+        const look = (): void => this.listener.imported();
         if (isThenable(result)) result.then(look, look);
         return result;
       }),

@@ -39,6 +39,7 @@ function startWatching(): Undo[] {
   const { subscriptions } = state;
   const { moduleLoadList = [] } = process as { moduleLoadList?: string[] };
   const esModules = new EsModules({
+    imported: () => beforeUnit.look?.(),
     wants: (path) => [...subscriptions].some((subscription) => subscription.match(path)),
     loaded(path, namespace) {
       const module = commonJsFiles()[path];

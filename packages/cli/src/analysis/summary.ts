@@ -1,84 +1,148 @@
-import type { Database } from "../table/database.ts";
-import { typeOf } from "../table/shape.ts";
-import type { Spool } from "../table/spool.ts";
-import { percentilesSql, textSql, UNIT_PICKS } from "./units.ts";
+import { fromSql, type Lines, measuresOf, rounded } from "../engine/lines.ts";
+import { FROM_RUNNING, type Percentiles, percentilesSql, runningWeights } from "./percentiles.ts";
+import { aliased } from "./routes.ts";
 
-export const SUMMARY_PICKS: string[] = [...UNIT_PICKS, "db_count", "db_repeated.statement", "db_repeated.count"];
-/** The groups without `--by`. */
-export const ROUTE_KEYS: string[] = ["kind", "method", "route", "name", "operation", "operation_type"];
+const CALLER_PARTS = ["file", "line", "function"];
+/** What every analysis reads of a line. */
+export const SUMMARY_PICKS: string[] = [
+  ...["kind", "status", "outcome", "duration_ms", "sample_rate", "db_count"],
+  ...["statement", "count", ...CALLER_PARTS.map((part) => `caller.${part}`)].map((part) => `db_repeated.${part}`),
+];
 export const MEASURES = ["count", "errors", "unfinished", "p50_ms", "p95_ms", "p99_ms", "db_count_avg"] as const;
+
+export interface Place {
+  file: string;
+  line: number;
+  function?: string;
+}
 
 export interface Suspect {
   statement: string;
   /** How many units repeated it. */
   count: number;
   max_repeats: number | null;
+  caller?: Place;
 }
 
-export type Group = Record<(typeof MEASURES)[number], number | null> & {
+export interface Group extends Percentiles {
   keys: unknown[];
   count: number;
   errors: number;
+  status_4xx: number;
+  unfinished: number;
+  db_count_avg: number | null;
   suspects: Suspect[];
-};
-
-/** `GET /orders/:id`, `POST /graphql query GetUser` or `job sendMail`, from the values of `ROUTE_KEYS`. */
-export function routeLabel([kind, method, route, name, operation, type]: unknown[]): string {
-  const missing = kind === "http" ? "(no route)" : "(no name)";
-  const place = [kind === "http" ? (method ?? "-") : kind, route ?? name ?? (operation == null ? missing : null)];
-  return [...place, type, operation].filter((part) => part != null).join(" ");
 }
 
-/** SQL for `ROUTE_KEYS`. On a request `name` is the user's own field, as `route` is on a job, and `operation` without its type. */
-export function routeKeysSql(spool: Spool): string[] {
-  const [method, route, name, operation, type] = ROUTE_KEYS.slice(1).map((key) => textSql(spool.pick(key)));
-  const isOurs = `${operation} is not null and ${type} in ('query', 'mutation', 'subscription')`;
-  return [
-    "kind",
-    `if(kind = 'http', ${method}, null)`,
-    `if(kind = 'http', ${route}, null)`,
-    `if(kind = 'http', null, ${name})`,
-    `if(${isOurs}, ${operation}, null)`,
-    `if(${isOurs}, ${type}, null)`,
+export type Sort = (typeof MEASURES)[number] | "status_4xx" | "error_rate" | "total_ms";
+export const SORTS: Sort[] = [...MEASURES, "status_4xx", "error_rate", "total_ms"];
+
+// With more groups than this, the percentiles are not held in memory to be looked up.
+const FEW_GROUPS = 20_000;
+const SUMS = ["count", "errors", "status_4xx", "unfinished", "queries", "counted", "total_ms"] as const;
+
+/** The lines of one group that repeat one statement, or none, with the sums of the whole group. */
+type Cell = Record<`all_${(typeof SUMS)[number]}` | "own", number> &
+  Record<string, unknown> & { repeated: string | null; most: number | null; place: string | null };
+
+/** A `{ file, line, function }` as one text, so that its parts stay together. */
+export function placeSql({ field, engine }: Lines, name: string): string {
+  const [file, line, inside] = CALLER_PARTS.map((part) => field(`${name}.${part}`).text);
+  return [file, line, `coalesce(${inside}, '')`].join(` || ${engine.dialect.text("\n")} || `);
+}
+
+export function placeOf(text: string): Place {
+  const [, file = "", line, inside] = /^(.*)\n(.*?)\n([^\n]*)$/s.exec(text) ?? [];
+  return { file, line: Number(line), ...(inside && { function: inside }) };
+}
+
+function cellsSql(lines: Lines, keys: string[], sort: Sort, withPercentiles: boolean): string {
+  const [{ ms, weight, failed, unfinished }, { names, items }] = [measuresOf(lines), aliased(keys)];
+  const [status, queries] = [lines.field("status").number, lines.field("db_count").number];
+  const rows = `(select ${items.join(", ")}, ${ms} as ms, ${weight} as w, ${failed} as is_failed, ${unfinished} as is_unfinished,
+    ${status} >= 400 and ${status} < 500 as is_refused, ${queries} as sent, ${lines.field("db_repeated.statement").text} as repeated,
+    ${lines.field("db_repeated.count").number} as runs, ${placeSql(lines, "db_repeated.caller")} as caller_text from ${fromSql(lines)})`;
+  const parts: Record<(typeof SUMS)[number], string> = {
+    count: "w",
+    errors: "if(is_failed, w, 0)",
+    status_4xx: "if(is_refused and not is_unfinished, w, 0)",
+    unfinished: "if(is_unfinished, w, 0)",
+    queries: "coalesce(sent, 0) * w",
+    counted: "if(sent is null, 0, w)",
+    total_ms: "coalesce(ms, 0) * w",
+  };
+  const over = `over (partition by ${names.join(", ")})`;
+  const measures = [
+    ...SUMS.map((name) => `sum(sum(${parts[name]})) ${over} as all_${name}`),
+    ...(withPercentiles ? FROM_RUNNING.map(([name, sql]) => `min(${sql}) ${over} as ${name}`) : []),
   ];
+  const ratios: Partial<Record<Sort, string>> = {
+    error_rate: "all_errors / all_count",
+    db_count_avg: "all_queries / nullif(all_counted, 0)",
+  };
+  const rank = sort.startsWith("p") ? sort : `round(${ratios[sort] ?? `all_${sort}`}, 6)`;
+  return `select * from (
+      select ${names.join(", ")}, repeated, sum(w) as own, max(runs) as most, max(caller_text) as place, ${measures.join(", ")}
+      from ${withPercentiles ? `(select *, ${runningWeights(names)} from ${rows})` : rows} group by ${names.join(", ")}, repeated
+    ) order by ${rank} desc, round(all_count, 3) desc, ${names.join(", ")}, round(own, 3) desc, repeated`;
 }
 
-export function keySql(spool: Spool, name: string): string {
-  const column = spool.pick(name);
-  if (name === "time") return `strftime(${column.sql}, '%Y-%m-%dT%H:%M:%S.%gZ')`;
-  return /^(?:BIGINT|DOUBLE|BOOLEAN)$/.test(typeOf(column.shape)) ? column.sql : textSql(column);
+function groupOf(cell: Cell, keys: unknown[], timed: Partial<Percentiles> = {}): Group {
+  return {
+    keys,
+    count: rounded(cell.all_count),
+    errors: rounded(cell.all_errors),
+    status_4xx: rounded(cell.all_status_4xx),
+    unfinished: rounded(cell.all_unfinished),
+    p50_ms: timed.p50_ms ?? null,
+    p95_ms: timed.p95_ms ?? null,
+    p99_ms: timed.p99_ms ?? null,
+    db_count_avg: cell.all_counted > 0 ? rounded(cell.all_queries / cell.all_counted) : null,
+    suspects: [],
+  };
 }
 
-/** The measures of each group of `units`, the busiest first. */
-export async function summarise(database: Database, spool: Spool, keys: string[]): Promise<Group[]> {
-  const names = keys.map((_, i) => `key${i}`);
-  const list = names.join(", ");
-  const named = keys.map((key, i) => `${key} as ${names[i]}`).join(", ");
-  const queries = spool.pick("db_count").sql;
-  // One pass over the lines gives all but the percentiles.
-  await database.run(`create or replace table cells as
-    select ${named},
-      ${textSql(spool.pick("db_repeated.statement"))} as statement,
-      max(try_cast(${spool.pick("db_repeated.count").sql} as double)) as repeats,
-      sum(weight) as weight, sum(if(failed, weight, 0)) as errors, sum(if(unfinished, weight, 0)) as unfinished,
-      sum(${queries} * weight) as queries, sum(if(${queries} is null, 0, weight)) as counted
-    from units group by all`);
-  const same = (table: string): string =>
-    names.map((name) => `totals.${name} is not distinct from ${table}.${name}`).join(" and ");
-  const rows = await database.rows<Record<string, unknown>>(`
-    with totals as (
-      select ${list}, round(sum(weight), 3) as count, round(sum(errors), 3) as errors,
-        round(sum(unfinished), 3) as unfinished, round(sum(queries) / nullif(sum(counted), 0), 3) as db_count_avg
-      from cells group by all
-    ), latency as (${percentilesSql(`(select ${named}, ms, weight from units)`, names)}
-    ), repeated as (
-      select ${list}, list({statement: statement, count: count, max_repeats: repeats} order by count desc, statement) as suspects
-      from (select ${list}, statement, round(sum(weight), 3) as count, max(repeats) as repeats
-        from cells where statement is not null group by all)
-      group by all
-    )
-    select totals.*, p50_ms, p95_ms, p99_ms, coalesce(suspects, []) as suspects
-    from totals left join latency on ${same("latency")} left join repeated on ${same("repeated")}
-    order by count desc, ${names.map((name) => `totals.${name}`).join(", ")}`);
-  return rows.map((row) => ({ ...row, keys: names.map((name) => row[name]) }) as Group);
+/** The measures of each group, the greatest by `sort` first, in batches. `mayBeMany` has the groups counted first. */
+export async function* groupsOf(
+  lines: Lines,
+  keys: string[],
+  sort: Sort = "count",
+  mayBeMany = false,
+): AsyncIterable<Group[]> {
+  const { engine } = lines;
+  const { names } = aliased(keys);
+  const keysOf = (row: Record<string, unknown>): unknown[] => names.map((name) => row[name]);
+  const [size] = mayBeMany
+    ? await engine.rows<{ n: number }>(`select ${engine.dialect.distinct(keys)} as n from ${fromSql(lines)}`)
+    : [];
+  const inline = sort.startsWith("p") || (size?.n ?? 0) > FEW_GROUPS;
+  const timed = inline ? [] : await engine.rows<Percentiles>(percentilesSql(lines, keys));
+  const percentiles = new Map(timed.map((row) => [JSON.stringify(keysOf(row)), row]));
+  let open: Group | undefined;
+  for await (const cells of engine.stream<Cell>(cellsSql(lines, keys, sort, inline))) {
+    const ended: Group[] = [];
+    for (const cell of cells) {
+      const values = keysOf(cell);
+      if (!open?.keys.every((key, i) => key === values[i])) {
+        if (open) ended.push(open);
+        open = groupOf(cell, values, inline ? (cell as Partial<Percentiles>) : percentiles.get(JSON.stringify(values)));
+      }
+      const { repeated: statement, own, most, place } = cell;
+      if (statement !== null)
+        open.suspects.push({
+          statement,
+          count: rounded(own),
+          max_repeats: most,
+          ...(place && { caller: placeOf(place) }),
+        });
+    }
+    if (ended.length > 0) yield ended;
+  }
+  if (open) yield [open];
+}
+
+export async function summarise(lines: Lines, keys: string[], sort?: Sort): Promise<Group[]> {
+  const batches: Group[][] = [];
+  for await (const groups of groupsOf(lines, keys, sort)) batches.push(groups);
+  return batches.flat();
 }

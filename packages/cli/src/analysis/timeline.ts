@@ -1,6 +1,5 @@
-import type { Database } from "../table/database.ts";
-import type { Spool } from "../table/spool.ts";
-import { percentilesSql } from "./units.ts";
+import { fromSql, type Lines, measuresOf } from "../engine/lines.ts";
+import { percentilesSql } from "./percentiles.ts";
 
 /** Series with one value for each step. `seconds` has the steps' starts, since the epoch. */
 export interface Timeline {
@@ -30,20 +29,26 @@ const STEPS = UNITS.flatMap(([name, seconds, multiples]) =>
   multiples.map((n) => ({ name: n === 1 ? name : `${n} ${name}s`, ms: n * seconds * 1000 })),
 );
 
-export async function periodOf(database: Database, spool: Spool): Promise<Period | undefined> {
-  const time = `epoch_ms(${spool.pick("time").sql})`;
-  const sql = `select min(${time}) as first, max(${time}) as last from units having count(${time}) > 0`;
-  return (await database.rows<Period>(sql))[0];
+export async function periodOf(lines: Lines): Promise<Period | undefined> {
+  const { moment } = lines;
+  const sql = `select min(${moment}) as first, max(${moment}) as last from ${fromSql(lines)} having count(${moment}) > 0`;
+  return (await lines.engine.rows<Period>(sql))[0];
 }
 
-export async function timelineOf(database: Database, spool: Spool, lines: string, period: Period): Promise<Timeline> {
-  const step = STEPS.find(({ ms }) => (period.last - period.first) / ms < MAX_STEPS) as (typeof STEPS)[number];
-  const source = `(select *, epoch_ms(${spool.pick("time").sql}) // ${step.ms} as step from ${lines})`;
-  const rows = await database.rows<Record<string, number | null>>(`select * from (
-      select step, sum(weight) as count, sum(if(failed, weight, 0)) as errors, sum(if(unfinished, weight, 0)) as unfinished
-      from ${source} group by step
-    ) left join (${percentilesSql(source, ["step"])}) using (step)`);
-  const byStep = new Map(rows.map((row) => [row.step, row]));
+/** The round length of time that cuts a period into at most so many parts. */
+export function stepOf({ first, last }: Period, most: number = MAX_STEPS): { name: string; ms: number } {
+  return STEPS.find(({ ms }) => (last - first) / ms < most) as (typeof STEPS)[number];
+}
+
+export async function timelineOf(lines: Lines, period: Period, withPercentiles = true): Promise<Timeline> {
+  type Row = Record<string, number | null>;
+  const [step, { weight, failed, unfinished }] = [stepOf(period), measuresOf(lines)];
+  const key = `floor(${lines.moment} / ${step.ms})`;
+  const sums = await lines.engine.rows<Row>(`select ${key} as key0, sum(${weight}) as count,
+    sum(if(${failed}, ${weight}, 0)) as errors, sum(if(${unfinished}, ${weight}, 0)) as unfinished from ${fromSql(lines)} group by key0`);
+  const timed = withPercentiles ? await lines.engine.rows<Row>(percentilesSql(lines, [key])) : [];
+  const byStep = new Map<unknown, Row>();
+  for (const row of [...sums, ...timed]) byStep.set(row.key0, { ...byStep.get(row.key0), ...row });
   const first = Math.floor(period.first / step.ms);
   const steps = Array.from({ length: Math.floor(period.last / step.ms) - first + 1 }, (_, i) => first + i);
   const values = (name: string): (number | null)[] => steps.map((at) => byStep.get(at)?.[name] ?? null);

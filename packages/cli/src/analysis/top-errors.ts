@@ -1,7 +1,5 @@
-import type { Database } from "../table/database.ts";
-import type { Spool } from "../table/spool.ts";
-import { routeKeysSql, routeLabel } from "./summary.ts";
-import { textSql } from "./units.ts";
+import { fromSql, type Lines, measuresOf, narrowed, rounded } from "../engine/lines.ts";
+import { aliased, routeKeysSql, routeLabel } from "./routes.ts";
 
 export const ERROR_PICKS: string[] = ["error.type", "error.message", "request_id", "time"];
 
@@ -13,24 +11,51 @@ export interface TopError {
   elsewhere: number;
   /** The latest one, for `canonlog view --request`. */
   requestId: string | null;
+  type: string | null;
+  message: string | null;
+  status: number | null;
 }
 
-/** The failures of `units` by their error, the most frequent first. Messages that differ only in numbers are one. */
-export async function topErrors(database: Database, spool: Spool): Promise<TopError[]> {
-  const [type, message, id] = ERROR_PICKS.slice(0, 3).map((name) => textSql(spool.pick(name)));
-  const rows = await database.rows<Omit<TopError, "where"> & { keys: unknown[] }>(`
-    with failures as (
-      select coalesce(nullif(concat_ws(': ', ${type}, ${message}), ''),
-          'no error logged' || coalesce(', status ' || ${spool.pick("status").sql}, '')) as text,
-        if(${message} is null, text, regexp_replace(text, '[0-9a-f-]*[0-9][0-9a-f-]*', '0', 'g')) as pattern,
-        [${routeKeysSql(spool).join(", ")}] as keys, weight, ${id} as id,
-        coalesce(${spool.pick("time").sql}, '-infinity') as time
-      from units where failed or (unfinished and ${type} is not null)
-    ), places as (
-      select pattern, keys, sum(weight) as count, max({time: time, text: text, id: id}) as latest from failures group by all
-    )
-    select max(latest).text as text, max(latest).id as requestId, sum(count) as count,
-      first(keys order by count desc, keys) as keys, count(*) - 1 as elsewhere
-    from places group by pattern order by count desc, text limit 20`);
-  return rows.map(({ keys, ...error }) => ({ ...error, where: routeLabel(keys) }));
+/** Messages that differ only in numbers and ids are one. */
+export const VARYING = "[0-9a-f-]*[0-9][0-9a-f-]*";
+
+type Row = Record<`last_${"type" | "message" | "id"}`, string | null> &
+  Record<"total" | "places", number> & { last_status: number | null } & Record<string, unknown>;
+
+/** The failures by their error, the most frequent first. */
+export async function topErrors(lines: Lines, most = 20): Promise<TopError[]> {
+  const { engine, field } = lines;
+  const [type, message, id] = ERROR_PICKS.slice(0, 3).map((name) => field(name).text) as [string, string, string];
+  const [{ weight, failed, unfinished }, { names, items }] = [measuresOf(lines), aliased(routeKeysSql(lines))];
+  const latest = { type, message, id, status: field("status").number };
+  const parts = Object.keys(latest);
+  const pattern = `coalesce(${type}, '') || ': ' || coalesce(${engine.dialect.replaceAll(message, VARYING, "0")}, if(${type} is null, ${field("status").text}, null), '')`;
+  const rows = await engine.rows<Row>(`select * from (
+      select ${names.join(", ")}, pattern, sum(own) over same as total, count(*) over same as places,
+        row_number() over (partition by pattern order by round(own, 3) desc, ${names.join(", ")}) as place,
+        ${parts.map((part) => `${engine.dialect.argMax(`own_${part}`, "newest", "over same")} as last_${part}`).join(", ")}
+      from (
+        select ${names.join(", ")}, pattern, sum(w) as own, max(age) as newest,
+          ${parts.map((part) => `${engine.dialect.argMax(`its_${part}`, "age")} as own_${part}`).join(", ")}
+        from (
+          select ${items.join(", ")}, ${pattern} as pattern, ${weight} as w, (coalesce(${lines.moment}, 0), coalesce(${id}, '')) as age,
+            ${Object.entries(latest)
+              .map(([part, sql]) => `${sql} as its_${part}`)
+              .join(", ")}
+          from ${fromSql(narrowed(lines, `${failed} or (${unfinished} and ${type} is not null)`))}
+        ) group by ${names.join(", ")}, pattern
+      ) window same as (partition by pattern)
+    ) where place = 1 order by round(total, 3) desc, pattern limit ${most}`);
+  return rows.map(({ last_type: type, last_message: message, last_status: status, ...row }) => ({
+    text:
+      [type, message].filter((part) => part !== null).join(": ") ||
+      `no error logged${status === null ? "" : `, status ${status}`}`,
+    count: rounded(row.total),
+    where: routeLabel(names.map((name) => row[name])),
+    elsewhere: row.places - 1,
+    requestId: row.last_id,
+    type,
+    message,
+    status,
+  }));
 }

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { plainText } from "@canonlog/core";
 import { UsageError } from "../failure.ts";
 import { findInputs } from "../input/files.ts";
-import { type Filters, type StyleOptions, styleOf } from "../options.ts";
+import { type Filters, isOnServer, type StyleOptions, styleOf } from "../options.ts";
 import { printRows } from "../output/rows.ts";
 import { Database } from "../table/database.ts";
 import { load } from "../table/load.ts";
@@ -34,9 +34,11 @@ async function checkSyntax(database: Database, sql: string): Promise<void> {
 }
 
 export async function query(sql: string, files: string[], options: Filters & StyleOptions): Promise<void> {
+  if (isOnServer(files, options))
+    return (await import("../clickhouse/server-query.ts")).queryServer(sql, options, styleOf(options));
   const database = await Database.open();
   await checkSyntax(database, sql);
-  const { spool, select } = await load(database, findInputs(files), options, { picks: [], everything: true });
+  const { spool, select } = await load(database, findInputs(files), options, { picks: [], everything: "records" });
   const fields = widestFit(spool, (name) => sql.includes(name));
   await database.run(`create table logs as select ${selectItems(fields).join(", ")} from (${select(fields)})`);
 

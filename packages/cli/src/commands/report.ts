@@ -1,16 +1,18 @@
 import { existsSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { findCauses } from "../analysis/causes.ts";
-import { loadUnits } from "../analysis/load-units.ts";
-import { type Group, ROUTE_KEYS, routeKeysSql, SUMMARY_PICKS, summarise } from "../analysis/summary.ts";
+import { routeKeysSql } from "../analysis/routes.ts";
+import { summarise } from "../analysis/summary.ts";
 import { periodOf, timelineOf } from "../analysis/timeline.ts";
-import { ERROR_PICKS, topErrors } from "../analysis/top-errors.ts";
+import { topErrors } from "../analysis/top-errors.ts";
+import { openSource } from "../engine/open.ts";
+import { warnOfNoMatch } from "../engine/source.ts";
 import { Failure, reasonOf, UsageError } from "../failure.ts";
 import { findInputs, type Input } from "../input/files.ts";
-import type { Filters } from "../options.ts";
+import { type Filters, isOnServer } from "../options.ts";
 import { print, warn } from "../output/terminal.ts";
 import { renderPage } from "../report/page.ts";
-import { Database } from "../table/database.ts";
+import { comparedIn, findCauses } from "../why/causes.ts";
+import { WHY_PICKS } from "./why.ts";
 
 function checkOutput(path: string, inputs: Input[]): void {
   if (!existsSync(dirname(path))) throw new Failure(`cannot write ${path}: no such folder`);
@@ -25,28 +27,22 @@ function filtersText({ since, until, level, where }: Filters): string[] {
 }
 
 export async function report(files: string[], options: Filters & { output?: string; slow?: number }): Promise<void> {
-  const inputs = findInputs(files);
   const path = options.output ?? (process.stdout.isTTY ? "canonlog-report.html" : "-");
-  if (path !== "-") checkOutput(path, inputs);
-  const database = await Database.open();
-  const { spool, candidates } = await loadUnits(database, inputs, options, [
-    ...SUMMARY_PICKS,
-    ...ROUTE_KEYS,
-    ...ERROR_PICKS,
-  ]);
-  const causes = await findCauses(database, candidates, options.slow);
-  const period = await periodOf(database, spool);
+  if (path !== "-") checkOutput(path, isOnServer(files, options) ? [] : findInputs(files));
+  const { lines, about, range } = await openSource(files, options, { picks: WHY_PICKS, everything: true });
   // The headline and the charts are about the same lines as the findings.
-  const charted = causes.noun === "request" ? "kind = 'http'" : "true";
+  const compared = await comparedIn(lines);
+  if (compared.count === 0) warnOfNoMatch(await range());
+  const period = await periodOf(lines);
   const page = renderPage({
-    sources: inputs.map(({ name }) => name),
+    sources: about,
     filters: filtersText(options),
     period,
-    totals: (await summarise(database, spool, [charted])).find((group: Group) => group.keys[0]),
-    timeline: period && (await timelineOf(database, spool, `(select * from units where ${charted})`, period)),
-    routes: await summarise(database, spool, routeKeysSql(spool)),
-    errors: await topErrors(database, spool),
-    causes,
+    totals: (await summarise(compared.lines, ["'all'"]))[0],
+    timeline: period && (await timelineOf(compared.lines, period)),
+    routes: await summarise(lines, routeKeysSql(lines)),
+    errors: await topErrors(lines),
+    causes: await findCauses(compared, options.slow),
   });
   if (path === "-") return print(page);
   try {

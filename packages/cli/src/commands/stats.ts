@@ -1,75 +1,95 @@
-import { plainText } from "@canonlog/core";
-import {
-  type Group,
-  keySql,
-  MEASURES,
-  ROUTE_KEYS,
-  routeKeysSql,
-  routeLabel,
-  SUMMARY_PICKS,
-  summarise,
-} from "../analysis/summary.ts";
-import { defineUnits } from "../analysis/units.ts";
-import { findInputs } from "../input/files.ts";
+import { placeText, plainText } from "@canonlog/core";
+import { ROUTE_KEYS, routeKeysSql, routeLabel } from "../analysis/routes.ts";
+import { type Group, groupsOf, MEASURES, type Sort, SUMMARY_PICKS, summarise } from "../analysis/summary.ts";
+import type { Field } from "../engine/lines.ts";
+import { openSource } from "../engine/open.ts";
+import { warnOfNoMatch, warnOfUnknown } from "../engine/source.ts";
 import { type Filters, type StyleOptions, styleOf } from "../options.ts";
 import { grouped } from "../output/numbers.ts";
 import { Digits, printRows } from "../output/rows.ts";
-import { print, warn } from "../output/terminal.ts";
-import { Database } from "../table/database.ts";
-import { load, warnOfUnseen } from "../table/load.ts";
+import { print } from "../output/terminal.ts";
 
 interface StatsOptions extends Filters, StyleOptions {
   by?: string[];
+  sort?: Sort;
 }
+
+type Batches = AsyncIterable<Group[]> | Group[][];
 
 const SUSPECTS = "n_plus_one";
 const SUSPECT_COLUMNS = ["statement", "count", "max_repeats"] as const;
+const SHOWN = ["count", "errors", "status_4xx", ...MEASURES.slice(2)] as const;
+const MAX_SUSPECTS = 1000;
 
-async function printForPeople(groups: Group[], by: string[] | undefined): Promise<void> {
-  const labels = ({ keys }: Group): unknown[] => (by ? keys : [routeLabel(keys)]);
-  const measures = (group: Group): unknown[] =>
-    MEASURES.map((name) => {
-      const value = group[name];
-      return value === null ? null : new Digits(grouped(value, name.includes("_") ? 1 : 0));
-    });
-  await printRows(
-    "table",
-    [...(by ?? ["route"]), ...MEASURES],
-    [groups.map((group) => [...labels(group), ...measures(group)])],
-  );
-  const suspects = groups.flatMap((group) =>
-    group.suspects.map(({ statement, count, max_repeats }) => {
-      const where = labels(group).map((label) => plainText(label ?? "-"));
-      const times = max_repeats === null ? "" : `, up to ${grouped(max_repeats)} times each`;
-      return `  ${where.join(" ")}: ${grouped(count)} of ${grouped(group.count)}${times}\n    ${plainText(statement)}\n`;
-    }),
-  );
-  if (suspects.length > 0) await print(`\nN+1 suspects\n${suspects.join("")}`);
+async function* mapped(batches: Batches, rowOf: (group: Group) => unknown[]): AsyncIterable<unknown[][]> {
+  for await (const groups of batches) yield groups.map(rowOf);
 }
 
-export async function stats(files: string[], options: StatsOptions): Promise<void> {
-  const { by } = options;
-  const inputs = findInputs(files);
-  const database = await Database.open();
-  const picks = [...SUMMARY_PICKS, ...(by ?? ROUTE_KEYS)];
-  const { spool, select } = await load(database, inputs, options, { picks, unitsOnly: true });
-  await defineUnits(database, spool, select(), "view");
-  const groups = await summarise(database, spool, by?.map((name) => keySql(spool, name)) ?? routeKeysSql(spool));
-  if (groups.length === 0) warn("no line passes the filters");
-  else warnOfUnseen("--by", by?.filter((name) => spool.pick(name).shape.count === 0) ?? []);
+async function printForPeople(batches: Batches, by: string[] | undefined): Promise<void> {
+  const suspects: string[] = [];
+  let unlisted = 0;
+  const rowOf = (group: Group): unknown[] => {
+    const labels = by ? group.keys : [routeLabel(group.keys)];
+    for (const { statement, count, max_repeats, caller } of group.suspects) {
+      const where = labels.map((label) => plainText(label ?? "-")).join(" ");
+      const times = max_repeats === null ? "" : `, up to ${grouped(max_repeats)} times each`;
+      const place = caller ? `, at ${plainText(placeText(caller))}` : "";
+      if (suspects.length === MAX_SUSPECTS) unlisted++;
+      else
+        suspects.push(
+          `  ${where}: ${grouped(count)} of ${grouped(group.count)}${times}${place}\n    ${plainText(statement)}\n`,
+        );
+    }
+    const shown = (value: number | null, name: string): unknown =>
+      value === null ? null : new Digits(grouped(value, /_(?:ms|avg)$/.test(name) ? 1 : 0));
+    return [...labels, ...SHOWN.map((name) => shown(group[name], name))];
+  };
+  await printRows(
+    "table",
+    [...(by ?? ["route"]), ...SHOWN.map((name) => name.replace("status_", ""))],
+    mapped(batches, rowOf),
+  );
+  if (suspects.length > 0) await print(`\nN+1 suspects\n${suspects.join("")}`);
+  if (unlisted > 0) await print(`  and ${grouped(unlisted)} more, which --json has\n`);
+}
 
-  const style = styleOf(options);
-  if (style === "table") return printForPeople(groups, by);
+function printForPrograms(batches: Batches, keys: string[], style: "json" | "csv"): Promise<void> {
   // A cell holds one value, so CSV has each group's most frequent suspect.
-  const last = style === "json" ? [SUSPECTS] : SUSPECT_COLUMNS.map((name) => `${SUSPECTS}_${name}`);
-  const own: string[] = [...MEASURES, ...last];
-  // Logs without operations have no columns for them.
-  const keys = by ?? (groups.some((group) => group.keys[4] != null) ? ROUTE_KEYS : ROUTE_KEYS.slice(0, 4));
-  const names = keys.map((name) => (own.includes(name) ? `app_${name}` : name));
-  const rows = groups.map((group) => [
+  const suspects = style === "json" ? [SUSPECTS] : SUSPECT_COLUMNS.map((name) => `${SUSPECTS}_${name}`);
+  const released: string[] = [...MEASURES, ...suspects];
+  const names = keys.map((name) => (released.includes(name) ? `app_${name}` : name));
+  // These come last, so that the other columns keep their places, and yield to a field of the same name.
+  const added = ["status_4xx", ...(style === "csv" ? [`${SUSPECTS}_caller`] : [])];
+  const kept = (_: unknown, i: number): boolean => i < added.length && !keys.includes(added[i] as string);
+  const rowOf = (group: Group): unknown[] => [
     ...group.keys.slice(0, keys.length),
     ...MEASURES.map((name) => group[name]),
     ...(style === "json" ? [group.suspects] : SUSPECT_COLUMNS.map((name) => group.suspects[0]?.[name])),
-  ]);
-  await printRows(style, [...names, ...own], [rows]);
+    ...[group.status_4xx, placeText(group.suspects[0]?.caller)].filter(kept),
+  ];
+  return printRows(style, [...names, ...released, ...added.filter(kept)], mapped(batches, rowOf));
+}
+
+export async function stats(files: string[], options: StatsOptions): Promise<void> {
+  const { by, sort } = options;
+  const source = await openSource(files, options, { picks: [...SUMMARY_PICKS, ...(by ?? ROUTE_KEYS)], named: by });
+  const { lines } = source;
+  let isEmpty = true;
+  async function* byFields(fields: Field[]): AsyncIterable<Group[]> {
+    const keys = fields.map(({ type, sql, text }) => (type === "number" ? sql : text));
+    for await (const groups of groupsOf(lines, keys, sort, true)) {
+      isEmpty = false;
+      for (const [i, { type }] of fields.entries())
+        if (type === "boolean") for (const { keys } of groups) keys[i] = keys[i] === null ? null : keys[i] === "true";
+      yield groups;
+    }
+  }
+  const routes = by ? [] : await summarise(lines, routeKeysSql(lines), sort);
+  const batches = by ? byFields(by.map(lines.field)) : [routes];
+  // Logs without operations have no columns for them.
+  const keys = by ?? (routes.some((group) => group.keys[4] != null) ? ROUTE_KEYS : ROUTE_KEYS.slice(0, 4));
+  const style = styleOf(options);
+  await (style === "table" ? printForPeople(batches, by) : printForPrograms(batches, keys, style));
+  if (isEmpty && routes.length === 0) warnOfNoMatch(await source.range());
+  else await warnOfUnknown(source, "--by", by ?? []);
 }

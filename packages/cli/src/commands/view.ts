@@ -1,49 +1,27 @@
-import { type LogRecord, pretty, stringify } from "@canonlog/core";
+import { narrowed } from "../engine/lines.ts";
+import { warnOfNoMatch } from "../engine/source.ts";
 import { Failure } from "../failure.ts";
 import { RequestFamily } from "../filter/request-family.ts";
 import { Sieve } from "../filter/sieve.ts";
+import { warnOfUnseen } from "../filter/suggest.ts";
 import { inPeriod, inWindow } from "../filter/window.ts";
 import { Census } from "../input/census.ts";
 import { findInputs, type Input, isArchive } from "../input/files.ts";
-import { untilRotated } from "../input/follow.ts";
+import { newFiles, untilRotated } from "../input/follow.ts";
 import { progressBar } from "../input/progress.ts";
 import { type ReadOptions, readBlocks } from "../input/read.ts";
-import type { Filters } from "../options.ts";
-import { inert, print, setStatusRow } from "../output/terminal.ts";
+import { type Filters, isOnServer } from "../options.ts";
+import { type Entry, renderer, timeOf } from "../output/entries.ts";
+import { print, setStatusRow } from "../output/terminal.ts";
 import { parseBlock } from "../parse/block.ts";
-import type { Data } from "../parse/data.ts";
-import { warnOfUnseen } from "../table/load.ts";
+import { type Data, namesIn } from "../parse/data.ts";
 
 interface ViewOptions extends Filters {
   follow?: boolean;
   request?: string;
 }
 
-/** A record, or a line of other text. */
-type Entry = Data | string;
-
 const LAST_WORDS_MS = 2000;
-
-const timeOf = ({ time }: Data): string => (typeof time === "string" ? time : "");
-
-/** Lays entries out. The pretty format has only the time of day, so each new day gets a row. */
-function renderer(): (entries: Entry[]) => string {
-  const format = pretty();
-  let day = new Date().toDateString();
-  const render = (entry: Entry): string => {
-    if (typeof entry === "string") return inert(entry);
-    const date = new Date(timeOf(entry));
-    const isNewDay = !Number.isNaN(date.getTime()) && date.toDateString() !== day;
-    if (isNewDay) day = date.toDateString();
-    try {
-      return (isNewDay ? `── ${day} ──\n` : "") + format(entry as LogRecord);
-    } catch {
-      // Another program's record, with a field that is not what its name means here.
-      return stringify(entry);
-    }
-  };
-  return (entries) => entries.map((entry) => `${render(entry)}\n`).join("");
-}
 
 /** Ctrl-C reaches the app at the pipe's other end too, and its last lines tell what it cut off. */
 function stayForLastWords(): void {
@@ -54,13 +32,32 @@ function stayForLastWords(): void {
   });
 }
 
+async function viewServer(options: ViewOptions): Promise<void> {
+  const [{ openServer }, { familySql, followed, recordsIn }] = await Promise.all([
+    import("../clickhouse/server-source.ts"),
+    import("../clickhouse/records.ts"),
+  ]);
+  const [{ lines, range }, { request }, render] = [await openServer(options, { picks: [] }, true), options, renderer()];
+  const linesNow = async (): Promise<typeof lines> =>
+    request === undefined ? lines : narrowed(lines, await familySql({ ...lines, filter: "true" }, request));
+  let shown = 0;
+  for await (const records of options.follow ? followed(linesNow) : recordsIn(await linesNow())) {
+    shown += records.length;
+    await print(render(records));
+  }
+  if (shown === 0 && request !== undefined) throw new Failure(`no record has the request id ${request}`);
+  if (shown === 0) warnOfNoMatch(await range());
+}
+
 export async function view(files: string[], options: ViewOptions): Promise<void> {
+  if (isOnServer(files, options)) return viewServer(options);
   const inputs = findInputs(files);
   const [census, render, sieve] = [new Census(inputs), renderer(), await Sieve.open(options.where)];
   const family = options.request === undefined ? undefined : new RequestFamily(options.request);
   const isLive = options.follow || inputs.some(({ size }) => size === undefined);
   const found: Data[] = [];
-  let foundAny = false;
+  const names = new Set<string>();
+  let [foundAny, shownAny] = [false, false];
 
   async function show(input: Input, how: ReadOptions = {}): Promise<void> {
     // Text has no time, so it takes that of the record before it.
@@ -70,6 +67,7 @@ export async function view(files: string[], options: ViewOptions): Promise<void>
       const counts = parseBlock(block, {
         record(record) {
           showsText = !family && inPeriod(record, options);
+          if (sieve?.unseen.size && names.size < 1000) for (const name of namesIn(record)) names.add(name);
           for (const member of family ? family.admit(record) : [record]) {
             foundAny = true;
             if (inWindow(member, options)) entries.push(member);
@@ -80,6 +78,7 @@ export async function view(files: string[], options: ViewOptions): Promise<void>
       census.add(input, counts);
       const passing = await sieve?.passing(entries.filter((entry) => typeof entry !== "string"));
       const shown = passing ? entries.filter((entry) => typeof entry === "string" || passing.has(entry)) : entries;
+      shownAny ||= shown.some((entry) => typeof entry !== "string");
       if (family && !isLive) found.push(...(shown as Data[]));
       else await print(render(shown));
       if (options.follow && !family) census.reportProblems();
@@ -99,12 +98,18 @@ export async function view(files: string[], options: ViewOptions): Promise<void>
   const onBytes = isLive ? undefined : progressBar(inputs);
   for (const input of inputs)
     if (!followed.includes(input)) await show(input, { onBytes, minBytes: isLive ? 0 : 1 << 19 });
-  await Promise.all(followed.map(follow));
+  await new Promise<void>((resolve, reject) => {
+    const following = Promise.all(followed.map(follow));
+    // New files may come for as long as any is followed.
+    const stop = options.follow ? newFiles(files, inputs, (input) => void follow(input).catch(reject)) : undefined;
+    following.finally(stop).then(() => resolve(), reject);
+  });
 
   setStatusRow("");
   await print(render(found.sort((a, b) => timeOf(a).localeCompare(timeOf(b), "en"))));
   census.reportProblems();
   if (!isLive) census.reportFiles();
-  warnOfUnseen("--where", sieve?.unseen ?? []);
+  warnOfUnseen("--where", sieve?.unseen ?? [], names);
+  if (!family && !shownAny && census.records > 0) warnOfNoMatch([census.first, census.last]);
   if (family && !foundAny) throw new Failure(`no record has the request id ${options.request}`);
 }

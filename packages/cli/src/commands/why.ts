@@ -1,22 +1,46 @@
 import { plainText, stringify } from "@canonlog/core";
-import { causeSections, conditionOf, sharesOf } from "../analysis/cause-text.ts";
-import { findCauses } from "../analysis/causes.ts";
-import { loadUnits } from "../analysis/load-units.ts";
-import { findInputs } from "../input/files.ts";
+import { ROUTE_KEYS } from "../analysis/routes.ts";
+import { SUMMARY_PICKS } from "../analysis/summary.ts";
+import { ERROR_PICKS } from "../analysis/top-errors.ts";
+import { openSource } from "../engine/open.ts";
+import { readConditions, warnOfNoMatch, warnOfUnknown } from "../engine/source.ts";
 import type { Filters } from "../options.ts";
+import { percent } from "../output/numbers.ts";
 import { print } from "../output/terminal.ts";
-import { Database } from "../table/database.ts";
+import { causeSections, conditionOf, sharesOf } from "../why/cause-text.ts";
+import { comparedIn, findCauses } from "../why/causes.ts";
 
-export async function why(files: string[], options: Filters & { slow?: number; json?: boolean }): Promise<void> {
-  const inputs = findInputs(files);
-  const database = await Database.open();
-  const { candidates } = await loadUnits(database, inputs, options);
-  const causes = await findCauses(database, candidates, options.slow);
-  const { count, failed, slow } = causes;
-  if (options.json) return print(`${stringify({ count, failed, slow })}\n`);
-  const sections = causeSections(causes).map(({ title, group, findings, note }) => {
-    const rows = findings.map((finding) => `${plainText(conditionOf(finding))}: ${sharesOf(finding, group)}`);
+export const WHY_PICKS: string[] = [...SUMMARY_PICKS, ...ROUTE_KEYS, ...ERROR_PICKS];
+
+export async function why(
+  files: string[],
+  options: Filters & { slow?: number; select?: string[]; json?: boolean },
+): Promise<void> {
+  const source = await openSource(files, options, { picks: WHY_PICKS, everything: true });
+  const selection =
+    options.select && (await readConditions(await source.parser(), source.lines, "--select", options.select));
+  await warnOfUnknown(source, "--select", selection?.fields ?? []);
+  const { noun, ...causes } = await findCauses(await comparedIn(source.lines), options.slow, selection);
+  if (causes.count === 0) warnOfNoMatch(await source.range());
+  const { errors = [], count: failures = 0 } = causes.failed ?? {};
+  if (options.json) {
+    const listed = errors.map(({ type, message, status, count, where, requestId }) => ({
+      type,
+      message,
+      status,
+      count,
+      route: where,
+      request_id: requestId,
+    }));
+    return print(`${stringify({ ...causes, failed: { ...causes.failed, errors: listed } })}\n`);
+  }
+  const sections = causeSections({ noun, ...causes }).map(({ title, group, findings, note }) => {
+    const rows = findings.map((finding) => plainText(`${conditionOf(finding)}: ${sharesOf(finding, group)}`));
     return `${[title, ...(rows.length > 0 ? rows : [note])].join("\n  ")}\n`;
   });
-  await print(sections.join("\n"));
+  const rows = errors.map(({ text, count, where, elsewhere }) => {
+    const places = elsewhere > 0 ? `${where} and ${elsewhere} more` : where;
+    return `${percent(count / failures).padStart(4)}  ${plainText(`${text.slice(0, 200)} (${places})`)}\n`;
+  });
+  await print([...sections, ...(rows.length > 0 ? [`Errors of the failures\n${rows.join("")}`] : [])].join("\n"));
 }

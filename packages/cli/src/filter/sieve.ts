@@ -34,7 +34,7 @@ export class Sieve {
     for (const record of records) writer.add({ ...record });
     spool.add(writer.finish());
     for (const name of this.unseen) if (spool.pick(name).shape.count > 0) this.unseen.delete(name);
-    const sql = `select "#row" as row from (${spool.select(this.where, [], true)})`;
+    const sql = `select "#row" as row from (${spool.select(this.where, [], { numbered: true })})`;
     const rows = await this.database.rows<{ row: number }>(sql).catch(async (error) => {
       await checkWhere(this.database, spool, this.where);
       throw error;

@@ -1,6 +1,6 @@
-import { UsageError } from "../failure.ts";
 import type { Database } from "../table/database.ts";
-import { identifier, literal, pathSql } from "../table/sql.ts";
+import { identifier } from "../table/sql.ts";
+import { type Node, toSql, treeOf } from "./syntax.ts";
 
 /** What a field is compared with. It is read as that, so that a field whose type varies can be filtered too. */
 export type Use = "number" | "text" | "any";
@@ -11,26 +11,9 @@ export interface Where {
   fields: Map<string, Use>;
 }
 
-/** A node of the tree that DuckDB's `json_serialize_sql` gives. */
-interface Node {
-  class?: string;
-  column_names?: string[];
-  function_name?: string;
-  value?: { type: { id: string } };
-  lhs?: Node;
-}
-
-const SHORTHAND = /^([\p{L}_@][\p{L}\d_@.-]*)(!?=)(?:([^\s'"]+)|"([^"]*)")$/u;
 // These parse as columns.
 const KEYWORD = /^(?:current_(?:date|time|timestamp)|localtime(?:stamp)?)$/i;
 const NUMBER_TYPE = /INT|DECIMAL|DOUBLE/;
-
-function toSql(condition: string): string {
-  const [, name, operator, bare, value = bare] = SHORTHAND.exec(condition) ?? [];
-  if (name === undefined || value === undefined) return condition;
-  const isNumber = Number.isFinite(Number(value)) && String(Number(value)) === bare;
-  return `${pathSql(name)} ${operator === "=" ? "=" : "is distinct from"} ${isNumber ? value : literal(value)}`;
-}
 
 function childrenOf(node: object): Node[] {
   return Object.values(node)
@@ -42,7 +25,7 @@ function useIn(node: Node): Use {
   const compares =
     /^(?:COMPARISON|BETWEEN|OPERATOR)$/.test(node.class ?? "") ||
     /^(?:[-+*/%]|!?~~\*?)$/.test(node.function_name ?? "");
-  if (!compares || /EXTRACT|SLICE/.test((node as { type?: string }).type ?? "")) return "any";
+  if (!compares || /EXTRACT|SLICE/.test(node.type ?? "")) return "any";
   const types = childrenOf(node).map((child) => (child.class === "CONSTANT" && child.value?.type.id) || "");
   return types.includes("VARCHAR") ? "text" : types.some((type) => NUMBER_TYPE.test(type)) ? "number" : "any";
 }
@@ -59,17 +42,19 @@ function collect(node: Node, fields: Map<string, Use>, use: Use, parameters: str
   for (const child of childrenOf(node)) collect(child, fields, useIn(node), inner);
 }
 
+/** The fields that a condition names. */
+export function fieldsIn(tree: Node): string[] {
+  const fields = new Map<string, Use>();
+  collect(tree, fields, "any", []);
+  return [...fields.keys()];
+}
+
 /** Reads the `--where` options, all of which must hold. */
 export async function readWhere(database: Database, conditions: string[]): Promise<Where | undefined> {
   if (conditions.length === 0) return undefined;
   const fields = new Map<string, Use>();
   for (const condition of conditions) {
-    const text = literal(`select (${toSql(condition)}\n)`);
-    const [row] = await database.rows<{ tree: string }>(`select json_serialize_sql(${text}) as tree`);
-    const tree = JSON.parse(row?.tree as string);
-    if (tree.error)
-      throw new UsageError(`--where ${condition}: ${tree.error_message}. Give FIELD=VALUE or a condition in SQL`);
-    collect(tree, fields, "any", []);
+    collect(await treeOf(database, "--where", condition), fields, "any", []);
   }
   // A value that cannot be compared makes its own record fail the condition, not the whole command.
   return { sql: conditions.map((condition) => `try((${toSql(condition)}\n)::boolean)`).join(" and "), fields };

@@ -1,6 +1,6 @@
 import { counted } from "../output/numbers.ts";
 import { warn } from "../output/terminal.ts";
-import type { BlockCensus, Problem } from "../parse/block.ts";
+import { addTo, type BlockCensus, type Need, type Problem } from "../parse/block.ts";
 import type { Input } from "./files.ts";
 
 const WORDS: Record<Problem, (count: number) => string> = {
@@ -8,7 +8,20 @@ const WORDS: Record<Problem, (count: number) => string> = {
   tooLong: (count) => `skipped ${counted(count, "line")} over 16 MiB`,
   text: (count) => `skipped ${counted(count, "line")} of other text`,
   notUtf8: (count) => `replaced bytes that are not UTF-8 in ${counted(count, "line")}`,
+  accessLog: (count) =>
+    `skipped ${counted(count, "line")} of an access log, which has no duration (add morgan's ":response-time ms" or nginx's "rt=$request_time")`,
 };
+const WITHOUT: Record<Need, string> = {
+  time: "no time, and so no place in any period",
+  level: "no level, which --level leaves out",
+  duration_ms: "no duration_ms, and so no part in the percentiles",
+  outcome: "neither an outcome nor a status, which is taken for no failure",
+};
+
+export function warnOfLacking(need: Need, count: number): void {
+  if (count > 0) warn(`${counted(count, "line")} ${count === 1 ? "has" : "have"} ${WITHOUT[need]}`);
+}
+
 // The first row of the `pretty` format, with or without colours.
 const PRETTY = /^\S*\d\d:\d\d:\d\d\.\d{3}\S* \S*[A-Z]{4,}/;
 
@@ -32,6 +45,10 @@ function contentsOf({ records, unread, firstUnread = "" }: FileCensus): string {
 export class Census {
   records = 0;
   units = 0;
+  first: string | undefined = undefined;
+  last: string | undefined = undefined;
+  private readonly lacking = new Map<Need, number>();
+  private readonly foreign = new Map<string, number>();
   private readonly files = new Map<Input, FileCensus>();
   private readonly problems = new Map<Problem, { count: number; place: string }>();
 
@@ -45,7 +62,12 @@ export class Census {
   }
 
   add(input: Input, block: BlockCensus): void {
+    if (!this.files.has(input)) this.restart(input);
     const file = this.files.get(input) as FileCensus;
+    for (const [need, count] of block.lacking) addTo(this.lacking, need, count);
+    for (const [logger, count] of block.foreign) addTo(this.foreign, logger, count);
+    const times = [this.first, this.last, block.first, block.last].filter(Boolean).sort();
+    [this.first, this.last] = [times[0], times.at(-1)];
     for (const [problem, { count, line }] of block.problems) {
       const known = this.problems.get(problem) ?? { count: 0, place: `${input.name}:${file.lines + line}` };
       this.problems.set(problem, { ...known, count: known.count + count });
@@ -63,6 +85,15 @@ export class Census {
   reportProblems(): void {
     for (const [problem, { count, place }] of this.problems) warn(`${WORDS[problem](count)}, first at ${place}`);
     this.problems.clear();
+  }
+
+  /** Says which lines cannot have their full part in an answer. */
+  reportGaps(needs: Need[]): void {
+    for (const need of needs) warnOfLacking(need, this.lacking.get(need) ?? 0);
+    for (const [logger, count] of this.foreign)
+      warn(
+        `read ${counted(count, "request")} of ${logger}, with no route or query count. --by path groups them, and --where "logger is null" leaves them out`,
+      );
   }
 
   reportFiles(): void {

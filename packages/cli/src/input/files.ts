@@ -9,13 +9,20 @@ export interface Input {
   path?: string;
   /** Absent for a pipe, which can be read only once. */
   size?: number;
+  /** In a comparison, 1 for the later log. */
+  side?: number;
 }
 
-// What fileSink and logrotate add to an old file's name: a count or a date, then perhaps `.gz`.
-const ROTATED = /^(.*?)(?:\.(\d{1,5})|[-.](\d{4}-?\d\d-?\d\d[-\d]*))?(\.gz)?$/s;
+// What fileSink and logrotate add to an old file's name: a count or a date, then perhaps `.gz` or `.zst`.
+const ROTATED = /^(.*?)(?:\.(\d{1,5})|[-.](\d{4}-?\d\d-?\d\d[-\d]*))?(\.gz|\.zst)?$/s;
+
+/** The name of the newest file in a rotated set. */
+export function baseOf(name: string): string {
+  return ROTATED.exec(name)?.[1] ?? name;
+}
 
 export function isArchive({ name }: Input): boolean {
-  return ROTATED.exec(name)?.[1] !== name;
+  return baseOf(name) !== name;
 }
 
 function statOf(path: string): Stats | undefined {
@@ -28,7 +35,7 @@ function expand(argument: string): string[] {
   const pattern = process.platform === "win32" ? argument.replaceAll("\\", "/") : argument;
   if (!stats && !isDynamicPattern(pattern)) throw new Failure(`${argument}: no such file`);
   const found = stats
-    ? globSync("*", { cwd: resolve(argument) }).map((name) => `${argument.replace(/[\\/]$/, "")}/${name}`)
+    ? globSync("**/*", { cwd: resolve(argument) }).map((name) => `${argument.replace(/[\\/]$/, "")}/${name}`)
     : globSync(pattern, { absolute: resolve(pattern) === pattern, expandDirectories: false });
   if (found.length === 0) throw new Failure(`${argument}: ${stats ? "the folder has no files" : "no file matches"}`);
   return found.sort();

@@ -1,9 +1,12 @@
+import { statSync } from "node:fs";
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Bytes } from "./decode.ts";
+import type { Bytes } from "./bytes.ts";
+import { baseOf, findInputs, type Input, isArchive } from "./files.ts";
 
 // Polled, since change events do not cross network file systems or many container mounts.
 const POLL_MS = 100;
+const RESCAN_MS = 500;
 const MARK_BYTES = 256;
 
 async function readAt(file: FileHandle, position: number, length: number): Promise<Buffer> {
@@ -38,4 +41,31 @@ export async function* untilRotated(path: string): Bytes {
   } finally {
     await file.close();
   }
+}
+
+function identityOf({ path = "" }: Input): string {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return `${stats?.dev} ${stats?.ino} ${stats?.birthtimeMs}`;
+}
+
+/** Tells of each file that the arguments come to name, unless a rotation has made it. Returns the function that stops it. */
+export function newFiles(args: string[], known: Input[], onNew: (input: Input) => void): () => void {
+  const names = new Set(known.map(({ name }) => name));
+  // A rotation gives a file that has been read another name, or a copy one with a count or a date.
+  const identities = new Set(known.map(identityOf));
+  const isRotated = (input: Input): boolean =>
+    identities.has(identityOf(input)) || (isArchive(input) && names.has(baseOf(input.name)));
+  const look = (argument: string): void => {
+    try {
+      for (const input of findInputs([argument])) {
+        if (!names.has(input.name) && !isRotated(input)) onNew(input);
+        names.add(input.name);
+        identities.add(identityOf(input));
+      }
+    } catch {
+      // Nothing matches just now.
+    }
+  };
+  const timer = setInterval(() => args.filter((argument) => argument !== "-").forEach(look), RESCAN_MS).unref();
+  return () => clearInterval(timer);
 }

@@ -2,7 +2,8 @@ import { createReadStream } from "node:fs";
 import { Failure, reasonOf } from "../failure.ts";
 import { warn } from "../output/terminal.ts";
 import { type Block, toBlocks } from "./blocks.ts";
-import { type Bytes, decode } from "./decode.ts";
+import type { Bytes } from "./bytes.ts";
+import { decode } from "./decode.ts";
 import type { Input } from "./files.ts";
 
 export interface ReadOptions {
@@ -28,5 +29,5 @@ export async function* readBlocks(input: Input, options: ReadOptions = {}): Asyn
     }
   }
   const decoded = decode(name, raw(), (problem) => options.quiet || warn(`${name}: ${problem}`));
-  yield* toBlocks(decoded, options.minBytes ?? 0);
+  for await (const member of decoded) yield* toBlocks(member, options.minBytes ?? 0);
 }

@@ -3,9 +3,13 @@ import type { Block } from "../input/blocks.ts";
 import { type Fragment, fragmentOf, MAX_LINE_BYTES } from "./containers.ts";
 import type { Data } from "./data.ts";
 import { readLine } from "./line.ts";
-import { isUnit } from "./record.ts";
+import { readAccessLog } from "./other-loggers.ts";
+import { isUnit, toRecord } from "./record.ts";
+import { type Found, Unwrapper } from "./unwrap.ts";
 
-export type Problem = "broken" | "tooLong" | "text" | "notUtf8";
+export type Problem = "broken" | "tooLong" | "text" | "notUtf8" | "accessLog";
+/** What an answer may need of a line. */
+export type Need = "time" | "level" | "duration_ms" | "outcome";
 
 export interface BlockCensus {
   lines: number;
@@ -14,6 +18,21 @@ export interface BlockCensus {
   /** With the first one's line in the block, from 1. */
   problems: Map<Problem, { count: number; line: number }>;
   firstUnread?: string;
+  /** How many units lack each of these. */
+  lacking: Map<Need, number>;
+  /** The requests of each other logger. */
+  foreign: Map<string, number>;
+  /** The earliest and the latest time. */
+  first?: string;
+  last?: string;
+}
+
+export function newCensus(): BlockCensus {
+  return { lines: 0, records: 0, units: 0, problems: new Map(), lacking: new Map(), foreign: new Map() };
+}
+
+export function addTo<Key>(counts: Map<Key, number>, key: Key, count = 1): void {
+  counts.set(key, (counts.get(key) ?? 0) + count);
 }
 
 export interface Visitor {
@@ -30,8 +49,9 @@ const lastKey = (line: string): string | undefined =>
   [...line.matchAll(/([^\s="]+)=(?:"[^"\\]*(?:\\.[^"\\]*)*"|\S*)/g)].at(-1)?.[1];
 
 class BlockParser {
-  readonly census: BlockCensus = { lines: 0, records: 0, units: 0, problems: new Map() };
+  readonly census: BlockCensus = newCensus();
   private readonly visitor: Visitor;
+  private readonly unwrapper = new Unwrapper((logger) => addTo(this.census.foreign, logger));
   /** By stream, the start of a line that a container runtime split. */
   private readonly split = new Map<string, string>();
   private unended = false;
@@ -84,21 +104,44 @@ class BlockParser {
   }
 
   private read(line: string, ended: boolean): void {
-    let { record, broken, logfmt } = readLine(line);
+    let { value, broken, logfmt } = readLine(line);
     if (logfmt && this.unended) {
       // Cut anywhere, logfmt is still logfmt. A last line without its newline has to end as another line does.
       if (ended) this.logfmtEndings.add(lastKey(line));
       else if (this.logfmtEndings.size > 0 && !this.logfmtEndings.has(lastKey(line)))
-        [record, broken] = [undefined, true];
+        [value, broken] = [undefined, true];
     }
-    if (!record) {
-      if (!this.visitor.text?.(line) && line.trim() !== "") this.note(broken ? "broken" : "text", line);
-      return;
-    }
-    if (broken) this.note("broken", line);
+    this.unwrapper.broken = broken ?? false;
+    const found: Found[] = logfmt && value ? [value as Data] : this.unwrapper.find(value);
+    if (found.length === 0) this.takeText(line, this.unwrapper.broken);
+    else if (this.unwrapper.broken) this.note("broken", line);
+    for (const each of found) typeof each === "string" ? this.takeText(each, false) : this.take(each);
+  }
+
+  private takeText(line: string, broken: boolean): void {
+    if (this.visitor.text?.(line) || line.trim() === "") return;
+    const access = broken || this.visitor.text ? undefined : readAccessLog(line);
+    if (typeof access === "object") {
+      addTo(this.census.foreign, access.logger as string);
+      this.take(toRecord(access) as Data);
+    } else this.note(broken ? "broken" : access ? "accessLog" : "text", line);
+  }
+
+  private take(record: Data): void {
+    const { census } = this;
     this.visitor.record(record);
-    this.census.records++;
-    if (isUnit(record)) this.census.units++;
+    census.records++;
+    const { time } = record;
+    if (typeof time === "string" && time.length === 24) {
+      if (!census.first || time < census.first) census.first = time;
+      if (!census.last || time > census.last) census.last = time;
+    }
+    if (!isUnit(record)) return;
+    census.units++;
+    if (typeof time !== "string" || time.length !== 24) addTo(census.lacking, "time");
+    if (record.level === undefined) addTo(census.lacking, "level");
+    if (!Number.isFinite(Number(record.duration_ms ?? Number.NaN))) addTo(census.lacking, "duration_ms");
+    if (record.outcome == null && record.status == null) addTo(census.lacking, "outcome");
   }
 }
 

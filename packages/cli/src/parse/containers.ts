@@ -9,17 +9,27 @@ export interface Fragment {
 }
 
 const CRI = /^\d{4}-\S+ (stdout|stderr) ([PF])(?::\S*)?(?: |$)/;
-const DOCKER = /^\s*\{\s*"(?:log|stream)"\s*:/;
+const DOCKER = /^\s*\{\s*(?:"(?:log|stream)"\s*:|.{0,200}"stream":"std.{0,99}"log":)/;
+
+function isWhole(text: string): boolean {
+  try {
+    return text.endsWith("}") && JSON.parse(text) !== null;
+  } catch {
+    return false;
+  }
+}
 
 export function fragmentOf(line: string): Fragment | undefined {
   const cri = CRI.exec(line);
   if (cri) return { stream: cri[1] as string, text: line.slice(cri[0].length), last: cri[2] === "F" };
   if (!DOCKER.test(line)) return undefined;
   try {
-    const { log, stream } = JSON.parse(line);
+    const { log, stream, time: _time, attrs: _attrs, ...added } = JSON.parse(line);
     if (typeof log !== "string" || (stream !== "stdout" && stream !== "stderr")) return undefined;
-    const last = log.endsWith("\n");
-    return { stream, text: last ? log.slice(0, log.endsWith("\r\n") ? -2 : -1) : log, last };
+    if (log.endsWith("\n")) return { stream, text: log.slice(0, log.endsWith("\r\n") ? -2 : -1), last: true };
+    // A shipper takes the newline off, and marks fragments in its own way.
+    const isPartial = (added.logtag ?? added._p) === "P" || (added.partial_message && added.partial_last !== "true");
+    return { stream, text: log, last: !isPartial && (Object.keys(added).length > 0 || isWhole(log)) };
   } catch {
     return undefined;
   }

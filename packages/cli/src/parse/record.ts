@@ -1,8 +1,8 @@
-import { isJsonObject, rankOf } from "@canonlog/core";
+import { rankOf } from "@canonlog/core";
 import type { Data } from "./data.ts";
 import { fromVendor } from "./vendors.ts";
 
-const KINDS = new Set<unknown>(["http", "job", "message", "task"]);
+export const KINDS: string[] = ["http", "job", "message", "task"];
 // The log services' word, and pino's numbers, for a file that both loggers wrote to.
 const OTHER_LEVELS = new Map(
   Object.entries({ warning: "warn", 10: "trace", 20: "debug", 30: "info", 40: "warn", 50: "error", 60: "critical" }),
@@ -12,7 +12,7 @@ const ISO_START = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d|$)/;
 
 /** Whether a record is a unit's canonical line. */
 export function isUnit(record: Data): boolean {
-  return KINDS.has(record.kind);
+  return KINDS.includes(record.kind as string);
 }
 
 /** Any time that a format can write, as ISO 8601 in UTC. A time without a zone is local. */
@@ -26,8 +26,7 @@ export function isoTime(time: unknown): string | undefined {
 }
 
 /** A parsed line under canonlog's names, or `undefined` if it is some other data. */
-export function toRecord(value: unknown): Data | undefined {
-  if (!isJsonObject(value)) return undefined;
+export function toRecord(value: Data): Data | undefined {
   const record = fromVendor(value);
   const { level, time } = record;
   if (!isUnit(record) && (level === undefined || (time === undefined && record.msg === undefined))) return undefined;

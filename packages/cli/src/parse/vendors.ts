@@ -1,6 +1,6 @@
 // Undoes the `ecs`, `gcp` and `datadog` formats, and the names that logstashSink gives.
 import { assign, isJsonObject } from "@canonlog/core";
-import type { Data } from "./data.ts";
+import { type Data, nested } from "./data.ts";
 
 /** Our name, the service's path, and how the value is changed back. */
 type Move = [name: string, path: string[], convert?: (value: unknown) => unknown];
@@ -101,6 +101,8 @@ const LOGSTASH: Vendor = {
 
 function vendorOf(data: Data): Vendor | undefined {
   if ("ecs.version" in data) return ECS;
+  // Without a level of ECS's, the version is only that of a shipper which has parsed our own JSON.
+  if ("@timestamp" in data && ("log.level" in data || (isJsonObject(data.log) && "level" in data.log))) return ECS;
   if ("level" in data) return "@timestamp" in data && !("time" in data) ? LOGSTASH : undefined;
   if ("severity" in data) return GCP;
   return "timestamp" in data && typeof data.status === "string" ? DATADOG : undefined;
@@ -116,13 +118,23 @@ function take(data: Data, path: string[], depth = 0): unknown {
   return value;
 }
 
+/** Shippers and stores expand the dotted keys of ECS, or flatten its objects. */
+function asEcsIsWritten(given: Data): Data {
+  const isFlat = Object.keys(given).some((key) => /^(?:event|http|url|error)\./.test(key));
+  const data = isFlat ? nested(given) : given;
+  for (const key of ["log.level", "ecs.version"]) data[key] ??= take(data, key.split("."));
+  return data;
+}
+
 /** A record under canonlog's own names. A field that the format moved aside keeps its `app_`. */
-export function fromVendor(data: Data): Data {
-  const vendor = vendorOf(data);
-  if (!vendor) return data;
+export function fromVendor(given: Data): Data {
+  const vendor = vendorOf(given);
+  if (!vendor) return given;
+  const data = vendor === ECS ? asEcsIsWritten(given) : given;
   const record: Data = {};
   const parts: [string, string, unknown][] = [];
   for (const path of vendor.derived) take(data, path);
+  if (vendor === ECS) delete data["ecs.version"];
   for (const [name, path, convert] of data.kind === undefined ? vendor.moves : vendor.moves.concat(vendor.unitMoves)) {
     // A `service` with more than a name is the user's own object.
     if (name === "service" && Object.keys(data.service ?? {}).length > 1) continue;

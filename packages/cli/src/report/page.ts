@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import type { Causes } from "../analysis/causes.ts";
 import type { Group } from "../analysis/summary.ts";
 import type { Period, Timeline } from "../analysis/timeline.ts";
 import type { TopError } from "../analysis/top-errors.ts";
+import type { Causes } from "../why/causes.ts";
 import { html, Markup } from "./markup.ts";
 import { causeLists, errorTable, headline, routeTable, suspectTable } from "./sections.ts";
 

@@ -1,8 +1,9 @@
-import { causeSections, conditionOf, sharesOf } from "../analysis/cause-text.ts";
-import type { Causes } from "../analysis/causes.ts";
-import { type Group, routeLabel } from "../analysis/summary.ts";
+import { routeLabel } from "../analysis/routes.ts";
+import type { Group } from "../analysis/summary.ts";
 import type { TopError } from "../analysis/top-errors.ts";
 import { grouped, percent } from "../output/numbers.ts";
+import { causeSections, conditionOf, sharesOf } from "../why/cause-text.ts";
+import type { Causes } from "../why/causes.ts";
 import { html, type Markup } from "./markup.ts";
 
 /** A column of text, or of numbers with the way to show one. */

@@ -2,6 +2,8 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import type { DuckDBConnection } from "@duckdb/node-api";
+import type { Dialect, Engine } from "../engine/lines.ts";
+import { DUCKDB } from "./dialect.ts";
 
 /** Each thread has buffers of its own, so more of them would not fit the memory limit. */
 export const THREADS: number = Math.min(availableParallelism(), 4);
@@ -25,10 +27,18 @@ function scratchFolder(): string {
   return folder;
 }
 
+/** 64-bit integers become numbers: all that are loaded were JavaScript's own. */
+function withNumbers<Row>(rows: Record<string, unknown>[]): Row[] {
+  for (const row of rows) for (const name in row) if (typeof row[name] === "bigint") row[name] = Number(row[name]);
+  return rows as Row[];
+}
+
 /** An embedded DuckDB that spills to disk what does not fit its memory limit. */
-export class Database {
+export class Database implements Engine {
+  readonly dialect: Dialect = DUCKDB;
   readonly connection: DuckDBConnection;
   readonly folder: string;
+  private kept = 0;
 
   private constructor(connection: DuckDBConnection, folder: string) {
     this.connection = connection;
@@ -54,11 +64,22 @@ export class Database {
     await this.connection.run(sql);
   }
 
-  /** Rows with 64-bit integers as numbers: all that are loaded were JavaScript's own. */
   async rows<Row>(sql: string): Promise<Row[]> {
-    const rows = (await this.connection.runAndReadAll(sql)).getRowObjectsJS();
-    for (const row of rows)
-      for (const [name, value] of Object.entries(row)) if (typeof value === "bigint") row[name] = Number(value);
-    return rows as Row[];
+    return withNumbers((await this.connection.runAndReadAll(sql)).getRowObjectsJS());
+  }
+
+  /** Only for a query that ends with a sort: the driver takes a failure after the first row for the end. */
+  async *stream<Row>(sql: string): AsyncIterable<Row[]> {
+    for await (const rows of (await this.connection.stream(sql)).yieldRowObjectJs()) yield withNumbers(rows);
+  }
+
+  async keeping<T>(sql: string, use: (source: string) => Promise<T>): Promise<T> {
+    const name = `kept_${this.kept++}`;
+    await this.run(`create table ${name} as ${sql}`);
+    try {
+      return await use(name);
+    } finally {
+      await this.run(`drop table ${name}`);
+    }
   }
 }

@@ -1,44 +1,86 @@
 import { Failure, UsageError } from "../failure.ts";
+import { warnOfUnseen } from "../filter/suggest.ts";
 import { readWhere, type Where } from "../filter/where.ts";
 import { Census } from "../input/census.ts";
 import type { Input } from "../input/files.ts";
 import { progressBar } from "../input/progress.ts";
 import { readBlocks } from "../input/read.ts";
 import type { Filters } from "../options.ts";
-import { setStatusRow, warn } from "../output/terminal.ts";
+import { setStatusRow } from "../output/terminal.ts";
+import type { Need } from "../parse/block.ts";
 import { type Database, THREADS } from "./database.ts";
+import { readDirectly } from "./direct.ts";
 import { ParserPool } from "./pool.ts";
-import type { ParsedBlock, Plan } from "./rows.ts";
+import { blockToRows, type ParsedBlock, type Plan } from "./rows.ts";
 import { type Column, Spool } from "./spool.ts";
+
+const MAX_NAMES = 5000;
 
 export interface Loaded {
   spool: Spool;
+  census: Census;
+  /** Some of the fields that the records have. */
+  names(): Promise<Set<string>>;
   /** A query for the rows that pass the filters, with every pick and these fields. */
   select(fields?: Column[]): string;
 }
 
-async function fill(spool: Spool, inputs: Input[], plan: Plan): Promise<Census> {
-  const [census, pool, onBytes] = [new Census(inputs), new ParserPool(plan), progressBar(inputs)];
-  const pending: [Input, Promise<ParsedBlock>][] = [];
-  const storeOldest = async (): Promise<void> => {
-    const [input, parsing] = pending.shift() as [Input, Promise<ParsedBlock>];
+/** Parses blocks side by side, and stores them in order. */
+export class Filler {
+  readonly census: Census;
+  readonly names: Set<string> = new Set();
+  private readonly spool: Spool;
+  private readonly pool: ParserPool;
+  private readonly pending: [Input, Promise<ParsedBlock>][] = [];
+
+  constructor(spool: Spool, plan: Plan, inputs: Input[]) {
+    this.spool = spool;
+    this.pool = new ParserPool(plan);
+    this.census = new Census(inputs);
+  }
+
+  private async storeOldest(): Promise<void> {
+    const [input, parsing] = this.pending.shift() as [Input, Promise<ParsedBlock>];
     const parsed = await parsing;
-    census.add(input, parsed.census);
-    spool.add(parsed.rows);
-  };
+    this.census.add(input, parsed.census);
+    this.spool.add(parsed.rows);
+    for (const name of parsed.names) if (this.names.size < MAX_NAMES) this.names.add(name);
+  }
+
+  async add(input: Input, ...parse: Parameters<ParserPool["parse"]>): Promise<void> {
+    // Enough to keep each worker busy, and no more in memory than that.
+    if (this.pending.push([input, this.pool.parse(...parse)]) > 3 * THREADS) await this.storeOldest();
+  }
+
+  async settle(): Promise<void> {
+    while (this.pending.length > 0) await this.storeOldest();
+  }
+
+  close(): Promise<void> {
+    return this.pool.close();
+  }
+}
+
+async function fill(database: Database, spool: Spool, inputs: Input[], plan: Plan): Promise<Filler> {
+  const [filler, onBytes] = [new Filler(spool, plan, inputs), progressBar(inputs)];
   try {
     for (const input of inputs) {
-      for await (const block of readBlocks(input, { minBytes: 1 << 19, onBytes })) {
-        // Enough to keep each worker busy, and no more in memory than that.
-        if (pending.push([input, pool.parse(block)]) > 3 * THREADS) await storeOldest();
+      const tag = input.side ?? 0;
+      const direct = await readDirectly(database, input, plan, tag);
+      if (direct) {
+        spool.addTable(direct.query, direct.shapes);
+        filler.census.add(input, direct.census);
+        onBytes(input.size ?? 0);
       }
+      for await (const block of direct ? (direct.rest ?? []) : readBlocks(input, { minBytes: 1 << 19, onBytes }))
+        await filler.add(input, block, tag);
     }
-    while (pending.length > 0) await storeOldest();
+    await filler.settle();
   } finally {
     setStatusRow("");
-    await pool.close();
+    await filler.close();
   }
-  return census;
+  return filler;
 }
 
 /** Throws if the condition makes no sense for its fields' types, such as `lower(status)`. */
@@ -46,10 +88,6 @@ export async function checkWhere(database: Database, spool: Spool, where: Where)
   await database.run(`describe ${spool.select(where)}`).catch((error: Error) => {
     throw new UsageError(`--where: ${error.message.split("\n")[0]}`);
   });
-}
-
-export function warnOfUnseen(option: string, names: Iterable<string>): void {
-  for (const name of names) warn(`${option}: no record has the field "${name}"`);
 }
 
 /** Reads the inputs into a spool, and says on stderr what it had to leave out. */
@@ -64,15 +102,29 @@ export async function load(
   // Always one pick, since SQL has no row without columns.
   const plan = { ...needs, picks: [...new Set(["kind", ...needs.picks, ...named])], window: { since, until, level } };
   const spool = new Spool(database.folder, plan);
-  const census = await fill(spool, inputs, plan);
+  const { census, names: parsedNames } = await fill(database, spool, inputs, plan);
   census.reportProblems();
   census.reportFiles();
   if ((needs.unitsOnly ? census.units : census.records) === 0)
     throw new Failure(`no ${needs.unitsOnly ? "canonical line" : "record"} in any input`);
-  warnOfUnseen(
-    "--where",
-    named.filter((name) => spool.pick(name).shape.count === 0),
-  );
+  const used = {
+    time: since ?? until ?? plan.picks.includes("time"),
+    level,
+    duration_ms: needs.unitsOnly,
+    outcome: needs.unitsOnly,
+  };
+  census.reportGaps(Object.entries(used).flatMap(([need, isUsed]) => (isUsed ? [need as Need] : [])));
+
+  async function names(): Promise<Set<string>> {
+    const [file] = inputs.filter(({ size }) => size !== undefined);
+    if (!file) return parsedNames;
+    // DuckDB has looked only at the fields that it was asked for.
+    for await (const block of readBlocks(file, { quiet: true }))
+      return new Set([...parsedNames, ...blockToRows(block, plan, 0).names]);
+    return parsedNames;
+  }
+  const unseen = named.filter((name) => spool.pick(name).shape.count === 0);
+  if (unseen.length > 0) warnOfUnseen("--where", unseen, await names());
   if (where) await checkWhere(database, spool, where);
-  return { spool, select: (fields) => spool.select(where, fields) };
+  return { spool, census, names, select: (fields) => spool.select(where, fields) };
 }

@@ -30,11 +30,11 @@ export class ParserPool {
     return lane;
   }
 
-  async parse(block: Block): Promise<ParsedBlock> {
-    if (block === "too long" || block.length < SMALL_BYTES) return blockToRows(block, this.plan);
+  async parse(block: Block, tag: number): Promise<ParsedBlock> {
+    if (block === "too long" || block.length < SMALL_BYTES) return blockToRows(block, this.plan, tag);
     const [idlest] = this.lanes.toSorted((a, b) => a.waiting.length - b.waiting.length);
     const lane = idlest && (idlest.waiting.length === 0 || this.lanes.length >= THREADS) ? idlest : this.start();
-    lane.worker.postMessage(block, [block.buffer as ArrayBuffer]);
+    lane.worker.postMessage({ block, tag }, [block.buffer as ArrayBuffer]);
     return new Promise((resolve, reject) => lane.waiting.push({ resolve, reject }));
   }
 

@@ -2,7 +2,7 @@ import { fieldAt } from "@canonlog/core";
 import { inWindow, type Window } from "../filter/window.ts";
 import type { Block } from "../input/blocks.ts";
 import { type BlockCensus, parseBlock } from "../parse/block.ts";
-import type { Data } from "../parse/data.ts";
+import { type Data, namesIn } from "../parse/data.ts";
 import { isUnit } from "../parse/record.ts";
 import { conform } from "./conform.ts";
 import { newShape, observe, type Shape } from "./shape.ts";
@@ -12,8 +12,8 @@ export interface Plan {
   window: Window;
   /** Dotted names, each of which becomes a column. */
   picks: string[];
-  /** Whether each top-level field becomes a column too. */
-  everything?: boolean;
+  /** Whether each top-level field becomes a column too: of every record, or of the units only. */
+  everything?: "records" | "units";
   unitsOnly?: boolean;
 }
 
@@ -33,6 +33,9 @@ const BATCH_ROWS = 256;
 
 /** How many rows a batch has. */
 export const SIZE_COLUMN = "#size";
+
+/** A number that all the rows of a block share. */
+export const TAG_COLUMN = "#tag";
 
 /** Stored columns start with a character that no `--where` uses, so the two cannot clash. */
 export function pickColumn(index: number): string {
@@ -73,8 +76,11 @@ export class RowWriter {
   private filled: Slot[] = [];
   private size = 0;
 
-  constructor(plan: Plan) {
+  private readonly tag: number;
+
+  constructor(plan: Plan, tag = 0) {
     this.plan = plan;
+    this.tag = tag;
     this.picks = plan.picks.map((name, i) => ({
       column: pickColumn(i),
       shape: newShape(),
@@ -94,7 +100,8 @@ export class RowWriter {
   add(record: Data): void {
     conform(record);
     for (const pick of this.picks) this.put(pick, pick.read(record));
-    for (const name of this.plan.everything ? Object.keys(record) : []) {
+    const { everything } = this.plan;
+    for (const name of everything === "records" || (everything && isUnit(record)) ? Object.keys(record) : []) {
       const field = this.fields.get(name) ?? { column: fieldColumn(name), shape: newShape(), values: [] };
       if (field.shape.count === 0) this.fields.set(name, field);
       this.put(field, record[name]);
@@ -104,7 +111,7 @@ export class RowWriter {
 
   private endBatch(): void {
     const lists = this.filled.map(({ column, values }) => `,"${column}":${JSON.stringify(values)}`);
-    const line = `{"${SIZE_COLUMN}":${this.size}${lists.join("")}}\n`;
+    const line = `{"${SIZE_COLUMN}":${this.size},"${TAG_COLUMN}":${this.tag}${lists.join("")}}\n`;
     this.lines.push(
       line.includes("\\ud") ? line.replace(SURROGATE_ESCAPE, (match) => (match.length > 2 ? "\ufffd" : match)) : line,
     );
@@ -124,14 +131,21 @@ export class RowWriter {
 export interface ParsedBlock {
   rows: Rows;
   census: BlockCensus;
+  /** The fields of its first records, from which a mistyped name gets a suggestion. */
+  names: Set<string>;
 }
 
-export function blockToRows(block: Block, plan: Plan): ParsedBlock {
-  const writer = new RowWriter(plan);
+const NAMED_RECORDS = 20;
+
+export function blockToRows(block: Block, plan: Plan, tag: number): ParsedBlock {
+  const writer = new RowWriter(plan, tag);
+  const names = new Set<string>();
+  let records = 0;
   const census = parseBlock(block, {
     record(record) {
+      if (records++ < NAMED_RECORDS) for (const name of namesIn(record)) names.add(name);
       if ((!plan.unitsOnly || isUnit(record)) && inWindow(record, plan.window)) writer.add(record);
     },
   });
-  return { rows: writer.finish(), census };
+  return { rows: writer.finish(), census, names };
 }

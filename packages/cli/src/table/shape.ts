@@ -26,6 +26,13 @@ function memberOf(shape: Shape, name: string): Shape | undefined {
   return shape.members.get(name);
 }
 
+/** The shape of a column whose values are of these types, as DuckDB names those of JSON. */
+export function shapeOf(jsonTypes: string[], count: number): Shape | undefined {
+  const bits: Record<string, number> = { BOOLEAN, INTEGER, FRACTION, VARCHAR: TEXT };
+  const types = jsonTypes.reduce((all, type) => all | (bits[type] ?? IRREGULAR), 0);
+  return types & IRREGULAR ? undefined : { types, count };
+}
+
 export function observe(shape: Shape, value: unknown, depth = 0): void {
   if (value === null || value === undefined) return;
   shape.count++;

@@ -1,11 +1,11 @@
-import { appendFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Failure, reasonOf } from "../failure.ts";
 import { namesFor, type Where } from "../filter/where.ts";
 import { EXAMPLE } from "./conform.ts";
-import { fieldOf, type Plan, pickColumn, type Rows, RowWriter, SIZE_COLUMN } from "./rows.ts";
+import { fieldOf, type Plan, pickColumn, type Rows, RowWriter, SIZE_COLUMN, TAG_COLUMN } from "./rows.ts";
 import { mergeShape, type Shape, typeOf } from "./shape.ts";
-import { identifier, literal } from "./sql.ts";
+import { identifier, literal, timeSql } from "./sql.ts";
 
 // Bounds the memory for a log that uses ids as its fields' names.
 const MAX_TRACKED = 50_000;
@@ -29,7 +29,11 @@ export class Spool {
   /** Whether some fields' names were not even noted. */
   overflowed = false;
   private readonly folder: string;
-  private readonly parts: string[] = [];
+  /** The files of rows, by their numbers. */
+  private firstPart = 0;
+  private lastPart = -1;
+  /** Tables of rows that DuckDB has read by itself, with a column for each pick. */
+  private readonly tables: string[] = [];
   private partBytes = 0;
   private readonly plan: Plan;
   private readonly shapes: Map<string, Shape>;
@@ -45,17 +49,30 @@ export class Spool {
     this.startPart();
   }
 
-  private startPart(): void {
-    const path = join(this.folder, `${this.parts.length}.jsonl`);
-    writeFileSync(path, "");
-    this.parts.push(path);
+  private pathOf(part: number): string {
+    return join(this.folder, `${part}.jsonl`);
+  }
+
+  /** Returns the number of the part with which the rows from now on begin. */
+  startPart(): number {
+    writeFileSync(this.pathOf(++this.lastPart), "");
     this.partBytes = 0;
+    return this.lastPart;
+  }
+
+  dropBefore(part: number): void {
+    for (; this.firstPart < part; this.firstPart++) rmSync(this.pathOf(this.firstPart));
+  }
+
+  addTable(query: string, shapes: Map<string, Shape>): void {
+    this.tables.push(query);
+    for (const [name, shape] of shapes) mergeShape(this.pick(name).shape, shape);
   }
 
   add({ bytes, shapes, longest }: Rows): void {
     try {
       if (this.partBytes >= PART_BYTES) this.startPart();
-      appendFileSync(this.parts.at(-1) as string, bytes);
+      appendFileSync(this.pathOf(this.lastPart), bytes);
     } catch (error) {
       throw new Failure(`cannot write to ${this.folder}: ${reasonOf(error)}. TMPDIR chooses another folder`);
     }
@@ -77,6 +94,10 @@ export class Spool {
     return this.column(name, pickColumn(this.plan.picks.indexOf(name)));
   }
 
+  picks(): Column[] {
+    return this.plan.picks.map((name) => this.pick(name));
+  }
+
   /** The top-level fields, in the order in which they first appeared. */
   fields(): Column[] {
     return [...this.shapes.keys()].flatMap((stored) => {
@@ -96,19 +117,28 @@ export class Spool {
   }
 
   /** A query for the rows that pass, with every pick and these fields. `#row` counts all rows from 1. */
-  select(where: Where | undefined, fields: Column[] = [], numbered = false): string {
-    const columns = [...this.plan.picks.map((name) => this.pick(name)), ...fields];
-    const types = columns.map(
-      ({ name, sql, shape }) => `${sql}: ${literal(`${name === "time" ? "VARCHAR" : typeOf(shape)}[]`)}`,
-    );
-    const size = identifier(SIZE_COLUMN);
+  select(
+    where: Where | undefined,
+    fields: Column[] = [],
+    { numbered = false, fromPart = 0 }: { numbered?: boolean; fromPart?: number } = {},
+  ): string {
+    const columns = [...this.picks(), ...fields];
+    const typeIn = ({ name, shape }: Column): string => (name === "time" ? "VARCHAR" : typeOf(shape));
+    const types = columns.map((column) => `${column.sql}: ${literal(`${typeIn(column)}[]`)}`);
+    const [size, tag] = [identifier(SIZE_COLUMN), identifier(TAG_COLUMN)];
     // Lists that are unnested together are padded to the longest.
-    const unnested = [`unnest(range(${size}))`, ...columns.map(({ sql }) => `unnest(${sql}) as ${sql}`)];
-    const items = columns.map(({ name, sql }) => (name === "time" ? `try_cast(${sql} as timestamp) as ${sql}` : sql));
+    const unnested = [tag, `unnest(range(${size}))`, ...columns.map(({ sql }) => `unnest(${sql}) as ${sql}`)];
+    const items = columns.map(({ name, sql }) => (name === "time" ? `${timeSql(sql)} as ${sql}` : sql));
     if (numbered) items.push('row_number() over () as "#row"');
-    const rows = `select ${items.join(", ")} from (
-      select ${unnested.join(", ")} from read_json([${this.parts.map(literal).join(", ")}], hive_partitioning = false, format = 'newline_delimited',
-        maximum_object_size = ${this.longest + PART_BYTES}, columns = {${size}: 'INTEGER', ${types.join(", ")}}))`;
+    const first = Math.max(fromPart, this.firstPart);
+    const parts = Array.from({ length: this.lastPart - first + 1 }, (_, i) => literal(this.pathOf(first + i)));
+    const cast = columns.map((column) => (column.name === "time" ? column.sql : `${column.sql}::${typeIn(column)}`));
+    const rows = [
+      `select ${tag}, ${items.join(", ")} from (
+      select ${unnested.join(", ")} from read_json([${parts.join(", ")}], hive_partitioning = false, format = 'newline_delimited',
+        maximum_object_size = ${this.longest + PART_BYTES}, columns = {${size}: 'INTEGER', ${tag}: 'INTEGER', ${types.join(", ")}}))`,
+      ...this.tables.map((table) => `select ${tag}, ${cast.join(", ")} from (${table})`),
+    ].join(" union all ");
     if (!where) return rows;
     const names = namesFor([...where.fields.keys()], (name) => this.conditionSql(name, where));
     const named = ["*", ...names.map(([name, sql]) => `${sql} as ${name}`)].join(", ");

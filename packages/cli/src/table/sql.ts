@@ -16,3 +16,8 @@ export function pathSql(name: string): string {
 export function isUsableName(name: string): boolean {
   return name !== "" && !/[\0\p{Surrogate}]/u.test(name);
 }
+
+/** With a zone, so that a time that it is compared with keeps its offset. Read without one first, which is far quicker. */
+export function timeSql(iso: string): string {
+  return `make_timestamptz(epoch_us(try_cast(${iso} as timestamp)))`;
+}

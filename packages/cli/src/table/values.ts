@@ -4,7 +4,7 @@ import { Digits } from "../output/rows.ts";
 
 type Api = typeof import("@duckdb/node-api");
 
-function exact(digits: string): number | Digits {
+export function exact(digits: string): number | Digits {
   return digits.replace(/\D/g, "").length <= 15 || String(Number(digits)) === digits
     ? Number(digits)
     : new Digits(digits);

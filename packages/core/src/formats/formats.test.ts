@@ -302,5 +302,7 @@ it("logfmt leaves no U+FFFD in a key", () => {
 it("pretty gets through a frame of a megabyte, and shortens one of a library", () => {
   const frames = ["x".repeat(2 ** 20), "run (/srv/node_modules/lib/a.js:1:1)"];
   const error = { type: "Error", message: "a", stack: ["Error: a", ...frames].join("\n    at ") };
-  expect(pretty({ color: false })({ time, level: "error", error })).toContain("at run (lib/a.js:1:1)");
+  expect(pretty({ color: false })({ time, level: "error", error })).toContain("… 1 frame in lib");
+  const alone = { ...error, stack: `Error: a\n    at ${frames[1]}` };
+  expect(pretty({ color: false })({ time, level: "error", error: alone })).toContain("at run (lib/a.js:1:1)");
 });

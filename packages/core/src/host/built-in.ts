@@ -7,6 +7,7 @@ interface BuiltIns {
   os: typeof import("node:os");
   v8: typeof import("node:v8");
   worker_threads: typeof import("node:worker_threads");
+  zlib: typeof import("node:zlib");
 }
 
 /** One of Node's modules that is slow to load, when it is needed. An `import` of node:http also loads all of `fetch`. */

@@ -32,8 +32,10 @@ export class Stall {
   look(asked: number, callee: object, journal: Journal | undefined): number {
     const [at, unit] = [now(), currentUnit()];
     const stack = takeStack(FRAMES, afterBigJson.callee ?? callee);
-    const frames = framesOf(stack).filter(({ file }) => file !== "<anonymous>");
-    this.blame.add(unit, frames, asked, at, afterBigJson.callee !== undefined);
+    const all = framesOf(stack);
+    const frames = all.filter(({ file }) => file !== "<anonymous>");
+    // Inside a built-in, such as a regular expression's `test`, the app's line has not moved on.
+    this.blame.add(unit, frames, asked, at, afterBigJson.callee !== undefined || all[0] !== frames[0]);
     const isInside = frames[0] !== undefined && (isOwnFrame(frames[0]) || REDACTING.test(stack));
     const lasted = at - this.began;
     if (!isInside && journal && at - this.journalled >= JOURNAL_MS) {

@@ -25,3 +25,13 @@ export interface LinkEvents {
   /** Call when the link has ended by itself. */
   lost(cause: unknown): void;
 }
+
+/** A refusal that says when to come back. */
+export class TryLater extends Error {
+  readonly afterMs: number;
+
+  constructor(message: string, afterMs: number) {
+    super(message);
+    this.afterMs = afterMs;
+  }
+}

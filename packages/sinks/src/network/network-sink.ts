@@ -4,16 +4,17 @@ import {
   clearTimeout,
   type LazyRecord,
   lastResortJson,
+  now,
   type Queued,
   type SinkOptions,
   setTimeout,
-  shared,
   writeStderr,
 } from "@canonlog/core";
 import { backoffMs } from "../backoff.ts";
 import { appIsDone } from "./app-is-done.ts";
 import { Lane } from "./lane.ts";
-import type { Link, LinkEvents } from "./link.ts";
+import { type Link, type LinkEvents, TryLater } from "./link.ts";
+import { resting, wakeBeforeExit } from "./resting.ts";
 
 export interface NetworkSinkOptions extends SinkOptions {
   /** How long connecting, or sending one batch, may take before it is tried again. Default 10,000. */
@@ -28,6 +29,8 @@ export interface Protocol<Payload> {
   links?: number;
   /** True if `send` needs no time-out, and itself keeps the process alive as long as it should. */
   patient?: boolean;
+  /** For a far end that wants few, large batches, and knows one that comes again unchanged. */
+  bulk?: { lingerMs: number; batchBytes: number };
   /** Frees what the protocol holds besides its links. It may be used again afterwards. */
   release?(): void;
   /** Sends without the event loop, as the process ends. Returns whether it could. */
@@ -43,13 +46,6 @@ interface Item<Payload> {
 // Services take no request of many megabytes.
 const LARGEST_REQUEST_BYTES = 1024 * 1024;
 
-/** Sinks that are waiting to try again. When the app has nothing left to do, each gets one last try. */
-const resting = shared("sinks.resting", () => new Set<() => void>());
-
-function wakeResting(): void {
-  for (const wake of [...resting]) wake();
-}
-
 /** Batching, reconnecting and the end of the process, for every sink that has a far end. */
 export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   private readonly protocol: Protocol<Payload>;
@@ -58,6 +54,11 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   private failures = 0;
   private retry: NodeJS.Timeout | undefined = undefined;
   private hadLastTry = false;
+  /** Until when the far end has asked to be left alone. */
+  private notBefore = 0;
+  private lingering: NodeJS.Timeout | undefined = undefined;
+  /** Whether what is queued has waited long enough for more. */
+  private isDue = false;
 
   constructor(
     where: string,
@@ -84,20 +85,41 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   }
 
   protected pump(): void {
-    for (const lane of this.lanes) if (!lane.busy && this.ready) void this.work(lane);
+    for (const lane of this.lanes) if (!lane.busy && this.isReady(lane)) void this.work(lane);
+    const { bulk } = this.protocol;
+    if (!bulk || this.isDue || this.lingering || this.closed || this.queue.length === 0) return;
+    this.lingering = setTimeout(this.endLinger, bulk.lingerMs).unref();
+    wakeBeforeExit(this.endLinger);
   }
 
-  private get ready(): boolean {
-    return this.queue.length > 0 && !this.retry && !this.closed;
+  private stopLingering(): void {
+    clearTimeout(this.lingering);
+    resting.delete(this.endLinger);
+    this.lingering = undefined;
+  }
+
+  private readonly endLinger = (): void => {
+    this.stopLingering();
+    this.isDue = this.queue.length > 0;
+    this.pump();
+  };
+
+  private isReady(lane: Lane<Payload, Item<Payload>>): boolean {
+    const { queue, protocol } = this;
+    if (this.retry || this.closed) return false;
+    const isWorthSending = !protocol.bulk || this.isDue || queue.filling || queue.bytes >= protocol.bulk.batchBytes;
+    return lane.unsettled.size > 0 || (queue.length > 0 && isWorthSending);
   }
 
   /** Whoever asks for a flush will not wait out a back-off. */
   protected override hurry(): void {
-    clearTimeout(this.retry);
     resting.delete(this.lastTry);
-    this.retry = undefined;
+    if (now() >= this.notBefore) {
+      clearTimeout(this.retry);
+      this.retry = undefined;
+    }
     this.failures = Math.min(this.failures, 1);
-    this.pump();
+    this.endLinger();
   }
 
   private readonly lastTry = (): void => {
@@ -108,21 +130,24 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   private async work(lane: Lane<Payload, Item<Payload>>): Promise<void> {
     lane.busy = true;
     try {
-      while (this.ready) {
+      while (this.isReady(lane)) {
         lane.link ??= await this.within(lane, this.open(lane));
-        if (this.ready)
+        if (this.isReady(lane))
           await this.within(lane, this.sendBatch(lane, lane.link), lane.link.isStream ? this.waitsOutStall : undefined);
       }
     } catch (error) {
       lane.drop();
-      this.inFlight -= lane.unsettled.size;
-      const lost = this.queue.putBack([...lane.unsettled]);
-      lane.unsettled = new Set();
+      // A bulk batch may have been stored, so it stays as it is, and none of it is dropped for newer records.
+      const returned = this.protocol.bulk ? [] : [...lane.unsettled];
+      lane.unsettled = new Set(this.protocol.bulk && lane.unsettled);
+      this.inFlight -= returned.length;
+      const lost = this.queue.putBack(returned);
       // A link that was still opening when the sink let go of it has not failed.
-      if (!this.closed && this.queue.length > 0) this.rest(error);
+      if (!this.closed && this.queue.length + lane.unsettled.size > 0) this.rest(error);
       if (lost > 0) this.lose(lost, "its buffer is full");
     }
     lane.busy = false;
+    if (this.protocol.bulk) this.pump();
   }
 
   private async open(lane: Lane<Payload, Item<Payload>>): Promise<Link<Payload>> {
@@ -140,10 +165,17 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   }
 
   private async sendBatch(lane: Lane<Payload, Item<Payload>>, link: Link<Payload>): Promise<void> {
-    const batch = this.queue.take(lane.batchBytes, link.room?.());
+    const isNew = lane.unsettled.size === 0;
+    const batch = isNew
+      ? this.queue.take(this.protocol.bulk?.batchBytes ?? lane.batchBytes, link.room?.())
+      : [...lane.unsettled];
     const unsettled = new Set(batch);
     lane.unsettled = unsettled;
-    this.inFlight += batch.length;
+    if (isNew) this.inFlight += batch.length;
+    if (this.queue.length === 0) {
+      this.stopLingering();
+      this.isDue = false;
+    }
     const settle = (entries: Queued<Item<Payload>>[], refusal?: string): void => {
       // After a time-out these records belong to the queue again, whatever the old link says later.
       const count = lane.unsettled === unsettled ? entries.filter((entry) => unsettled.delete(entry)).length : 0;
@@ -176,16 +208,16 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
 
   private rest(cause: unknown): void {
     this.trouble("cannot deliver, and will try again", cause);
-    if (this.retry) return;
+    if (cause instanceof TryLater) this.notBefore = Math.max(this.notBefore, now() + cause.afterMs);
+    else if (this.retry) return;
+    clearTimeout(this.retry);
     const again = (): void => {
       this.retry = undefined;
       resting.delete(this.lastTry);
       this.pump();
     };
-    this.retry = setTimeout(again, backoffMs(this.failures++)).unref();
-    if (this.hadLastTry) return;
-    if (!process.listeners("beforeExit").includes(wakeResting)) process.on("beforeExit", wakeResting);
-    resting.add(this.lastTry);
+    this.retry = setTimeout(again, Math.max(backoffMs(this.failures++), this.notBefore - now() + 1)).unref();
+    if (!this.hadLastTry) wakeBeforeExit(this.lastTry);
   }
 
   drainSync(): void {
@@ -202,6 +234,7 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     clearTimeout(this.retry);
     resting.delete(this.lastTry);
     this.retry = undefined;
+    this.stopLingering();
     this.protocol.release?.();
     await Promise.all(this.lanes.map((lane) => lane.end()));
   }

@@ -1,0 +1,27 @@
+import { quotedText as text } from "@canonlog/clickhouse";
+import { type Dialect, numberSql } from "../engine/lines.ts";
+
+const double = (value: number): string => `toFloat64(${numberSql(value)})`;
+
+export const CLICKHOUSE: Dialect = {
+  text,
+  // In a tuple, a null is not skipped.
+  argMax: (value, by, over = "") => `tupleElement(argMax(tuple(${value}), ${by}) ${over}, 1)`,
+  replaceAll: (given, pattern, by) => `replaceRegexpAll(${given}, ${text(pattern)}, ${text(by)})`,
+  matches: (given, pattern) => `match(${given}, ${pattern})`,
+  contains: (given, part) => `(position(${given}, ${part}) > 0)`,
+  length: (given) => `lengthUTF8(${given})`,
+  has: (list, item) => `has(${list}, ${item})`,
+  distinct: (values) => `uniq(tuple(${values.join(", ")}))`,
+  lookup: (key, numbers, otherwise) =>
+    `transform(${key}, [${[...numbers.keys()].map(text).join(", ")}], [${[...numbers.values()].map(double).join(", ")}], ${double(otherwise)})`,
+  spread(source, branches, kept) {
+    const lists = branches.map(({ sql, isNumber, isList }, i) => {
+      const cell = (value: string): string =>
+        `(toUInt16(${i}), cast(${isNumber ? "null" : value} as Nullable(String)), cast(${isNumber ? value : "null"} as Nullable(Float64)))`;
+      return isList ? `arrayMap(x -> ${cell("x")}, arrayDistinct(${sql}))` : `[${cell(sql)}]`;
+    });
+    return `select cell.1 as branch, cell.2 as txt, cell.3 as num, ${kept.join(", ")}
+      from ${source} array join arrayConcat(${lists.join(", ")}) as cell`;
+  },
+};

@@ -1,0 +1,64 @@
+import { placeText, plainText } from "@canonlog/core";
+import { counted, grouped, percent } from "../output/numbers.ts";
+import type { Change, Comparison } from "./changes.ts";
+
+/** Shows logged text. */
+type Code = (text: string) => string;
+
+const MAX_NAMED = 10;
+const amount = (value: number | null): string => grouped(value ?? 0, (value ?? 0) % 1 ? 1 : 0);
+
+function sentenceOf(change: Change, all: Change[], code: Code): string {
+  const { route, what, measure, before, after, regression, statement = "" } = change;
+  const repeat = all.find((other) => other.route === route && other.regression === regression && other.caller);
+  const site = placeText((what === "queries" ? repeat : change)?.caller);
+  const place = site ? `, at ${code(site)}` : "";
+  if (what === "queries")
+    return `${code(route)} went from ${amount(before)} to ${amount(after)} ${after === 1 ? "query" : "queries"}${place}`;
+  if (what === "errors") return `${code(route)} went from ${percent(before ?? 0)} to ${percent(after ?? 0)} errors`;
+  if (what === "latency")
+    return `${code(route)} went from ${amount(before)} to ${amount(after)} ms at ${measure.slice(0, 3)}`;
+  const news = regression ? `has a new N+1${after === null ? "" : `, up to ${amount(after)} runs`}` : "has lost an N+1";
+  return `${code(route)} ${news}${place}: ${code(statement)}`;
+}
+
+function partsOf(
+  { before, after, routes, changes, added, removed }: Comparison,
+  code: Code,
+): { lists: [string, string[]][]; notes: string[] } {
+  const lists = [true, false].map((regression): [string, string[]] => [
+    regression ? "Worse" : "Better",
+    changes.filter((change) => change.regression === regression).map((change) => sentenceOf(change, changes, code)),
+  ]);
+  const only = (side: string, names: string[]): string[] => {
+    const more = names.length > MAX_NAMED ? ` and ${names.length - MAX_NAMED} more` : "";
+    return names.length > 0 ? [`Only ${side}: ${names.slice(0, MAX_NAMED).map(code).join(", ")}${more}`] : [];
+  };
+  const verdict = changes.length > 0 ? "Nothing else differs beyond chance" : "Nothing differs beyond chance";
+  return {
+    lists: lists.filter(([, rows]) => rows.length > 0),
+    notes: [
+      `${verdict} in ${counted(routes, "route")} (${counted(before.count, "line")} before, ${grouped(after.count)} after).`,
+      ...only("after", added),
+      ...only("before", removed),
+    ],
+  };
+}
+
+export function asText(comparison: Comparison): string {
+  const { lists, notes } = partsOf(comparison, plainText);
+  return `${[...lists.map(([title, rows]) => `${[title, ...rows].join("\n  ")}\n`), ...notes].join("\n")}\n`;
+}
+
+/** In a code span nothing is markup, a mention or a link. Its fence is longer than any run of backticks inside. */
+function codeSpan(text: string): string {
+  const plain = plainText(text);
+  const fence = "`".repeat(1 + Math.max(0, ...(plain.match(/`+/g) ?? []).map(({ length }) => length)));
+  return fence.length > 1 || plain === "" ? `${fence} ${plain} ${fence}` : `\`${plain}\``;
+}
+
+export function asMarkdown(comparison: Comparison): string {
+  const { lists, notes } = partsOf(comparison, codeSpan);
+  const blocks = lists.map(([title, rows]) => `**${title}**\n\n${rows.map((row) => `- ${row}`).join("\n")}`);
+  return `${["### canonlog diff", ...blocks, ...notes].join("\n\n")}\n`;
+}

@@ -1,0 +1,159 @@
+import { routeLabel } from "../analysis/routes.ts";
+import type { Place, Suspect } from "../analysis/summary.ts";
+import { rounded } from "../engine/lines.ts";
+import { halfG, isBeyondChance } from "../why/evidence.ts";
+import type { Profile, Spread } from "./profile.ts";
+
+export const TOPICS = ["queries", "n_plus_one", "errors", "latency"] as const;
+export type Topic = (typeof TOPICS)[number];
+
+export interface Change {
+  route: string;
+  what: Topic;
+  /** What `before` and `after` are: `db_count_avg`, `max_repeats`, `error_rate`, `p50_ms` or `p95_ms`. */
+  measure: string;
+  before: number | null;
+  after: number | null;
+  regression: boolean;
+  statement?: string;
+  caller?: Place;
+}
+
+export interface Comparison {
+  before: { count: number };
+  after: { count: number };
+  /** How many routes are in both. */
+  routes: number;
+  changes: Change[];
+  added: string[];
+  removed: string[];
+}
+
+type Found = Omit<Change, "route">;
+
+interface Judge {
+  isSure(score: number): boolean;
+  /** Whether every route that has several lines always runs the same number of queries, as in most test suites. */
+  isSteady: boolean;
+}
+
+const SLOWER = { p50_ms: 1.3, p95_ms: 1.5 };
+const LEAST_MS = 2;
+
+/** Welch's test. The p-value is at most exp(-this). */
+function welch(a: Spread, b: Spread): number {
+  if (a.size < 2 || b.size < 2) return 0;
+  // Counts that happen not to vary in a few lines may still vary.
+  const [u, v] = [a, b].map(({ variance, size }) => Math.max(variance, (a.mean - b.mean) ** 2 / (4 * size)) / size) as [
+    number,
+    number,
+  ];
+  const freedom = (u + v) ** 2 / (u ** 2 / (a.size - 1) + v ** 2 / (b.size - 1));
+  return (freedom / 2) * Math.log1p((a.mean - b.mean) ** 2 / (u + v) / freedom) || 0;
+}
+
+function inQueries({ queries: a }: Profile, { queries: b }: Profile, { isSure, isSteady }: Judge): Found[] {
+  if (!a || !b) return [];
+  const [low, high] = a.mean < b.mean ? [a, b] : [b, a];
+  const isJump = high.least > low.most && (isSteady || high.least >= 2 * low.most + 5);
+  const isShift = high.mean - low.mean >= Math.max(0.5, 0.1 * low.mean) && isSure(welch(a, b));
+  if (!isJump && !isShift) return [];
+  return [
+    {
+      what: "queries",
+      measure: "db_count_avg",
+      before: rounded(a.mean),
+      after: rounded(b.mean),
+      regression: high === b,
+    },
+  ];
+}
+
+/** The statements that `own` repeats, and `other` never or far more rarely. */
+function repeatedOnlyIn(own: Profile, other: Profile | undefined, { isSure }: Judge): Suspect[] {
+  return own.suspects.filter(({ statement, count }) => {
+    const share = count / own.count;
+    if (!other) return true;
+    const otherShare = (other.suspects.find((each) => each.statement === statement)?.count ?? 0) / other.count;
+    const runsMore = (own.queries?.most ?? 1) > (other.queries?.most ?? 0);
+    // An N+1 whose statement was only reworded is not new.
+    if (!runsMore && other.suspects.some((each) => each.count / other.count >= share / 2)) return false;
+    if (otherShare === 0 && share >= 0.1 && runsMore) return true;
+    return share >= 10 * otherShare && isSure(halfG(share, own.effective, otherShare, other.effective));
+  });
+}
+
+function inRepeats(a: Profile | undefined, b: Profile, judge: Judge): Found[] {
+  const change = ({ statement, max_repeats: runs, caller }: Suspect, regression: boolean): Found => ({
+    what: "n_plus_one",
+    measure: "max_repeats",
+    before: regression ? null : runs,
+    after: regression ? runs : null,
+    regression,
+    statement,
+    ...(caller && { caller }),
+  });
+  const gone = a ? repeatedOnlyIn(a, b, judge) : [];
+  return [...repeatedOnlyIn(b, a, judge).map((each) => change(each, true)), ...gone.map((each) => change(each, false))];
+}
+
+function inErrors(a: Profile, b: Profile, { isSure }: Judge): Found[] {
+  const [before, after] = [a.errors / a.count, b.errors / b.count];
+  const isLarge = Math.max(before, after) >= 1.5 * Math.min(before, after) && Math.abs(after - before) >= 0.001;
+  if (!isLarge || !isSure(halfG(before, a.effective, after, b.effective))) return [];
+  return [
+    {
+      what: "errors",
+      measure: "error_rate",
+      before: rounded(before, 6),
+      after: rounded(after, 6),
+      regression: after > before,
+    },
+  ];
+}
+
+function inLatency(a: Profile, b: Profile, { isSure }: Judge): Found[] {
+  if (!a.logMs || !b.logMs) return [];
+  const tests = [
+    ["p50_ms", welch(a.logMs, b.logMs), b.logMs.mean > a.logMs.mean],
+    ["p95_ms", halfG(a.tail, a.effective, b.tail, b.effective), b.tail > a.tail],
+  ] as const;
+  for (const [measure, score, regression] of tests) {
+    const [before, after] = [a[measure] as number, b[measure] as number];
+    const [low, high] = regression ? [before, after] : [after, before];
+    if (high >= SLOWER[measure] * low && high - low >= LEAST_MS && isSure(score))
+      return [{ what: "latency", measure, before, after, regression }];
+  }
+  return [];
+}
+
+/** What differs beyond chance, the regressions first. */
+export function compare(before: Map<string, Profile>, after: Map<string, Profile>, ignored: Topic[]): Comparison {
+  const shared = [...after.keys()].filter((id) => before.has(id));
+  const judge: Judge = {
+    isSure: (score) => isBeyondChance(score, shared.length * TOPICS.length),
+    isSteady: [...before.values(), ...after.values()].every(({ queries }) => queries?.least === queries?.most),
+  };
+  const changes = [...after].flatMap(([id, b]) => {
+    const a = before.get(id);
+    const found = [inQueries, inRepeats, inErrors, inLatency].flatMap((find) =>
+      a ? find(a, b, judge) : find === inRepeats ? inRepeats(a, b, judge) : [],
+    );
+    return found
+      .filter(({ what }) => !ignored.includes(what))
+      .map((change) => ({ route: routeLabel(b.keys), ...change }));
+  });
+  const countOf = (side: Map<string, Profile>): { count: number } => ({
+    count: rounded([...side.values()].reduce((sum, { count }) => sum + count, 0)),
+  });
+  const onlyIn = (own: Map<string, Profile>, other: Map<string, Profile>): string[] =>
+    [...own].flatMap(([id, { keys }]) => (other.has(id) ? [] : routeLabel(keys)));
+  return {
+    before: countOf(before),
+    after: countOf(after),
+    routes: shared.length,
+    changes: changes.sort((a, b) => Number(b.regression) - Number(a.regression)),
+    added: onlyIn(after, before),
+    removed: onlyIn(before, after),
+  };
+}

@@ -1,0 +1,103 @@
+// What an analysis works on. Its SQL is the part that DuckDB and ClickHouse share; the rest is in `Dialect`.
+// No alias may be a column's name, since ClickHouse would take the alias for the column.
+import { KINDS } from "../parse/record.ts";
+
+/** One field's part in a `spread`. */
+export interface Branch {
+  sql: string;
+  isNumber: boolean;
+  isList: boolean;
+}
+
+export interface Dialect {
+  /** A literal. */
+  text(value: string): string;
+  /** The value in the row that has the greatest `by`. */
+  argMax(value: string, by: string, over?: string): string;
+  replaceAll(text: string, pattern: string, by: string): string;
+  matches(text: string, pattern: string): string;
+  contains(text: string, part: string): string;
+  length(text: string): string;
+  has(list: string, item: string): string;
+  /** About how many different rows of these values there are. */
+  distinct(values: string[]): string;
+  lookup(key: string, numbers: Map<string, number>, otherwise: number): string;
+  /** The least value that this share do not exceed, where that is quicker than sorting. */
+  quantiles?(value: string, shares: number[]): string[];
+  /** A query with a row for each value of each branch: `branch`, `txt`, `num`, and the `kept` columns. */
+  spread(source: string, branches: Branch[], kept: string[]): string;
+}
+
+export interface Engine {
+  dialect: Dialect;
+  rows<Row>(sql: string): Promise<Row[]>;
+  stream<Row>(sql: string): AsyncIterable<Row[]>;
+  /** Runs `use` with a source that gives this query's rows, stored for the time if the engine can. */
+  keeping<T>(sql: string, use: (source: string) => Promise<T>): Promise<T>;
+}
+
+export interface Field {
+  name: string;
+  /** `none` if no line has it. A field of several types, and an object, is `text`. */
+  type: "number" | "boolean" | "text" | "numbers" | "texts" | "none";
+  /** SQL for its value: in that type, as text, and as a number. */
+  sql: string;
+  text: string;
+  number: string;
+}
+
+export interface Lines {
+  engine: Engine;
+  table: string;
+  filter: string;
+  /** SQL for a line's time, in milliseconds since 1970. */
+  moment: string;
+  /** SQL for how many units a line stands for. */
+  weight: string;
+  field(name: string): Field;
+  /** Every field that is a plain value or a list of them, nested ones by their dotted names. */
+  leaves(): Field[];
+}
+
+/** What follows `from`. */
+export function fromSql({ table, filter }: Lines): string {
+  return `${table} where ${filter}`;
+}
+
+export function narrowed(lines: Lines, condition: string): Lines {
+  return { ...lines, filter: `${lines.filter} and (${condition})` };
+}
+
+/** With an exponent, both engines read it as the very same double. */
+export function numberSql(value: number): string {
+  return Number.isSafeInteger(value) ? String(value) : value.toExponential();
+}
+
+export function isUnitSql(kind: string): string {
+  return `${kind} in (${KINDS.map((name) => `'${name}'`).join(", ")})`;
+}
+
+export function weightSql(rate: string): string {
+  return `if(coalesce(${rate}, 0) > 0, coalesce(${rate}, 1), 1)`;
+}
+
+/** A condition that is false, not null, where a field is missing. */
+export function holds(condition: string): string {
+  return `coalesce(${condition}, false)`;
+}
+
+/** SQL for what every analysis reads of a line. */
+export function measuresOf({ field, weight }: Lines): Record<"ms" | "weight" | "failed" | "unfinished", string> {
+  const outcome = field("outcome").text;
+  return {
+    ms: field("duration_ms").number,
+    weight,
+    failed: `coalesce(${outcome} = 'error', ${field("status").number} >= 500, false)`,
+    unfinished: holds(`${outcome} in ('aborted', 'interrupted')`),
+  };
+}
+
+/** Sums of fractions differ in their last digits with the order of adding. */
+export function rounded(value: number, digits = 3): number {
+  return Number(value.toFixed(digits));
+}

@@ -1,0 +1,31 @@
+import { findInputs, type Input } from "../input/files.ts";
+import { type Filters, isOnServer } from "../options.ts";
+import { Database } from "../table/database.ts";
+import { load } from "../table/load.ts";
+import { spooledLines } from "../table/spooled-lines.ts";
+import { widestFit } from "../table/widest.ts";
+import type { Source, Wants } from "./source.ts";
+
+export async function openFiles(inputs: Input[], filters: Filters, { picks, everything }: Wants): Promise<Source> {
+  const database = await Database.open();
+  const needs = { picks, everything: everything ? ("units" as const) : undefined, unitsOnly: true };
+  const { spool, census, names, select } = await load(database, inputs, filters, needs);
+  const fields = everything ? widestFit(spool) : [];
+  // A view costs no memory, and rows that DuckDB has read by itself are in a table already.
+  await database.run(
+    `set preserve_insertion_order = false; create ${everything ? "table" : "view"} units as ${select(fields)}`,
+  );
+  return {
+    lines: spooledLines(database, "units", spool, fields),
+    about: inputs.map(({ name }) => name),
+    names,
+    range: async () => [census.first, census.last],
+    parser: async () => database,
+  };
+}
+
+/** The units that pass the filters, in files or on a server. */
+export async function openSource(files: string[], options: Filters, wants: Wants): Promise<Source> {
+  if (!isOnServer(files, options)) return openFiles(findInputs(files), options, wants);
+  return (await import("../clickhouse/server-source.ts")).openServer(options, wants);
+}

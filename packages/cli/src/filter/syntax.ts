@@ -1,0 +1,45 @@
+import { UsageError } from "../failure.ts";
+import type { Database } from "../table/database.ts";
+import { literal, pathSql } from "../table/sql.ts";
+
+/** A node of the tree that DuckDB's `json_serialize_sql` gives. */
+export interface Node {
+  class?: string;
+  type?: string;
+  column_names?: string[];
+  function_name?: string;
+  value?: { type: { id: string; type_info?: { scale?: number } }; is_null: boolean; value: unknown };
+  cast_type?: { id: string };
+  children?: Node[];
+  child?: Node;
+  left?: Node;
+  right?: Node;
+  input?: Node;
+  lower?: Node;
+  upper?: Node;
+  lhs?: Node;
+}
+
+const SHORTHAND = /^([\p{L}_@][\p{L}\d_@.-]*)(!?=)(?:([^\s'"]+)|"([^"]*)")$/u;
+
+export function toSql(condition: string): string {
+  const [, name, operator, bare, value = bare] = SHORTHAND.exec(condition) ?? [];
+  if (name === undefined || value === undefined) return condition;
+  const [, digits] = (/status/i.test(name) && /^([1-5](?:\dx|xx))$/i.exec(bare ?? "")) || [];
+  if (digits) {
+    const range = `${pathSql(name)} between ${digits.replace(/x/gi, "0")} and ${digits.replace(/x/gi, "9")}`;
+    return operator === "=" ? range : `not coalesce(${range}, false)`;
+  }
+  const isNumber = Number.isFinite(Number(value)) && String(Number(value)) === bare;
+  return `${pathSql(name)} ${operator === "=" ? "=" : "is distinct from"} ${isNumber ? value : literal(value)}`;
+}
+
+/** Parses a condition, and runs nothing of it. */
+export async function treeOf(database: Database, option: string, condition: string): Promise<Node> {
+  const text = database.dialect.text(`select (${toSql(condition)}\n)`);
+  const [row] = await database.rows<{ tree: string }>(`select json_serialize_sql(${text}::varchar) as tree`);
+  const { error_message: problem = "it is more than one condition", statements } = JSON.parse(row?.tree as string);
+  const { select_list: list, from_table: from, where_clause: where } = statements?.[0]?.node ?? {};
+  if (statements?.length === 1 && list?.length === 1 && from.type === "EMPTY" && !where) return list[0];
+  throw new UsageError(`${option} ${condition}: ${problem}. Give FIELD=VALUE or a condition in SQL`);
+}

@@ -1,0 +1,30 @@
+import { type Dialect, numberSql } from "../engine/lines.ts";
+import { literal } from "./sql.ts";
+
+// A literal cannot hold a NUL.
+const text = (value: string): string => `(${value.toWellFormed().split("\0").map(literal).join(" || chr(0) || ")})`;
+
+export const DUCKDB: Dialect = {
+  text,
+  argMax: (value, by, over = "") => `arg_max_null(${value}, ${by}) ${over}`,
+  replaceAll: (given, pattern, by) => `regexp_replace(${given}, ${text(pattern)}, ${text(by)}, 'g')`,
+  matches: (given, pattern) => `regexp_matches(${given}, ${pattern})`,
+  contains: (given, part) => `contains(${given}, ${part})`,
+  length: (given) => `length(${given})`,
+  has: (list, item) => `list_contains(${list}, ${item})`,
+  distinct: (values) => `approx_count_distinct(hash(${values.join(", ")}))`,
+  lookup(key, numbers, otherwise) {
+    const [keys, values] = [[...numbers.keys()].map(text), [...numbers.values()].map(numberSql)];
+    return `coalesce(([${values.join(", ")}]::double[])[list_position([${keys.join(", ")}], ${key})], ${numberSql(otherwise)})`;
+  },
+  // Equal calls are made once.
+  quantiles: (value, shares) => shares.map((_, i) => `quantile_disc(${value}, [${shares.join(", ")}])[${i + 1}]`),
+  spread: (source, branches, kept) =>
+    branches
+      .map(({ sql, isNumber, isList }, i) => {
+        const value = isList ? `unnest(list_filter(list_distinct(${sql}), lambda x: x is not null))` : sql;
+        const [txt, num] = isNumber ? ["null", value] : [value, "null"];
+        return `select ${i} as branch, ${txt}::varchar as txt, ${num}::double as num, ${kept.join(", ")} from ${source}`;
+      })
+      .join(" union all "),
+};

@@ -1,0 +1,228 @@
+// DuckDB reads a file of canonlog's own JSON several times as fast as the parser. Each line that it does not find
+// to be plainly ours goes to the parser after all, so the answers are the same.
+import { closeSync, createReadStream, openSync, readSync, symlinkSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { LEVELS, rankOf } from "@canonlog/core";
+import { isUnitSql } from "../engine/lines.ts";
+import { type Block, toBlocks } from "../input/blocks.ts";
+import { bufferOf } from "../input/bytes.ts";
+import type { Input } from "../input/files.ts";
+import { type BlockCensus, newCensus } from "../parse/block.ts";
+import { MAX_LINE_BYTES } from "../parse/containers.ts";
+import type { Database } from "./database.ts";
+import { type Plan, pickColumn, TAG_COLUMN } from "./rows.ts";
+import { type Shape, shapeOf } from "./shape.ts";
+import { identifier, literal, pathSql, timeSql } from "./sql.ts";
+
+const LEAST_BYTES = 4 << 20;
+const START = '{"time":"';
+const [NEWLINE, CLOSE] = [10, 125];
+const TEXTS = "time level msg kind request_id name method path route outcome".split(" ");
+const NUMBERS = ["status", "duration_ms", "db_count", "sample_rate"];
+const REPEATED = "STRUCT(statement VARCHAR, count DOUBLE, caller STRUCT(file VARCHAR, line DOUBLE, function VARCHAR))";
+const IN_REPEATED = /^db_repeated\.(?:(count|caller\.line)|statement|caller\.(?:file|function))$/;
+
+export interface Direct {
+  /** A query for the rows, and their shapes by pick. */
+  query: string;
+  shapes: Map<string, Shape>;
+  /** Of the lines that DuckDB has read. */
+  census: BlockCensus;
+  /** The file with those lines blanked, if there are others. */
+  rest?: AsyncIterable<Block>;
+}
+
+interface Source {
+  columns: [name: string, type: string][];
+  sql: string;
+  type: "VARCHAR" | "DOUBLE" | "JSON";
+}
+
+function sourceOf(name: string): Source | undefined {
+  const [sql, repeated] = [pathSql(name), IN_REPEATED.exec(name)];
+  if (repeated) return { columns: [["db_repeated", REPEATED]], sql, type: repeated[1] ? "DOUBLE" : "VARCHAR" };
+  const type = TEXTS.includes(name) ? "VARCHAR" : NUMBERS.includes(name) ? "DOUBLE" : "JSON";
+  // The parser changes these, and finds a deeper path under keys that have dots.
+  const [, head, part] = /^(?!app_|error\b|db_repeated\b)([a-z_]\w*)(?:\.([a-z_]\w*))?$/i.exec(name) ?? [];
+  if (!head || (part && [...TEXTS, ...NUMBERS].includes(head))) return undefined;
+  const columns = [...new Set([head, name])].map((each): [string, string] => [each, type]);
+  const value = part ? `coalesce(${identifier(name)}, nullif(${identifier(head)} -> ${literal(part)}, 'null'))` : sql;
+  return { columns, sql: value, type };
+}
+
+function endsOf(path: string, size: number): { start: string; isEnded: boolean } {
+  const [fd, bytes] = [openSync(path, "r"), Buffer.alloc(START.length + 1)];
+  readSync(fd, bytes, 0, START.length, 0);
+  readSync(fd, bytes, START.length, 1, size - 1);
+  closeSync(fd);
+  return { start: bytes.toString("latin1", 0, START.length), isEnded: bytes.at(-1) === NEWLINE };
+}
+
+/** Each line that is not blank is a row. Gives the lines that are wanted, and a blank one in place of each other. */
+async function* withBlanks(path: string, isWanted: (row: number, line: Buffer) => boolean): AsyncIterable<Buffer> {
+  let row = 0;
+  for await (const block of toBlocks(createReadStream(path, { highWaterMark: 1 << 20 }), 1 << 19)) {
+    if (block === "too long") throw new Error("a line is too long");
+    const [bytes, out] = [bufferOf(block), Buffer.allocUnsafe(block.length + 1)];
+    let size = 0;
+    for (let start = 0, end = 0; start < bytes.length; start = end) {
+      end = bytes.indexOf(NEWLINE, start) + 1 || bytes.length;
+      const line = bytes.subarray(start, end);
+      const isBlank = (line[0] as number) <= 32 && /^[ \t-\r]*$/.test(line.toString("latin1"));
+      if (!isBlank && isWanted(row++, line)) size += line.copy(out, size);
+      else out[size++] = NEWLINE;
+    }
+    yield out.subarray(0, size);
+  }
+}
+
+/** DuckDB forgives what follows a line's first value. */
+const hasMore = (line: Buffer): boolean => line.findLast((byte) => byte > 32) !== CLOSE || line.includes("}{");
+
+async function shapesOf(
+  database: Database,
+  rows: string,
+  picks: string[],
+  sources: Source[],
+): Promise<Map<string, Shape>> {
+  const items = sources.map(({ type }, i) => {
+    const column = identifier(pickColumn(i));
+    const whole = (number: string): string =>
+      `if(${number} = trunc(${number}) and abs(${number}) < 9e15, 'INTEGER', 'FRACTION')`;
+    const ofJson = `if(json_type(${column}) in ('BIGINT', 'UBIGINT', 'DOUBLE'), ${whole(`try_cast(${column} as double)`)}, json_type(${column}))`;
+    const types = {
+      VARCHAR: "['VARCHAR']",
+      DOUBLE: `[min(${whole(column)}) filter (${column} is not null)]`,
+      JSON: `list(distinct ${ofJson}) filter (${column} is not null)`,
+    };
+    return `count(${column}) as count${i}, ${types[type]} as types${i}`;
+  });
+  const [row = {}] = await database.rows<Record<string, unknown>>(`select ${items.join(", ")} from (${rows})`);
+  return new Map(
+    picks.map((name, i) => {
+      const count = row[`count${i}`] as number;
+      const shape = shapeOf(count > 0 ? (row[`types${i}`] as string[]) : [], count);
+      // How the parser writes a number among texts is its own affair.
+      if (
+        !shape ||
+        (sources[i]?.type === "JSON" &&
+          count > 0 &&
+          new Set((row[`types${i}`] as string[]).map((type) => type.replace("FRACTION", "INTEGER"))).size > 1)
+      )
+        throw new Error(`${name} is no plain value`);
+      return [name, shape];
+    }),
+  );
+}
+
+function windowSql({ since, until, level }: Plan["window"]): string {
+  const levels = level && LEVELS.filter((name) => (rankOf(name) as number) >= (rankOf(level) as number));
+  const parts = [
+    since && `time >= ${literal(since)}`,
+    until && `time < ${literal(until)}`,
+    levels && `level in (${levels.map(literal)})`,
+  ];
+  return parts.filter(Boolean).join(" and ") || "true";
+}
+
+async function read(
+  database: Database,
+  path: string,
+  table: string,
+  plan: Plan,
+  sources: Source[],
+  tag: number,
+  strictly: boolean,
+): Promise<Direct> {
+  const needed = ["time", "level", "msg", "kind", "outcome", "duration_ms"].map((name) => sourceOf(name) as Source);
+  const columns = new Map([...needed, ...sources].flatMap((source) => source.columns));
+  const picks = sources.map(
+    ({ sql }, i) => `${plan.picks[i] === "time" ? '"#at"' : sql} as ${identifier(pickColumn(i))}`,
+  );
+  const isOurs = `"#at" is not null and time like '____-__-__T__:__:__.___Z' and level in (${LEVELS.map(literal)}) and msg is not null`;
+  const isWhole = `${isUnitSql("kind")} and outcome is not null and duration_ms is not null`;
+  const create = (leniently: boolean): Promise<void> =>
+    database.run(`create or replace table ${table} as
+      select coalesce(${isOurs} and (kind is null or ${isWhole}), false) as clean, kind is not null as unit,
+        ${windowSql(plan.window)} as passes, "#at", ${picks.join(", ")}
+      from (select *, ${timeSql("time")} as "#at" from read_json(${literal(path)}, format = 'newline_delimited',
+        compression = 'uncompressed', hive_partitioning = false, maximum_object_size = ${MAX_LINE_BYTES}, ignore_errors = ${leniently},
+        columns = {${[...columns].map(([name, type]) => `${identifier(name)}: ${literal(type)}`).join(", ")}}))`);
+  const isStrict =
+    strictly &&
+    (await create(false).then(
+      () => true,
+      () => false,
+    ));
+  if (!isStrict) await create(true);
+
+  const [{ total, unclean }] = (await database.rows(
+    `select count(*) as total, count(*) filter (not clean) as unclean from ${table}`,
+  )) as [{ total: number; unclean: number }];
+  let rest: Direct["rest"];
+  if (unclean > 0 || !isStrict) {
+    const others = new Uint8Array(total);
+    for await (const rows of database.stream<{ n: number }>(
+      `select rowid as n from ${table} where not clean order by n`,
+    ))
+      for (const { n } of rows) others[n] = 1;
+    const [doubtful, kept]: [number[], Buffer[]] = [[], []];
+    let [rows, keptBytes] = [0, 0];
+    const isWanted = (row: number, line: Buffer): boolean => {
+      rows++;
+      if (!isStrict && !others[row] && hasMore(line)) others[row] = Math.sign(doubtful.push(row));
+      return others[row] === 1;
+    };
+    for await (const bytes of withBlanks(path, isWanted)) {
+      keptBytes += bytes.length;
+      if (keptBytes < 64 << 20) kept.push(Buffer.from(bytes));
+    }
+    if (rows !== total) throw new Error("the rows are not the lines");
+    if (doubtful.length > 0)
+      await database.run(`update ${table} set clean = false where rowid in (select unnest([${doubtful}]))`);
+    const again = async function* (): AsyncIterable<Buffer> {
+      yield* keptBytes < 64 << 20 ? kept : withBlanks(path, (row) => others[row] === 1);
+    };
+    rest = toBlocks(again(), 1 << 19);
+  }
+  const [counts] = await database.rows<{ records: number; units: number; first: Date | null; last: Date | null }>(
+    `select count(*) as records, count(*) filter (unit) as units, min("#at") as first, max("#at") as last from ${table} where clean`,
+  );
+  const rows = `from ${table} where clean and unit and passes`;
+  const values = sources.map(({ type }, i) => {
+    const column = identifier(pickColumn(i));
+    return type === "JSON" ? `${column} ->> '$' as ${column}` : column;
+  });
+  return {
+    query: `select ${tag} as ${identifier(TAG_COLUMN)}, ${values.join(", ")} ${rows}`,
+    shapes: await shapesOf(database, rows, plan.picks, sources),
+    census: { ...newCensus(), ...counts, first: counts?.first?.toISOString(), last: counts?.last?.toISOString() },
+    rest,
+  };
+}
+
+let tables = 0;
+
+/** `undefined` where the parser has to read the whole input. */
+export async function readDirectly(
+  database: Database,
+  { path, size = 0 }: Input,
+  plan: Plan,
+  tag: number,
+): Promise<Direct | undefined> {
+  const sources = plan.picks.map(sourceOf);
+  if (!path || size < LEAST_BYTES || plan.everything || !plan.unitsOnly || sources.includes(undefined))
+    return undefined;
+  const table = `direct_${tables++}`;
+  try {
+    const { start, isEnded } = endsOf(path, size);
+    if (start !== START) return undefined;
+    // DuckDB would take some names for patterns.
+    const plain = /[*?[]/.test(resolve(path)) ? join(database.folder, table) : resolve(path);
+    if (plain !== resolve(path)) symlinkSync(resolve(path), plain);
+    return await read(database, plain, table, plan, sources as Source[], tag, isEnded);
+  } catch {
+    await database.run(`drop table if exists ${table}`);
+    return undefined;
+  }
+}

@@ -1,0 +1,104 @@
+// Takes the best explanation, sets the lines that it explains aside, and looks again at what is left.
+import type { Candidate } from "./candidates.ts";
+import { type Hits, isLargeEnough, type Sides, scoreOf } from "./evidence.ts";
+import { type Leader, leadersOf } from "./leaders.ts";
+import { type Condition, conditionsSql, type Sample } from "./sample.ts";
+
+export interface Term extends Condition {
+  /** Other fields' conditions with about the same counts, which may pick the same lines. */
+  twins: Condition[];
+}
+
+export interface Explanation extends Hits {
+  terms: Term[];
+  score: number;
+}
+
+const MAX_FINDINGS = 10;
+// A field, another, and a period's two ends.
+const MAX_TERMS = 4;
+
+export function termOf(leader: Leader, leaders: Leader[]): Term {
+  const isNear = ({ hit, miss }: Hits): boolean =>
+    Math.abs(hit - leader.hit) + Math.abs(miss - leader.miss) <= 0.1 * (leader.hit + leader.miss);
+  return { ...leader, twins: leaders.filter((other) => other !== leader && isNear(other)) };
+}
+
+/** Adds conditions while they set the group apart more sharply. */
+async function sharpened(
+  sample: Sample,
+  left: string,
+  leader: Leader,
+  leaders: Leader[],
+  sides: Sides,
+): Promise<Explanation> {
+  let best: Explanation = { ...leader, terms: [termOf(leader, leaders)] };
+  const candidates = sample.candidates.filter(({ role }) => role === "field" || role === "time");
+  while (best.terms.length < MAX_TERMS && best.miss > 0) {
+    const within = `${left} and ${conditionsSql(sample.engine.dialect, best.terms, sample.columnOf)}`;
+    const found = (await leadersOf(sample, within, candidates)).leaders;
+    const next = preferred(found.filter((each) => scoreOf(each, sides) > best.score && !mayBeEffect(each)));
+    if (!next) break;
+    const kept = best.terms.filter(
+      ({ candidate, operator }) => candidate !== next.candidate || operator !== next.operator,
+    );
+    best = { ...next, score: scoreOf(next, sides), terms: [...kept, termOf(next, found)] };
+  }
+  return best;
+}
+
+/** A version says more than the time of its release. */
+function preferred([first, ...others]: Leader[]): Leader | undefined {
+  if (first?.candidate.role !== "time") return first;
+  return others.find(({ score }) => score >= 0.85 * first.score) ?? first;
+}
+
+/** A field that is set late, or only on the way out, is missing, zero or there in the group and almost nowhere else. */
+function mayBeEffect({ value, hit, miss }: Leader): boolean {
+  return (value === null || value === 0 || value === "false") && miss <= 0.02 * hit;
+}
+
+/** Whether what the requests were should be named rather than what they did, or when. */
+function outranks(field: Explanation, other: Explanation, lead: Leader, { group, rest }: Sides): boolean {
+  if (field.score >= other.score) return true;
+  if (lead.candidate.role === "time") return field.score >= 0.85 * other.score;
+  if (lead.candidate.role === "count") return field.hit >= 0.7 * other.hit && field.score >= 0.4 * other.score;
+  const isCommon = field.hit / group.weight < (3 * field.miss) / rest.weight;
+  return !isCommon && field.hit >= (other.hit >= 0.98 * group.weight ? 0.5 : 0.9) * other.hit;
+}
+
+/** The explanations in order, and the leaders among the parts of the time. */
+export async function search(sample: Sample): Promise<{ explanations: Explanation[]; parts: Leader[] }> {
+  const explanations: Explanation[] = [];
+  const isField = (leader: Leader): boolean => leader.candidate.role === "field" && !mayBeEffect(leader);
+  const noParts = sample.candidates.filter(({ role }) => role !== "part");
+  /** What has given way to a cause, with the weight that it had. Its remains are no second cause. */
+  const effects = new Map<Candidate, number>();
+  let [left, parts, whole] = ["true", [] as Leader[], undefined as Sides | undefined];
+  while (explanations.length < MAX_FINDINGS) {
+    const { leaders: all, sides } = await leadersOf(sample, left, whole ? noParts : sample.candidates);
+    if (!sides) break;
+    if (!whole) parts = all.filter(({ candidate }) => candidate.role === "part");
+    whole ??= sides;
+    const leaders = all.filter(
+      ({ candidate, hit }) => candidate.role !== "part" && hit >= 0.7 * (effects.get(candidate) ?? 0),
+    );
+    const isLarge = (hits: Hits): boolean => isLargeEnough(hits, sides) && isLargeEnough(hits, whole as Sides);
+    // Half of a pair can be too weak by itself.
+    const tried = [...new Set([leaders[0], leaders.find(isField), leaders.find(isLarge)])].filter(
+      (each) => each !== undefined,
+    );
+    const found: [Leader, Explanation][] = [];
+    for (const leader of tried) found.push([leader, await sharpened(sample, left, leader, leaders, sides)]);
+    const [first, ...others] = found.filter(([, explanation]) => isLarge(explanation));
+    if (!first) break;
+    const better = isField(first[0])
+      ? undefined
+      : others.find(([lead, field]) => isField(lead) && outranks(field, first[1], first[0], sides));
+    if (better) for (const leader of leaders) if (!isField(leader)) effects.set(leader.candidate, leader.hit);
+    const [, explanation] = better ?? first;
+    explanations.push(explanation);
+    left += ` and not ${conditionsSql(sample.engine.dialect, explanation.terms, sample.columnOf)}`;
+  }
+  return { explanations, parts };
+}

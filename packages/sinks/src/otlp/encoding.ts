@@ -1,0 +1,19 @@
+/** A log record of OTLP, before it is encoded. */
+export interface Entry {
+  ms: number;
+  severityNumber: number;
+  severityText: string;
+  body: string | undefined;
+  attributes: Record<string, unknown>;
+  trace: { traceId: string; spanId: string; flags: number } | undefined;
+}
+
+export interface Encoding<Part extends string | Uint8Array> {
+  contentType: string;
+  record(entry: Entry): Part;
+  request(resource: Record<string, unknown>, records: Part[]): Part;
+  /** What an answer says of the records that were not taken. */
+  rejected(answer: Uint8Array): { count: number; reason: string };
+}
+
+export const SCOPE = "canonlog";

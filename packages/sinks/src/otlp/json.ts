@@ -1,0 +1,43 @@
+import { type Encoding, SCOPE } from "./encoding.ts";
+
+const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
+
+/** The protocol's strings are UTF-8, which has no lone surrogate. */
+function quoted(text: string): string {
+  return NEEDS_ESCAPE.test(text) ? JSON.stringify(text.toWellFormed()) : `"${text}"`;
+}
+
+function anyValue(value: unknown): string {
+  if (typeof value === "string") return `{"stringValue":${quoted(value)}}`;
+  if (typeof value === "boolean") return `{"boolValue":${value}}`;
+  if (typeof value === "number")
+    return Number.isSafeInteger(value) ? `{"intValue":"${value}"}` : `{"doubleValue":${value}}`;
+  if (Array.isArray(value)) return `{"arrayValue":{"values":[${value.map(anyValue).join(",")}]}}`;
+  return value ? `{"kvlistValue":{"values":${keyValues(value as Record<string, unknown>)}}}` : "{}";
+}
+
+function keyValues(fields: Record<string, unknown>): string {
+  let text = "";
+  for (const key of Object.keys(fields))
+    text += `${text && ","}{"key":${quoted(key)},"value":${anyValue(fields[key])}}`;
+  return `[${text}]`;
+}
+
+export const JSON_ENCODING: Encoding<string> = {
+  contentType: "application/json",
+  record({ ms, severityNumber, severityText, body, attributes, trace }) {
+    const nanos = `"${ms}${ms > 0 ? "000000" : ""}"`;
+    const traced = trace ? `,"traceId":"${trace.traceId}","spanId":"${trace.spanId}","flags":${trace.flags}` : "";
+    const said = body === undefined ? "" : `,"body":${anyValue(body)}`;
+    return `{"timeUnixNano":${nanos},"observedTimeUnixNano":${nanos},"severityNumber":${severityNumber},"severityText":${quoted(severityText)}${said},"attributes":${keyValues(attributes)}${traced}}`;
+  },
+  request: (resource, records) =>
+    `{"resourceLogs":[{"resource":{"attributes":${keyValues(resource)}},"scopeLogs":[{"scope":{"name":"${SCOPE}"},"logRecords":[${records.join(",")}]}]}]}`,
+  rejected(answer) {
+    const { partialSuccess, partial_success: part = partialSuccess } = JSON.parse(new TextDecoder().decode(answer));
+    return {
+      count: Number(part?.rejectedLogRecords ?? part?.rejected_log_records ?? 0),
+      reason: part?.errorMessage ?? part?.error_message ?? "",
+    };
+  },
+};
