@@ -8,13 +8,15 @@ const STEPS = ["host", "values", "record", "formats", "output", "routing", "logg
 
 const sources = readdirSync(`${ROOT}packages`).flatMap((name) =>
   readdirSync(`${ROOT}packages/${name}/src`, { recursive: true })
-    .filter((file) => /(?<!\.test)\.ts$/.test(file))
+    .filter((file) => /(?<!\.test)\.tsx?$/.test(file))
     .map((file) => `packages/${name}/src/${file}`),
 );
 
 /** The project's own files that a file names, in imports and exports of any form, those of types too. */
 function importsOf(file) {
-  const specifiers = readFileSync(ROOT + file, "utf8").matchAll(/\b(?:from|import)[ (]"(\.[^"]+\.ts|@canonlog\/\w+)"/g);
+  const specifiers = readFileSync(ROOT + file, "utf8").matchAll(
+    /\b(?:from|import)[ (]"(\.[^"]+\.tsx?|@canonlog\/\w+)"/g,
+  );
   return [...specifiers].map(([, name]) =>
     name.startsWith(".") ? posix.join(posix.dirname(file), name) : `packages/${name.split("/")[1]}/src/index.ts`,
   );

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
-import { expect } from "vitest";
+import { expect, onTestFinished, vi } from "vitest";
 import { cleanEnv, ROOT, scratch } from "../support/child.js";
 
 export const CLI = join(ROOT, "packages/cli/dist/main.mjs");
@@ -22,6 +22,23 @@ export async function jsonOf(args, options) {
   const { out, err, code } = await canonlog([...args, "--json"], options);
   expect({ code, err: code ? err : "" }).toEqual({ code: 0, err: "" });
   return JSON.parse(out);
+}
+
+/** Starts `canonlog ui`, or a program that does. `ask` gets an answer as the page would. */
+export async function startUi(args, { program = [CLI, "ui"], env } = {}) {
+  const child = spawn(process.execPath, [...program, "--port", "0", ...args], {
+    env: { ...cleanEnv, TZ: "UTC", ...env },
+  });
+  const ended = once(child, "close");
+  onTestFinished(() => child.kill() && ended);
+  let printed = "";
+  for (const stream of [child.stdout, child.stderr]) stream.on("data", (data) => (printed += data));
+  const url = await vi.waitFor(() => new URL(/canonlog ui: (\S+)\n/.exec(printed)?.[1] ?? printed), 20_000);
+  const headers = { authorization: `Bearer ${url.searchParams.get("token")}` };
+  const ask = async (name, query) =>
+    (await fetch(`${url.origin}/api/${name}?${new URLSearchParams(query)}`, { headers })).json();
+  await vi.waitFor(async () => expect((await ask("status")).state).not.toBe("loading"), 20_000);
+  return { child, ended, url, headers, ask, printed: () => printed };
 }
 
 export function fileOf(content, name = "app.log", folder = scratch()) {

@@ -11,30 +11,21 @@ import { createSink, fileSink, logstashSink, streamSink, syslogSink } from "cano
 import { amqpSink } from "canonlog/sinks/amqp";
 import { journaldSink } from "canonlog/sinks/journald";
 import { otelSink } from "canonlog/sinks/otel";
-import fc from "fast-check";
+import { otlpSink } from "canonlog/sinks/otlp";
 import { expect, it, onTestFinished } from "vitest";
 import { serve } from "../support/app.js";
 import { scratch, startScript } from "../support/child.js";
 import { describeWith, freePort } from "../support/services.js";
+import { expectAccounting, STEPS, throughProxy } from "./accounting.js";
 import { collector } from "./collector.js";
 import { journald, rabbitmq, rsyslog } from "./daemons.js";
+import { otlpReceiver } from "./otlp-receiver.js";
 import { proxyTo } from "./proxy.js";
-import { eventually, linesOf, loggerOn, tcpReceiver } from "./support.js";
+import { linesOf, tcpReceiver } from "./support.js";
 
 const buffer = { maxRecords: 150 };
-const step = fc.record({
-  pick: fc.nat(),
-  ms: fc.integer({ min: 20, max: 250 }),
-  burst: fc.integer({ min: 5, max: 250 }),
-});
-const STEPS = fc.sample(step, { seed: 5424, numRuns: 10 });
-
 /** Over a protocol with no acknowledgement, a break loses what is in flight. There it comes between two sends. */
 const between = (fault) => Object.assign(fault, { needsQuiet: true });
-
-function throughProxy(proxy, guard = (fault) => fault) {
-  return [proxy.stall, guard(() => proxy.reset()), guard((ms) => proxy.restart(ms))];
-}
 
 const restarting = (far) =>
   between(async (ms, stopped) => {
@@ -157,6 +148,21 @@ const SINKS = {
     const sink = amqpSink({ url: far.url.replace(/\d+$/, proxy.port), exchange: "logs", buffer });
     return { sink, faults: throughProxy(proxy), read: () => records, mayRepeat: true };
   },
+  async otlp() {
+    const far = await otlpReceiver();
+    const proxy = await proxyTo(far.port);
+    const answering = (status) => async (ms) => {
+      far.answer = () => ({ status });
+      await sleep(ms);
+      far.answer = () => ({});
+    };
+    return {
+      sink: otlpSink({ url: `http://127.0.0.1:${proxy.port}`, encoding: "protobuf", buffer }),
+      faults: [...throughProxy(proxy), answering(400), answering(503)],
+      read: () => far.records.map(({ attributes }) => attributes),
+      mayRepeat: true,
+    };
+  },
   async otel() {
     const far = await collector();
     await far.start();
@@ -183,44 +189,7 @@ describeWith(PROGRAMS, "through refusals, stalls, resets and restarts", () => {
   it.each(Object.keys(SINKS))(
     "the sink for %s accounts for each record",
     async (name) => {
-      const { sink, faults, read, mayRepeat } = await SINKS[name]();
-      const log = loggerOn(sink);
-      let logged = 0;
-      const settle = async () => {
-        expect(await log.flush({ timeoutMs: 30_000 })).toEqual({ pending: 0 });
-        await eventually(async () => {
-          const numbers = (await read()).flatMap(({ n }) => n ?? []);
-          const [arrived, { dropped }] = [mayRepeat ? new Set(numbers).size : numbers.length, sink.status()];
-          // A batch whose answer was lost has arrived, and may then be dropped while it waits for its second try.
-          if (mayRepeat) expect(arrived + dropped).toBeGreaterThanOrEqual(logged);
-          else expect([arrived + dropped, new Set(numbers).size]).toEqual([logged, arrived]);
-        });
-      };
-      log.info("numbered", { n: logged++ });
-      await settle();
-      for (const [i, { pick, ms, burst }] of STEPS.entries()) {
-        const fault = faults[(i < faults.length ? i : pick) % faults.length];
-        const send = () => {
-          for (let left = burst; left > 0; left--) log.info("numbered", { n: logged++ });
-        };
-        if (fault.needsQuiet) await settle();
-        else send();
-        let stopped;
-        const isDown =
-          fault.length > 1
-            ? new Promise((resolve) => {
-                stopped = resolve;
-              })
-            : sleep(15);
-        await Promise.all([fault(ms, stopped), isDown.then(send)]);
-        const { written, buffered, dropped } = sink.status();
-        expect(written + buffered + dropped).toBeGreaterThanOrEqual(logged);
-      }
-      await settle();
-      const { written, dropped } = sink.status();
-      const notices = (await read()).filter((record) => record.dropped).length;
-      expect(dropped).toBeGreaterThanOrEqual(name === "file" ? 0 : 1);
-      expect(written + dropped - logged).toBeLessThanOrEqual(notices);
+      await expectAccounting(await SINKS[name](), name === "file" ? 0 : 1);
     },
     120_000,
   );

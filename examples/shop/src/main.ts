@@ -2,6 +2,7 @@ import { once } from "node:events";
 import type { AddressInfo } from "node:net";
 import { setTimeout } from "node:timers/promises";
 import { captureConsole, configure } from "canonlog";
+import { configureQueries } from "canonlog/db";
 import { openDatabase } from "./database.ts";
 import { shopRoutes } from "./routes.ts";
 
@@ -20,6 +21,7 @@ const SIGN_UPS = [
 const log = configure({ watchdog: true });
 // Whatever a framework prints, and the report of a crash, goes through the logger too.
 captureConsole();
+if (process.env.LIST_QUERIES) configureQueries({ list: 50 });
 
 function quit(problem: string): never {
   log.critical(problem);

@@ -67,6 +67,14 @@ export function shopRoutes(db: Database): Routes {
       return { status: 200, body: rows };
     },
 
+    // One warehouse is slow to answer, which `canonlog why` finds.
+    "/stock/:warehouse": async ({ warehouse }) => {
+      ctx.log.set({ warehouse });
+      await setTimeout((warehouse === "north" ? 150 : 3) * (1 + Math.random()));
+      const { rows } = await db.query("select count(*)::int as items from canonlog_shop.items");
+      return { status: 200, body: rows };
+    },
+
     "/reports/sales": async () => {
       ctx.log.info("no cached report, building one");
       await ctx.log.time("report", () => setTimeout(400));

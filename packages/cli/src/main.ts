@@ -10,7 +10,16 @@ import { view } from "./commands/view.ts";
 import { why } from "./commands/why.ts";
 import { TOPICS } from "./diff/changes.ts";
 import { Failure, reasonOf } from "./failure.ts";
-import { parseFields, parseMs, parseSort, parseTopics, repeated, withFilters, withStyles } from "./options.ts";
+import {
+  parseFields,
+  parseMs,
+  parseSort,
+  parseTopics,
+  repeated,
+  wholeFrom,
+  withFilters,
+  withStyles,
+} from "./options.ts";
 import { endWithStdout, warn } from "./output/terminal.ts";
 
 const program = new Command("canonlog")
@@ -117,6 +126,20 @@ withFilters(
   .option(...SLOW)
   .action(report);
 
+withFilters(
+  define(
+    "ui",
+    "watch requests live in a browser, and click from a spike to its cause",
+    "node app.js | canonlog ui",
+    "canonlog ui 'app.log*' --port 0",
+    "canonlog ui --clickhouse http://localhost:8123",
+  ),
+)
+  .option("--port <number>", "on 127.0.0.1; 0 takes any free one (default: 7413, if it is free)", wholeFrom(0, 65_535))
+  .option("--window <records>", "how many new records are kept", wholeFrom(100, 100_000_000), 200_000)
+  .option("-q, --quiet", "show only a pipe's other text in the terminal, not its records")
+  .action(async (files, options) => (await import("./commands/ui.ts")).ui(files, options));
+
 define(
   "load",
   "store files' records in ClickHouse, each once",
@@ -126,7 +149,11 @@ define(
   .argument("[files...]", "files, folders or globs; without any, or for -, stdin")
   .requiredOption("--clickhouse <url>", "the server; CLICKHOUSE_PASSWORD may give the password")
   .option("--table <name>", "it is made if it is not there (default: canonlog)")
-  .option("--ttl-days <days>", "for how long a table that is made keeps a line (default: for ever)", Number)
+  .option(
+    "--ttl-days <days>",
+    "for how long a table that is made keeps a line (default: for ever)",
+    wholeFrom(0, 36_500),
+  )
   .option("--cluster <name>", "make the table replicated, and distributed over this cluster")
   .action(async (files, options) => (await import("./commands/load.ts")).load(files, options));
 

@@ -56,6 +56,13 @@ export function parseFields(text: string, earlier: string[] = []): string[] {
   return [...new Set([...earlier, ...names])];
 }
 
+export function wholeFrom(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+  };
+}
+
 export function repeated(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }

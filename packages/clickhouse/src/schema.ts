@@ -42,6 +42,7 @@ export function tableOf(where: string, { table = "canonlog", ttlDays = 30, clust
     "fields JSON codec(ZSTD)",
     "line_hash UInt64 codec(ZSTD)",
     "index by_request request_id type bloom_filter granularity 4",
+    "index by_parent parent_request_id type bloom_filter granularity 4",
   ];
   const creation = [
     [

@@ -1,4 +1,5 @@
 import { fromSql, type Lines, measuresOf, narrowed, rounded } from "../engine/lines.ts";
+import { VARYING } from "../filter/condition-text.ts";
 import { aliased, routeKeysSql, routeLabel } from "./routes.ts";
 
 export const ERROR_PICKS: string[] = ["error.type", "error.message", "request_id", "time"];
@@ -15,9 +16,6 @@ export interface TopError {
   message: string | null;
   status: number | null;
 }
-
-/** Messages that differ only in numbers and ids are one. */
-export const VARYING = "[0-9a-f-]*[0-9][0-9a-f-]*";
 
 type Row = Record<`last_${"type" | "message" | "id"}`, string | null> &
   Record<"total" | "places", number> & { last_status: number | null } & Record<string, unknown>;

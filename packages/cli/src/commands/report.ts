@@ -1,16 +1,12 @@
 import { existsSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { routeKeysSql } from "../analysis/routes.ts";
-import { summarise } from "../analysis/summary.ts";
-import { periodOf, timelineOf } from "../analysis/timeline.ts";
-import { topErrors } from "../analysis/top-errors.ts";
+import { overviewOf } from "../analysis/overview.ts";
 import { openSource } from "../engine/open.ts";
 import { warnOfNoMatch } from "../engine/source.ts";
 import { Failure, reasonOf, UsageError } from "../failure.ts";
 import { findInputs, type Input } from "../input/files.ts";
 import { type Filters, isOnServer } from "../options.ts";
 import { print, warn } from "../output/terminal.ts";
-import { renderPage } from "../report/page.ts";
 import { comparedIn, findCauses } from "../why/causes.ts";
 import { WHY_PICKS } from "./why.ts";
 
@@ -30,18 +26,14 @@ export async function report(files: string[], options: Filters & { output?: stri
   const path = options.output ?? (process.stdout.isTTY ? "canonlog-report.html" : "-");
   if (path !== "-") checkOutput(path, isOnServer(files, options) ? [] : findInputs(files));
   const { lines, about, range } = await openSource(files, options, { picks: WHY_PICKS, everything: true });
-  // The headline and the charts are about the same lines as the findings.
   const compared = await comparedIn(lines);
   if (compared.count === 0) warnOfNoMatch(await range());
-  const period = await periodOf(lines);
+  const { renderPage } = await import("../report/page.tsx");
+  const overview = await overviewOf(lines, compared, true);
   const page = renderPage({
+    ...overview,
     sources: about,
     filters: filtersText(options),
-    period,
-    totals: (await summarise(compared.lines, ["'all'"]))[0],
-    timeline: period && (await timelineOf(compared.lines, period)),
-    routes: await summarise(lines, routeKeysSql(lines)),
-    errors: await topErrors(lines),
     causes: await findCauses(compared, options.slow),
   });
   if (path === "-") return print(page);

@@ -8,6 +8,7 @@ import { inPeriod, inWindow } from "../filter/window.ts";
 import { Census } from "../input/census.ts";
 import { findInputs, type Input, isArchive } from "../input/files.ts";
 import { newFiles, untilRotated } from "../input/follow.ts";
+import { stayForLastWords } from "../input/last-words.ts";
 import { progressBar } from "../input/progress.ts";
 import { type ReadOptions, readBlocks } from "../input/read.ts";
 import { type Filters, isOnServer } from "../options.ts";
@@ -19,17 +20,6 @@ import { type Data, namesIn } from "../parse/data.ts";
 interface ViewOptions extends Filters {
   follow?: boolean;
   request?: string;
-}
-
-const LAST_WORDS_MS = 2000;
-
-/** Ctrl-C reaches the app at the pipe's other end too, and its last lines tell what it cut off. */
-function stayForLastWords(): void {
-  process.on("SIGINT", () => {
-    if (process.exitCode) process.exit();
-    process.exitCode = 130;
-    setTimeout(() => process.exit(), LAST_WORDS_MS).unref();
-  });
 }
 
 async function viewServer(options: ViewOptions): Promise<void> {

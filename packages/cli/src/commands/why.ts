@@ -20,7 +20,7 @@ export async function why(
   const selection =
     options.select && (await readConditions(await source.parser(), source.lines, "--select", options.select));
   await warnOfUnknown(source, "--select", selection?.fields ?? []);
-  const { noun, ...causes } = await findCauses(await comparedIn(source.lines), options.slow, selection);
+  const { noun, ...causes } = await findCauses(await comparedIn(source.lines, selection), options.slow, selection);
   if (causes.count === 0) warnOfNoMatch(await source.range());
   const { errors = [], count: failures = 0 } = causes.failed ?? {};
   if (options.json) {

@@ -16,7 +16,7 @@ export async function openFiles(inputs: Input[], filters: Filters, { picks, ever
     `set preserve_insertion_order = false; create ${everything ? "table" : "view"} units as ${select(fields)}`,
   );
   return {
-    lines: spooledLines(database, "units", spool, fields),
+    lines: spooledLines(database, "units", spool.picks(), fields),
     about: inputs.map(({ name }) => name),
     names,
     range: async () => [census.first, census.last],

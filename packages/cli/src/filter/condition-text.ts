@@ -12,3 +12,36 @@ export function conditionText(field: string, operator: string, value: unknown, a
   const isBare = alone && operator === "=" && name === field && /^(?!\d\w?x+$)[^\s'"]+$/.test(String(value));
   return `${name}${operator}${isBare ? value : sql}`;
 }
+
+/** Messages that differ only in numbers and ids are one. */
+export const VARYING = "[0-9a-f-]*[0-9][0-9a-f-]*";
+
+export function allOf(fields: Record<string, unknown>): string {
+  const entries = Object.entries(fields).filter(([, value]) => value !== undefined);
+  return entries.map(([name, value]) => conditionText(name, "=", value, entries.length === 1)).join(" and ");
+}
+
+/** The lines of a group, from the values of `ROUTE_KEYS`. */
+export function routeCondition([kind, method, route, name, operation]: unknown[]): string {
+  return allOf({ ...(kind === "http" ? { method, route } : { kind, name }), operation: operation ?? undefined });
+}
+
+export function errorCondition({
+  type,
+  message,
+  status,
+}: {
+  type: string | null;
+  message: string | null;
+  status: number | null;
+}): string {
+  if (message === null)
+    return allOf(
+      type === null
+        ? { outcome: "error", "error.message": null, status }
+        : { "error.type": type, "error.message": null },
+    );
+  const start = message.slice(0, 300).replace(/[%\\\0]/g, "_");
+  const pattern = start.replace(new RegExp(VARYING, "g"), "%") + (message.length > 300 ? "%" : "");
+  return `${conditionText("error.type", "=", type, false)} and error.message like ${literal(pattern)}`;
+}

@@ -18,8 +18,11 @@ const WITHOUT: Record<Need, string> = {
   outcome: "neither an outcome nor a status, which is taken for no failure",
 };
 
+const lackingText = (need: Need, count: number): string =>
+  `${counted(count, "line")} ${count === 1 ? "has" : "have"} ${WITHOUT[need]}`;
+
 export function warnOfLacking(need: Need, count: number): void {
-  if (count > 0) warn(`${counted(count, "line")} ${count === 1 ? "has" : "have"} ${WITHOUT[need]}`);
+  if (count > 0) warn(lackingText(need, count));
 }
 
 // The first row of the `pretty` format, with or without colours.
@@ -85,6 +88,26 @@ export class Census {
   reportProblems(): void {
     for (const [problem, { count, place }] of this.problems) warn(`${WORDS[problem](count)}, first at ${place}`);
     this.problems.clear();
+  }
+
+  /** For a page: what was skipped, but for other text, and what the inputs hold if it is no canonical line. */
+  notes(hasEnded: boolean): string[] {
+    const skipped = [...this.problems].flatMap(([problem, { count, place }]) =>
+      problem === "text" ? [] : `${WORDS[problem](count)}, first at ${place}`,
+    );
+    const files = this.units > 0 ? [] : [...this.files].filter(([, file]) => hasEnded || file.lines > 0);
+    const lacking = [...this.lacking]
+      .filter(([need]) => need !== "level")
+      .map(([need, count]) => lackingText(need, count));
+    const foreign = [...this.foreign].map(
+      ([logger, count]) => `read ${counted(count, "request")} of ${logger}, with no route or query count`,
+    );
+    return [
+      ...skipped,
+      ...lacking,
+      ...foreign,
+      ...files.map(([{ name }, file]) => `${name} has no canonical line: ${contentsOf(file)}`),
+    ];
   }
 
   /** Says which lines cannot have their full part in an answer. */

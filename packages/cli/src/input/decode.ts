@@ -36,6 +36,12 @@ function isEnoughText(head: Buffer): boolean {
   return text.includes("\n") && !/^\s*[[{]\s*$/.test(text);
 }
 
+/** Whether a file that starts so has plain lines, to which more can be added. */
+export function isPlainLog(head: Buffer): boolean {
+  const start = head.toString();
+  return !head.includes(0) && !head.includes(0x1f) && !isDocument(start) && !csvDelimiter(start);
+}
+
 /** Text with one record a line. */
 async function asLines(text: Bytes, warn: Warn): Promise<Bytes> {
   const [head, bytes] = await peek(text, isEnoughText);

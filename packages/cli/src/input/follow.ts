@@ -15,11 +15,11 @@ async function readAt(file: FileHandle, position: number, length: number): Promi
 }
 
 /** A file's bytes as it grows, until it is truncated or another file that has data takes its name. */
-export async function* untilRotated(path: string): Bytes {
+export async function* untilRotated(path: string, from = 0): Bytes {
   const file = await open(path);
   try {
     const { ino } = await file.stat();
-    let position = 0;
+    let position = from;
     let mark: Buffer = Buffer.alloc(0);
     let replaced = false;
     for (;;) {

@@ -1,5 +1,4 @@
 import { plainText, stringify } from "@canonlog/core";
-import stringWidth from "string-width";
 import { print } from "./terminal.ts";
 
 export type Style = "table" | "json" | "csv";
@@ -55,6 +54,8 @@ async function printJson(names: string[], batches: Batches): Promise<void> {
 
 /** The first batch sets the widths, so that a long result starts at once. */
 async function printTable(names: string[], batches: Batches): Promise<void> {
+  // Slow to load, and no other style needs it.
+  const { default: stringWidth } = await import("string-width");
   const cell = (value: unknown): string => (isMissing(value) ? "-" : textOf(value));
   let layout: { width: number; right: boolean }[] | undefined;
   const line = (row: unknown[]): string => {

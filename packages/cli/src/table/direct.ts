@@ -10,18 +10,14 @@ import type { Input } from "../input/files.ts";
 import { type BlockCensus, newCensus } from "../parse/block.ts";
 import { MAX_LINE_BYTES } from "../parse/containers.ts";
 import type { Database } from "./database.ts";
+import { type Source, shapesOf, sourceOf } from "./direct-columns.ts";
 import { type Plan, pickColumn, TAG_COLUMN } from "./rows.ts";
-import { type Shape, shapeOf } from "./shape.ts";
-import { identifier, literal, pathSql, timeSql } from "./sql.ts";
+import type { Shape } from "./shape.ts";
+import { identifier, literal, timeSql } from "./sql.ts";
 
 const LEAST_BYTES = 4 << 20;
 const START = '{"time":"';
 const [NEWLINE, CLOSE] = [10, 125];
-const TEXTS = "time level msg kind request_id name method path route outcome".split(" ");
-const NUMBERS = ["status", "duration_ms", "db_count", "sample_rate"];
-const REPEATED = "STRUCT(statement VARCHAR, count DOUBLE, caller STRUCT(file VARCHAR, line DOUBLE, function VARCHAR))";
-const IN_REPEATED = /^db_repeated\.(?:(count|caller\.line)|statement|caller\.(?:file|function))$/;
-
 export interface Direct {
   /** A query for the rows, and their shapes by pick. */
   query: string;
@@ -30,24 +26,6 @@ export interface Direct {
   census: BlockCensus;
   /** The file with those lines blanked, if there are others. */
   rest?: AsyncIterable<Block>;
-}
-
-interface Source {
-  columns: [name: string, type: string][];
-  sql: string;
-  type: "VARCHAR" | "DOUBLE" | "JSON";
-}
-
-function sourceOf(name: string): Source | undefined {
-  const [sql, repeated] = [pathSql(name), IN_REPEATED.exec(name)];
-  if (repeated) return { columns: [["db_repeated", REPEATED]], sql, type: repeated[1] ? "DOUBLE" : "VARCHAR" };
-  const type = TEXTS.includes(name) ? "VARCHAR" : NUMBERS.includes(name) ? "DOUBLE" : "JSON";
-  // The parser changes these, and finds a deeper path under keys that have dots.
-  const [, head, part] = /^(?!app_|error\b|db_repeated\b)([a-z_]\w*)(?:\.([a-z_]\w*))?$/i.exec(name) ?? [];
-  if (!head || (part && [...TEXTS, ...NUMBERS].includes(head))) return undefined;
-  const columns = [...new Set([head, name])].map((each): [string, string] => [each, type]);
-  const value = part ? `coalesce(${identifier(name)}, nullif(${identifier(head)} -> ${literal(part)}, 'null'))` : sql;
-  return { columns, sql: value, type };
 }
 
 function endsOf(path: string, size: number): { start: string; isEnded: boolean } {
@@ -78,42 +56,6 @@ async function* withBlanks(path: string, isWanted: (row: number, line: Buffer) =
 
 /** DuckDB forgives what follows a line's first value. */
 const hasMore = (line: Buffer): boolean => line.findLast((byte) => byte > 32) !== CLOSE || line.includes("}{");
-
-async function shapesOf(
-  database: Database,
-  rows: string,
-  picks: string[],
-  sources: Source[],
-): Promise<Map<string, Shape>> {
-  const items = sources.map(({ type }, i) => {
-    const column = identifier(pickColumn(i));
-    const whole = (number: string): string =>
-      `if(${number} = trunc(${number}) and abs(${number}) < 9e15, 'INTEGER', 'FRACTION')`;
-    const ofJson = `if(json_type(${column}) in ('BIGINT', 'UBIGINT', 'DOUBLE'), ${whole(`try_cast(${column} as double)`)}, json_type(${column}))`;
-    const types = {
-      VARCHAR: "['VARCHAR']",
-      DOUBLE: `[min(${whole(column)}) filter (${column} is not null)]`,
-      JSON: `list(distinct ${ofJson}) filter (${column} is not null)`,
-    };
-    return `count(${column}) as count${i}, ${types[type]} as types${i}`;
-  });
-  const [row = {}] = await database.rows<Record<string, unknown>>(`select ${items.join(", ")} from (${rows})`);
-  return new Map(
-    picks.map((name, i) => {
-      const count = row[`count${i}`] as number;
-      const shape = shapeOf(count > 0 ? (row[`types${i}`] as string[]) : [], count);
-      // How the parser writes a number among texts is its own affair.
-      if (
-        !shape ||
-        (sources[i]?.type === "JSON" &&
-          count > 0 &&
-          new Set((row[`types${i}`] as string[]).map((type) => type.replace("FRACTION", "INTEGER"))).size > 1)
-      )
-        throw new Error(`${name} is no plain value`);
-      return [name, shape];
-    }),
-  );
-}
 
 function windowSql({ since, until, level }: Plan["window"]): string {
   const levels = level && LEVELS.filter((name) => (rankOf(name) as number) >= (rankOf(level) as number));

@@ -1,20 +1,18 @@
 import { Failure, UsageError } from "../failure.ts";
 import { warnOfUnseen } from "../filter/suggest.ts";
 import { readWhere, type Where } from "../filter/where.ts";
-import { Census } from "../input/census.ts";
+import type { Census } from "../input/census.ts";
 import type { Input } from "../input/files.ts";
 import { progressBar } from "../input/progress.ts";
 import { readBlocks } from "../input/read.ts";
 import type { Filters } from "../options.ts";
 import { setStatusRow } from "../output/terminal.ts";
 import type { Need } from "../parse/block.ts";
-import { type Database, THREADS } from "./database.ts";
+import type { Database } from "./database.ts";
 import { readDirectly } from "./direct.ts";
-import { ParserPool } from "./pool.ts";
-import { blockToRows, type ParsedBlock, type Plan } from "./rows.ts";
+import { Filler } from "./filler.ts";
+import { blockToRows, type Plan } from "./rows.ts";
 import { type Column, Spool } from "./spool.ts";
-
-const MAX_NAMES = 5000;
 
 export interface Loaded {
   spool: Spool;
@@ -25,44 +23,8 @@ export interface Loaded {
   select(fields?: Column[]): string;
 }
 
-/** Parses blocks side by side, and stores them in order. */
-export class Filler {
-  readonly census: Census;
-  readonly names: Set<string> = new Set();
-  private readonly spool: Spool;
-  private readonly pool: ParserPool;
-  private readonly pending: [Input, Promise<ParsedBlock>][] = [];
-
-  constructor(spool: Spool, plan: Plan, inputs: Input[]) {
-    this.spool = spool;
-    this.pool = new ParserPool(plan);
-    this.census = new Census(inputs);
-  }
-
-  private async storeOldest(): Promise<void> {
-    const [input, parsing] = this.pending.shift() as [Input, Promise<ParsedBlock>];
-    const parsed = await parsing;
-    this.census.add(input, parsed.census);
-    this.spool.add(parsed.rows);
-    for (const name of parsed.names) if (this.names.size < MAX_NAMES) this.names.add(name);
-  }
-
-  async add(input: Input, ...parse: Parameters<ParserPool["parse"]>): Promise<void> {
-    // Enough to keep each worker busy, and no more in memory than that.
-    if (this.pending.push([input, this.pool.parse(...parse)]) > 3 * THREADS) await this.storeOldest();
-  }
-
-  async settle(): Promise<void> {
-    while (this.pending.length > 0) await this.storeOldest();
-  }
-
-  close(): Promise<void> {
-    return this.pool.close();
-  }
-}
-
 async function fill(database: Database, spool: Spool, inputs: Input[], plan: Plan): Promise<Filler> {
-  const [filler, onBytes] = [new Filler(spool, plan, inputs), progressBar(inputs)];
+  const [filler, onBytes] = [new Filler(plan, inputs, ({ rows }) => spool.add(rows)), progressBar(inputs)];
   try {
     for (const input of inputs) {
       const tag = input.side ?? 0;

@@ -39,6 +39,6 @@ export class ParserPool {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.lanes.map(({ worker }) => worker.terminate()));
+    await Promise.all(this.lanes.splice(0).map(({ worker }) => worker.terminate()));
   }
 }

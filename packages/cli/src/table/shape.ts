@@ -26,11 +26,10 @@ function memberOf(shape: Shape, name: string): Shape | undefined {
   return shape.members.get(name);
 }
 
-/** The shape of a column whose values are of these types, as DuckDB names those of JSON. */
-export function shapeOf(jsonTypes: string[], count: number): Shape | undefined {
-  const bits: Record<string, number> = { BOOLEAN, INTEGER, FRACTION, VARCHAR: TEXT };
-  const types = jsonTypes.reduce((all, type) => all | (bits[type] ?? IRREGULAR), 0);
-  return types & IRREGULAR ? undefined : { types, count };
+/** The shape of a column of one plain SQL type. */
+export function shapeOf(type: string | undefined, hasFraction: boolean, count: number): Shape | undefined {
+  const types = { BOOLEAN, DOUBLE: hasFraction ? FRACTION : INTEGER, VARCHAR: TEXT }[type as string];
+  return types ? { types, count } : undefined;
 }
 
 export function observe(shape: Shape, value: unknown, depth = 0): void {

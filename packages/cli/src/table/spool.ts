@@ -60,6 +60,11 @@ export class Spool {
     return this.lastPart;
   }
 
+  /** The part to which rows are added now. */
+  get part(): number {
+    return this.lastPart;
+  }
+
   dropBefore(part: number): void {
     for (; this.firstPart < part; this.firstPart++) rmSync(this.pathOf(this.firstPart));
   }

@@ -1,7 +1,7 @@
 import { type Field, type Lines, weightSql } from "../engine/lines.ts";
 import type { Database } from "./database.ts";
 import { newShape, structMembers, typeOf } from "./shape.ts";
-import type { Column, Spool } from "./spool.ts";
+import type { Column } from "./spool.ts";
 import { identifier, literal } from "./sql.ts";
 
 const TYPES: Record<string, Field["type"]> = {
@@ -49,9 +49,9 @@ function find(columns: Column[], name: string): Column | undefined {
   return { name, sql: `(${outer.sql} ->> ${literal(pointer)})`, shape: { ...newShape(), count: 1 } };
 }
 
-/** The lines in a table that has the spool's picks and these fields. */
-export function spooledLines(engine: Database, table: string, spool: Spool, fields: Column[]): Lines {
-  const columns = [...spool.picks(), ...fields];
+/** The lines in a table that has these picks and these fields. */
+export function spooledLines(engine: Database, table: string, picks: Column[], fields: Column[]): Lines {
+  const columns = [...picks, ...fields];
   const field = (name: string): Field =>
     fieldOf(find(columns, name) ?? { name, sql: "null::varchar", shape: newShape() });
   const rate = field("sample_rate");

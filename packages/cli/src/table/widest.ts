@@ -6,13 +6,17 @@ import type { Column, Spool } from "./spool.ts";
 const MAX_COLUMNS = 500;
 
 /** The fields that get a column: all of them, or else those that are asked for and the most common. */
-export function widestFit(spool: Spool, isAskedFor: (name: string) => boolean = () => false): Column[] {
+export function widestFit(
+  spool: Spool,
+  isAskedFor: (name: string) => boolean = () => false,
+  tell: (note: string) => void = warn,
+): Column[] {
   const fields = spool.fields();
   if (fields.length <= MAX_COLUMNS) return fields;
   const rank = ({ name, shape }: Column): number =>
     Object.hasOwn(EXAMPLE, name) || isAskedFor(name) ? Number.MAX_VALUE : shape.count;
   const kept = new Set(fields.toSorted((a, b) => rank(b) - rank(a)).slice(0, MAX_COLUMNS));
   const count = `${spool.overflowed ? "over " : ""}${fields.length - MAX_COLUMNS}`;
-  warn(`left out the ${count} rarest fields, such as "${fields.find((field) => !kept.has(field))?.name}"`);
+  tell(`left out the ${count} rarest fields, such as "${fields.find((field) => !kept.has(field))?.name}"`);
   return fields.filter((field) => kept.has(field));
 }

@@ -69,12 +69,16 @@ async function slowOnes(lines: Lines, candidates: Candidate[], givenMs?: number)
   };
 }
 
-export async function comparedIn(all: Lines): Promise<Compared> {
-  const isRequest = `${all.field("kind").text} = 'http'`;
-  const [totals] = await all.engine.rows<{ requests: number | null; units: number | null }>(
-    `select sum(if(${isRequest}, ${all.weight}, 0)) as requests, sum(${all.weight}) as units from ${fromSql(all)}`,
+/** A selection that has no request in it is compared with every unit. */
+export async function comparedIn(all: Lines, selection?: Selection): Promise<Compared> {
+  const [isRequest, chosen] = [`${all.field("kind").text} = 'http'`, selection?.sql ?? "false"];
+  const sum = (condition: string): string => `sum(if(${condition}, ${all.weight}, 0))`;
+  const [totals] = await all.engine.rows<Record<"requests" | "units" | "chosen" | "chosen_requests", number | null>>(
+    `select ${sum(isRequest)} as requests, ${sum("true")} as units, ${sum(chosen)} as chosen, ${sum(`${isRequest} and ${chosen}`)} as chosen_requests
+    from ${fromSql(all)}`,
   );
-  if (totals?.requests) return { lines: narrowed(all, isRequest), noun: "request", count: rounded(totals.requests) };
+  if (totals?.requests && (totals.chosen_requests || !totals.chosen))
+    return { lines: narrowed(all, isRequest), noun: "request", count: rounded(totals.requests) };
   return { lines: all, noun: "unit", count: rounded(totals?.units ?? 0) };
 }
 

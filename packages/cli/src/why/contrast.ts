@@ -1,6 +1,6 @@
 import { fromSql, type Lines, rounded } from "../engine/lines.ts";
 import type { Candidate } from "./candidates.ts";
-import { isLargeEnough, type Sides } from "./evidence.ts";
+import { isWorthNaming, type Sides } from "./evidence.ts";
 import { withGrownParts } from "./parts.ts";
 import { type Condition, conditionsSql, type Operator, sidesOf, withSample } from "./sample.ts";
 import { type Explanation, search, type Term } from "./search.ts";
@@ -70,7 +70,7 @@ async function findingsOf(lines: Lines, chosen: string, sides: Sides, explanatio
     };
   };
   return explanations
-    .filter(({ terms }) => isLargeEnough(hitsOf(sqlOf(...terms)), sides))
+    .filter(({ terms }) => isWorthNaming(hitsOf(sqlOf(...terms)), sides))
     .map(({ terms }) => {
       const [first, ...more] = terms.toSorted((a, b) => placeOf(a) - placeOf(b)) as [Term, ...Term[]];
       return {

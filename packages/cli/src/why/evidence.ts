@@ -53,3 +53,8 @@ export function isLargeEnough({ hit, miss }: Hits, { group, rest }: Sides): bool
   if (share * (1 - restShare) < MIN_ODDS_RATIO * restShare * (1 - share)) return false;
   return share - restShare >= MIN_GAP || (hit >= miss && share >= 10 * restShare);
 }
+
+/** The same, but a second cause need not stand out among lines that the first has explained. */
+export function isWorthNaming(hits: Hits, whole: Sides): boolean {
+  return hits.hit >= MIN_GAP * whole.group.weight || isLargeEnough(hits, whole);
+}

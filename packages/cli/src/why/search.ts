@@ -1,6 +1,6 @@
 // Takes the best explanation, sets the lines that it explains aside, and looks again at what is left.
 import type { Candidate } from "./candidates.ts";
-import { type Hits, isLargeEnough, type Sides, scoreOf } from "./evidence.ts";
+import { type Hits, isLargeEnough, isWorthNaming, type Sides, scoreOf } from "./evidence.ts";
 import { type Leader, leadersOf } from "./leaders.ts";
 import { type Condition, conditionsSql, type Sample } from "./sample.ts";
 
@@ -83,7 +83,7 @@ export async function search(sample: Sample): Promise<{ explanations: Explanatio
     const leaders = all.filter(
       ({ candidate, hit }) => candidate.role !== "part" && hit >= 0.7 * (effects.get(candidate) ?? 0),
     );
-    const isLarge = (hits: Hits): boolean => isLargeEnough(hits, sides) && isLargeEnough(hits, whole as Sides);
+    const isLarge = (hits: Hits): boolean => isLargeEnough(hits, sides) && isWorthNaming(hits, whole as Sides);
     // Half of a pair can be too weak by itself.
     const tried = [...new Set([leaders[0], leaders.find(isField), leaders.find(isLarge)])].filter(
       (each) => each !== undefined,

@@ -54,7 +54,9 @@ export const loop: {
 } = shared("loop", () => ({ beating: false, used: false, seen: 0, idle: 0, observer: undefined }));
 
 // A test's fake clock has none.
-const timing = isNode ? (performance.nodeTiming as { idleTime: number } | undefined) : undefined;
+const timing = isNode
+  ? ((performance as { nodeTiming?: { idleTime: number } }).nodeTiming as { idleTime: number } | undefined)
+  : undefined;
 
 /** A unit's stalls with one more, which ends at `at`. */
 export function withStall(unit: Stalled, at: number, length: number, culprit: Culprit | undefined): Stalls | undefined {

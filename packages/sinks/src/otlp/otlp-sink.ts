@@ -9,7 +9,7 @@ import { type OtlpSinkOptions, type Settings, settingsOf, variable, WHERE } from
 
 export type { OtlpSinkOptions };
 
-type Part = string | Uint8Array;
+type Part = string | Uint8Array<ArrayBuffer>;
 
 /** The specification lets no other status be tried again. */
 const RETRYABLE = [429, 502, 503, 504];
@@ -36,7 +36,7 @@ function entryOf(given: LazyRecord, { format }: OtlpSinkOptions, toText: (record
   };
 }
 
-async function gzip(body: Part): Promise<Uint8Array> {
+async function gzip(body: Part): Promise<Part> {
   if (!isNode)
     return new Uint8Array(
       await new Response(new Blob([body]).stream().pipeThrough(new CompressionStream("gzip"))).arrayBuffer(),
@@ -44,7 +44,7 @@ async function gzip(body: Part): Promise<Uint8Array> {
   // In one step on another thread, however long the app's turns are.
   return new Promise((resolve, reject) =>
     builtIn("zlib").gzip(body, { level: 1, chunkSize: 1 << 18 }, (error, packed) =>
-      error ? reject(error) : resolve(packed),
+      error ? reject(error) : resolve(packed as Part),
     ),
   );
 }
