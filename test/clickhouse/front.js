@@ -23,7 +23,7 @@ async function execute({ searchParams: given }, body) {
   session.query(`use \`${given.get("database") ?? "default"}\``);
   set(quoted);
   try {
-    return (await session.queryAsync(sql, { format: format ?? "TabSeparated" })).bytes();
+    return (await session.queryAsync(sql, { format: format ?? given.get("default_format") ?? "TabSeparated" })).bytes();
   } finally {
     set(() => "default");
   }

@@ -22,6 +22,7 @@ const SETTINGS = {
   input_format_try_infer_dates: 0,
   input_format_try_infer_datetimes: 0,
   input_format_skip_unknown_fields: 0,
+  precise_float_parsing: 1,
   // The answer must mean that the rows are stored.
   async_insert: 0,
   distributed_foreground_insert: 1,

@@ -8,7 +8,7 @@ const NUMBER = /^(?:U?Int|Float)\d+$/;
 const LIST = /^Array\(Nullable\((String|U?Int\d+|Float\d+|Nothing)\)\)$/;
 const MAX_PATHS = 1000;
 
-const numberIn = (text: string): string => `round(toFloat64OrNull(${text}), 9)`;
+const numberIn = (text: string): string => `toFloat64OrNull(${text})`;
 
 function inColumn(name: string): Field | undefined {
   if (name === "time") {
@@ -19,8 +19,7 @@ function inColumn(name: string): Field | undefined {
   if (!column) return undefined;
   const text = `cast(${name === "route" ? "nullIf(route, '')" : column.name} as Nullable(String))`;
   if (column.isText) return { name, type: "text", sql: text, text, number: numberIn(text) };
-  // The server's quick parser can miss a fraction by its last bit.
-  const number = column.type.includes("Float") ? `round(${column.name}, 9)` : `toFloat64(${column.name})`;
+  const number = `toFloat64(${column.name})`;
   return { name, type: "number", sql: number, text, number };
 }
 
@@ -34,7 +33,7 @@ function inFields(name: string, types: string[] | undefined): Field {
     const listOf = (item: string | undefined): string => `${path}.:${quotedName(`Array(Nullable(${item}))`)}`;
     const sql =
       numeric.length > 0
-        ? `arrayMap(x -> round(x, 9), arrayConcat(${numeric.map((item) => `cast(${listOf(item)} as Array(Nullable(Float64)))`).join(", ")}))`
+        ? `arrayConcat(${numeric.map((item) => `cast(${listOf(item)} as Array(Nullable(Float64)))`).join(", ")})`
         : listOf("String");
     return {
       name,
@@ -45,7 +44,7 @@ function inFields(name: string, types: string[] | undefined): Field {
     };
   }
   if (types?.every((type) => NUMBER.test(type))) {
-    const number = `round(cast(${path} as Nullable(Float64)), 9)`;
+    const number = `cast(${path} as Nullable(Float64))`;
     return { name, type: "number", sql: number, text, number };
   }
   const type = !types ? "none" : types.join() === "Bool" ? "boolean" : "text";

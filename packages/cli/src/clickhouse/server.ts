@@ -13,6 +13,7 @@ const TIMEOUT_MS = 3_600_000;
 const ANSWER_MS = 15_000;
 const SETTINGS = {
   output_format_json_quote_64bit_integers: 0,
+  precise_float_parsing: 1,
   date_time_output_format: "iso",
   aggregate_functions_null_for_empty: 1,
   // A wide log makes a long query, and so do many routes.

@@ -97,7 +97,7 @@ export function measuresOf({ field, weight }: Lines): Record<"ms" | "weight" | "
   };
 }
 
-/** Sums of fractions differ in their last digits with the order of adding. */
+/** Sums of fractions differ in their last digits with the order of adding. Those go first, or they would decide a tie. */
 export function rounded(value: number, digits = 3): number {
-  return Number(value.toFixed(digits));
+  return Number(Number(value.toFixed(digits + 4)).toFixed(digits));
 }
