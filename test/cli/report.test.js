@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { chromium } from "playwright-core";
-import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { expect, it } from "vitest";
+import { useChromium } from "../support/browser.js";
 import { scratch } from "../support/child.js";
-import { describeWith, findProgram } from "../support/services.js";
+import { describeWith } from "../support/services.js";
 import { canonlog, fileOf, jsonLines, jsonOf, line, sampled, traffic } from "./support.js";
 
 it("does not write the report over a log that it reads", async () => {
@@ -14,29 +14,12 @@ it("does not write the report over a log that it reads", async () => {
 });
 
 describeWith("chromium", "the report in Chromium", () => {
-  let browser;
-  beforeAll(async () => {
-    // No name resolves, so neither the page nor the browser's own services can leave the machine.
-    browser = await chromium.launch({
-      executablePath: findProgram("chromium"),
-      args: ["--host-resolver-rules=MAP * ~NOTFOUND"],
-    });
-  });
-  afterAll(() => browser?.close());
+  const visit = useChromium();
 
-  /** `trouble` gets every error, dialog and request but that for the page. */
   async function open(records, ...args) {
     const file = join(scratch(), "report.html");
     expect((await canonlog(["report", "-o", file, ...args], { input: jsonLines(records) })).code).toBe(0);
-    const page = await browser.newPage({ offline: true, locale: "en-US" });
-    onTestFinished(() => page.close());
-    const trouble = [];
-    for (const event of ["pageerror", "console", "dialog"])
-      page.on(event, (what) => trouble.push(`${event} ${what.text?.() ?? what}`));
-    page.on("request", (request) => request.isNavigationRequest() || trouble.push(request.url()));
-    await page.goto(pathToFileURL(file).href);
-    const column = (table, n) => page.locator(`#${table} td:nth-child(${n})`).allTextContents();
-    return { page, trouble, column };
+    return visit(pathToFileURL(file));
   }
 
   const outage = sampled(

@@ -172,3 +172,66 @@ describe("the filters", () => {
     expect(await canonlog(args, { input })).toMatchObject({ code: 0, err: expect.stringContaining(message) });
   });
 });
+
+describe("what a reader reaches for", () => {
+  const place = { file: "/srv/orders.js", line: 47 };
+  const input = jsonLines([
+    line({ route: "/busy" }, 0),
+    line({ route: "/busy", status: 404, region: "eu" }, 1),
+    line({ route: "/busy", status: 499, outcome: "aborted" }, 2),
+    line({ route: "/slow", duration_ms: 900, db_repeated: { statement: "select ?", count: 5, caller: place } }, 3600),
+    line({ route: "/graphql", status: 503, operation: "Pay", operation_type: "mutation" }, 3601),
+  ]);
+  const routesOf = async (...args) => (await jsonOf(["stats", ...args], { input })).map(({ route }) => route);
+
+  it("a count of 4xx, a row for each operation, and an N+1's line", async () => {
+    expect(await jsonOf(["stats"], { input })).toMatchObject([
+      { status_4xx: 1, unfinished: 1, operation: null },
+      { operation: "Pay", operation_type: "mutation" },
+      { n_plus_one: [{ caller: place }] },
+    ]);
+    expect((await canonlog(["stats"], { input })).out).toMatch(/4xx.*mutation Pay.*at \/srv\/orders.js:47/s);
+  });
+
+  it.each([
+    [
+      ["--sort", "p95"],
+      ["/slow", "/busy", "/graphql"],
+    ],
+    [
+      ["--sort", "errors"],
+      ["/graphql", "/busy", "/slow"],
+    ],
+    [["--where", "status=5xx"], ["/graphql"]],
+    [
+      ["--where", "status!=2xx"],
+      ["/busy", "/graphql"],
+    ],
+    [
+      ["--where", "time > '2026-03-02T04:30:00-05:00'"],
+      ["/graphql", "/slow"],
+    ],
+    [
+      ["--since", "2026-03-02T04:30:00-05:00"],
+      ["/graphql", "/slow"],
+    ],
+  ])("%j", async (args, routes) => {
+    expect(await routesOf(...args)).toEqual(routes);
+  });
+
+  it("a time of day, in the local zone", async () => {
+    const ago = (minutes) => new Date(Date.now() - minutes * 60_000);
+    const clock = ago(30).toLocaleTimeString("en-GB", { timeZone: "Asia/Kolkata", timeStyle: "short" });
+    const lines = jsonLines(
+      [60, 10].map((minutes) => line({ time: ago(minutes).toISOString(), route: `/${minutes}` })),
+    );
+    expect(await jsonOf(["stats", "--since", clock], { input: lines, env: { TZ: "Asia/Kolkata" } })).toMatchObject([
+      { route: "/10" },
+    ]);
+  });
+
+  it("the field that was meant, and the log's time range with its zone", async () => {
+    const { err } = await canonlog(["stats", "--where", "regoin=eu"], { input, env: { TZ: "America/New_York" } });
+    expect(err).toMatch(/regoin.*region.*runs from 2026-03-02.04:00:00.*-05:00 to 2026-03-02.05:00:01/s);
+  });
+});

@@ -6,7 +6,7 @@ import { cleanEnv, ROOT, run, scratch, start } from "../support/child.js";
 import { describeWith } from "../support/services.js";
 import { CLI, canonlog, fileOf, jsonLines, line, traffic } from "./support.js";
 
-const COMMANDS = ["view", "stats", "query", "why", "diff", "report"];
+const COMMANDS = ["view", "stats", "query", "why", "diff", "report", "ui"];
 const SELF = `"${process.execPath}" "${CLI}"`;
 
 it.each(COMMANDS)("%s --help has the filters and examples", async (command) => {
@@ -124,7 +124,9 @@ it("packed and installed elsewhere, it reads what the example shop wrote, also w
   // Large enough for the workers.
   writeFileSync(join(cwd, "app.log.1"), log.repeat(1000));
   const samples = ["README.md", "docs/cli.md"].flatMap((page) =>
-    readFileSync(join(ROOT, page), "utf8").match(/^canonlog (?!.*(--follow|--request)).*app\.log.*/gm),
+    readFileSync(join(ROOT, page), "utf8").match(
+      /^canonlog (?!ui|diff version|.*(--follow|--request|--clickhouse)).*app\.log.*/gm,
+    ),
   );
   expect(samples.length).toBeGreaterThan(5);
   for (const sample of samples) await shell(sample);

@@ -64,8 +64,10 @@ it("follows files through half-written lines, a rotation and a truncation", asyn
   await shows(view, "truncated");
   appendFileSync(other, text("worker"));
   await shows(view, "worker");
+  writeFileSync(`${folder}/new.log`, text("newcomer"));
+  await shows(view, "newcomer");
   expect(said(view.out.items.map((row) => row.text).join("\n")).join(" ")).toBe(
-    "archived old halves straggler rotated truncated-and-longer-than-before worker",
+    "archived old halves straggler rotated truncated-and-longer-than-before worker newcomer",
   );
 });
 

@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { INCIDENTS, namesCause, shopLog } from "../../bench/src/why/incidents.ts";
 import { canonlog, jsonLines, jsonOf, line, sampled, traffic } from "./support.js";
 
 const why = (records, ...args) => jsonOf(["why", ...args], { input: jsonLines(records) });
@@ -93,4 +94,23 @@ it("does not take jobs for slow requests, and looks at them when asked", async (
 it("says when there is nothing to compare", async () => {
   const { out } = await canonlog(["why"], { input: jsonLines([line({ status: 500 })]) });
   expect(out).toMatch(/no other requests to compare them with.*There are no slow requests/s);
+});
+
+it.each(Object.entries(INCIDENTS))("puts the cause first: %s", async (_, incident) => {
+  const answer = await jsonOf(["why", "--select", "status=401"], { input: shopLog(7, 12_000, incident) });
+  expect(answer[incident.group].findings).toSatisfy((findings) => namesCause(findings, incident));
+});
+
+it("prints each finding as a condition that picks its lines, and then the errors", async () => {
+  const records = traffic(4000, 9, (fields) => {
+    if (fields.region === "eu-west-1" && fields.user.plan === "pro") fields.status = 500;
+  });
+  const input = jsonLines(records);
+  const { out } = await canonlog(["why"], { input });
+  const [, condition] = /^ {2}(.* and .*): /m.exec(out);
+  const count = records.filter(({ region, user }) => region === "eu-west-1" && user.plan === "pro").length;
+  expect(await jsonOf(["stats", "--by", "kind", "--where", condition], { input })).toMatchObject([
+    { count, errors: count },
+  ]);
+  expect(out).toMatch(/Errors of the failures\n100% {2}Error: down/);
 });

@@ -97,6 +97,7 @@ export function HeatMap({
     const limits = [low > bottom && `duration_ms>=${msAt(low)}`, high <= top && `duration_ms<${msAt(high)}`];
     onSelect([`time>='${timeAt(first)}'`, `time<'${timeAt(end)}'`, ...limits].filter(Boolean).join(" and "));
     setDrawing(undefined);
+    setHovered(undefined);
   }
   function onKeyDown(event: KeyboardEvent): void {
     const [move, corner] = [MOVES[event.key], { column: right, row: top }];

@@ -20,6 +20,10 @@ export function TimeBar({ line }: { line: Data }): VNode {
   const known = Object.entries(PARTS).map(([name, label]) => ({ name, label, ms: msOf(line[name]) }));
   const [sum, duration] = [known.reduce((all, { ms }) => all + ms, 0), msOf(line.duration_ms)];
   const parts = [...known, { name: "rest", label: "the rest", ms: duration - sum }].filter(({ ms }) => ms > 0);
+  // They stand apart, since a timer may hold queries or other timers.
+  const timers = Object.keys(line).filter(
+    (name) => name.endsWith("_ms") && !Object.hasOwn(PARTS, name) && `${name.slice(0, -2)}count` in line,
+  );
   return (
     <div id="time-bar">
       <div class="stack" aria-hidden="true">
@@ -34,6 +38,14 @@ export function TimeBar({ line }: { line: Data }): VNode {
           </li>
         ))}
       </ul>
+      {timers.map((name) => (
+        <div key={name} class="timer">
+          <div class="track">
+            <div class="rest" style={{ width: widthOf(msOf(line[name]) / Math.max(sum, duration)) }} />
+          </div>
+          the timer {plainText(name.slice(0, -3))} {decimal(msOf(line[name]))} ms
+        </div>
+      ))}
       {sum > duration && (
         <p class="note">Some of these ran side by side, so they add up to more than the request took.</p>
       )}

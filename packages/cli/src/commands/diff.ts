@@ -54,7 +54,10 @@ export async function diff(before: string, after: string, files: string[], optio
     throw new UsageError(
       "give two logs, or two conditions such as version=1.4 version=1.5 and then the logs. Quote a glob",
     );
-  const conditions = by === undefined ? given : (given.map((value) => conditionText(by, "=", value)) as Pair);
+  // As numbers, the versions 1.1 and 1.10 would be one.
+  const conditions = given.map((each) =>
+    by === undefined ? each.replace(/^([\w.]+)=(\d+\.\d+)$/, "$1='$2'") : conditionText(by, "=", each),
+  ) as Pair;
   const [lines, sides] = await (areConditions || by !== undefined
     ? twoParts(conditions, files, options)
     : twoLogs(given, options));

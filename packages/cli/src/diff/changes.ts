@@ -35,6 +35,8 @@ interface Judge {
   isSure(score: number): boolean;
   /** Whether every route that has several lines always runs the same number of queries, as in most test suites. */
   isSteady: boolean;
+  /** Whether most routes have as many lines on both sides, as two runs of a test suite have. Then nothing is chance. */
+  isReplay: boolean;
 }
 
 const SLOWER = { p50_ms: 1.3, p95_ms: 1.5 };
@@ -70,7 +72,7 @@ function inQueries({ queries: a }: Profile, { queries: b }: Profile, { isSure, i
 }
 
 /** The statements that `own` repeats, and `other` never or far more rarely. */
-function repeatedOnlyIn(own: Profile, other: Profile | undefined, { isSure }: Judge): Suspect[] {
+function repeatedOnlyIn(own: Profile, other: Profile | undefined, { isSure, isSteady, isReplay }: Judge): Suspect[] {
   return own.suspects.filter(({ statement, count }) => {
     const share = count / own.count;
     if (!other) return true;
@@ -78,7 +80,8 @@ function repeatedOnlyIn(own: Profile, other: Profile | undefined, { isSure }: Ju
     const runsMore = (own.queries?.most ?? 1) > (other.queries?.most ?? 0);
     // An N+1 whose statement was only reworded is not new.
     if (!runsMore && other.suspects.some((each) => each.count / other.count >= share / 2)) return false;
-    if (otherShare === 0 && share >= 0.1 && runsMore) return true;
+    const isEvident = isSteady || isReplay || (own.queries?.most ?? 0) >= 2 * (other.queries?.most ?? 0) + 10;
+    if (otherShare === 0 && share >= 0.1 && runsMore && isEvident) return true;
     return share >= 10 * otherShare && isSure(halfG(share, own.effective, otherShare, other.effective));
   });
 }
@@ -133,6 +136,7 @@ export function compare(before: Map<string, Profile>, after: Map<string, Profile
   const judge: Judge = {
     isSure: (score) => isBeyondChance(score, shared.length * TOPICS.length),
     isSteady: [...before.values(), ...after.values()].every(({ queries }) => queries?.least === queries?.most),
+    isReplay: shared.filter((id) => before.get(id)?.lines === after.get(id)?.lines).length >= 0.7 * shared.length,
   };
   const changes = [...after].flatMap(([id, b]) => {
     const a = before.get(id);

@@ -9,7 +9,9 @@ export function conditionText(field: string, operator: string, value: unknown, a
   if (value === null) return `${name} ${operator === "=" ? "is null" : operator}`;
   const sql = typeof value === "string" ? literal(value) : String(value);
   if (operator === "contains") return `${sql} in ${name}`;
-  const isBare = alone && operator === "=" && name === field && /^(?!\d\w?x+$)[^\s'"]+$/.test(String(value));
+  // Bare, the version 1.1 would be a number, which 1.10 equals too.
+  const isWord = typeof value !== "string" || /^(?!\d\w?x+$|\d+\.\d+$)[^\s'"]+$/.test(value);
+  const isBare = alone && operator === "=" && name === field && isWord;
   return `${name}${operator}${isBare ? value : sql}`;
 }
 

@@ -8,9 +8,20 @@ const LINE_END = Buffer.from("\n");
 const RECORD_START = /^\{\s*"(?:time|@?timestamp|level)"\s*:/;
 const MAX_ENVELOPES = 12;
 
+/** Objects with nothing between them, as Firehose stores them. */
+function startsWithTwo(line: string): boolean {
+  const end = line.search(/\}\s*\{"/) + 1;
+  try {
+    return end > 0 && Boolean(JSON.parse(line.slice(0, end)));
+  } catch {
+    return false;
+  }
+}
+
 export function isDocument(start: string): boolean {
   if (/^\s*\[\s*(?:\{\s*"|\[\s*[{"]|"\{|\]\s*$)/.test(start)) return true;
   const [first = ""] = start.split("\n", 1);
+  if (first[0] === "{" && startsWithTwo(first)) return true;
   // A line that is still open after all this text is an envelope.
   if (first[0] === "{" && first.length === start.length) return first.length > 30_000 && !RECORD_START.test(first);
   if (/^\{\s*"[^"]*"\s*:[^\n]*[[{]\s*$/.test(first) && !RECORD_START.test(first)) return true;

@@ -1,23 +1,24 @@
 // DuckDB reads a file of canonlog's own JSON several times as fast as the parser. Each line that it does not find
 // to be plainly ours goes to the parser after all, so the answers are the same.
-import { closeSync, createReadStream, openSync, readSync, symlinkSync } from "node:fs";
+import { closeSync, openSync, readSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { LEVELS, rankOf } from "@canonlog/core";
 import { isUnitSql } from "../engine/lines.ts";
-import { type Block, toBlocks } from "../input/blocks.ts";
-import { bufferOf } from "../input/bytes.ts";
+import type { Block } from "../input/blocks.ts";
 import type { Input } from "../input/files.ts";
 import { type BlockCensus, newCensus } from "../parse/block.ts";
 import { MAX_LINE_BYTES } from "../parse/containers.ts";
 import type { Database } from "./database.ts";
 import { type Source, shapesOf, sourceOf } from "./direct-columns.ts";
+import { restOf } from "./direct-rest.ts";
 import { type Plan, pickColumn, TAG_COLUMN } from "./rows.ts";
 import type { Shape } from "./shape.ts";
 import { identifier, literal, timeSql } from "./sql.ts";
 
 const LEAST_BYTES = 4 << 20;
 const START = '{"time":"';
-const [NEWLINE, CLOSE] = [10, 125];
+const NEWLINE = 10;
+
 export interface Direct {
   /** A query for the rows, and their shapes by pick. */
   query: string;
@@ -36,27 +37,6 @@ function endsOf(path: string, size: number): { start: string; isEnded: boolean }
   return { start: bytes.toString("latin1", 0, START.length), isEnded: bytes.at(-1) === NEWLINE };
 }
 
-/** Each line that is not blank is a row. Gives the lines that are wanted, and a blank one in place of each other. */
-async function* withBlanks(path: string, isWanted: (row: number, line: Buffer) => boolean): AsyncIterable<Buffer> {
-  let row = 0;
-  for await (const block of toBlocks(createReadStream(path, { highWaterMark: 1 << 20 }), 1 << 19)) {
-    if (block === "too long") throw new Error("a line is too long");
-    const [bytes, out] = [bufferOf(block), Buffer.allocUnsafe(block.length + 1)];
-    let size = 0;
-    for (let start = 0, end = 0; start < bytes.length; start = end) {
-      end = bytes.indexOf(NEWLINE, start) + 1 || bytes.length;
-      const line = bytes.subarray(start, end);
-      const isBlank = (line[0] as number) <= 32 && /^[ \t-\r]*$/.test(line.toString("latin1"));
-      if (!isBlank && isWanted(row++, line)) size += line.copy(out, size);
-      else out[size++] = NEWLINE;
-    }
-    yield out.subarray(0, size);
-  }
-}
-
-/** DuckDB forgives what follows a line's first value. */
-const hasMore = (line: Buffer): boolean => line.findLast((byte) => byte > 32) !== CLOSE || line.includes("}{");
-
 function windowSql({ since, until, level }: Plan["window"]): string {
   const levels = level && LEVELS.filter((name) => (rankOf(name) as number) >= (rankOf(level) as number));
   const parts = [
@@ -74,7 +54,6 @@ async function read(
   plan: Plan,
   sources: Source[],
   tag: number,
-  strictly: boolean,
 ): Promise<Direct> {
   const needed = ["time", "level", "msg", "kind", "outcome", "duration_ms"].map((name) => sourceOf(name) as Source);
   const columns = new Map([...needed, ...sources].flatMap((source) => source.columns));
@@ -90,43 +69,13 @@ async function read(
       from (select *, ${timeSql("time")} as "#at" from read_json(${literal(path)}, format = 'newline_delimited',
         compression = 'uncompressed', hive_partitioning = false, maximum_object_size = ${MAX_LINE_BYTES}, ignore_errors = ${leniently},
         columns = {${[...columns].map(([name, type]) => `${identifier(name)}: ${literal(type)}`).join(", ")}}))`);
-  const isStrict =
-    strictly &&
-    (await create(false).then(
-      () => true,
-      () => false,
-    ));
+  const isStrict = await create(false).then(
+    () => true,
+    () => false,
+  );
   if (!isStrict) await create(true);
 
-  const [{ total, unclean }] = (await database.rows(
-    `select count(*) as total, count(*) filter (not clean) as unclean from ${table}`,
-  )) as [{ total: number; unclean: number }];
-  let rest: Direct["rest"];
-  if (unclean > 0 || !isStrict) {
-    const others = new Uint8Array(total);
-    for await (const rows of database.stream<{ n: number }>(
-      `select rowid as n from ${table} where not clean order by n`,
-    ))
-      for (const { n } of rows) others[n] = 1;
-    const [doubtful, kept]: [number[], Buffer[]] = [[], []];
-    let [rows, keptBytes] = [0, 0];
-    const isWanted = (row: number, line: Buffer): boolean => {
-      rows++;
-      if (!isStrict && !others[row] && hasMore(line)) others[row] = Math.sign(doubtful.push(row));
-      return others[row] === 1;
-    };
-    for await (const bytes of withBlanks(path, isWanted)) {
-      keptBytes += bytes.length;
-      if (keptBytes < 64 << 20) kept.push(Buffer.from(bytes));
-    }
-    if (rows !== total) throw new Error("the rows are not the lines");
-    if (doubtful.length > 0)
-      await database.run(`update ${table} set clean = false where rowid in (select unnest([${doubtful}]))`);
-    const again = async function* (): AsyncIterable<Buffer> {
-      yield* keptBytes < 64 << 20 ? kept : withBlanks(path, (row) => others[row] === 1);
-    };
-    rest = toBlocks(again(), 1 << 19);
-  }
+  const rest = await restOf(database, path, table, isStrict);
   const [counts] = await database.rows<{ records: number; units: number; first: Date | null; last: Date | null }>(
     `select count(*) as records, count(*) filter (unit) as units, min("#at") as first, max("#at") as last from ${table} where clean`,
   );
@@ -158,11 +107,12 @@ export async function readDirectly(
   const table = `direct_${tables++}`;
   try {
     const { start, isEnded } = endsOf(path, size);
-    if (start !== START) return undefined;
+    // DuckDB can put a last line that has no newline before the others.
+    if (start !== START || !isEnded) return undefined;
     // DuckDB would take some names for patterns.
     const plain = /[*?[]/.test(resolve(path)) ? join(database.folder, table) : resolve(path);
     if (plain !== resolve(path)) symlinkSync(resolve(path), plain);
-    return await read(database, plain, table, plan, sources as Source[], tag, isEnded);
+    return await read(database, plain, table, plan, sources as Source[], tag);
   } catch {
     await database.run(`drop table if exists ${table}`);
     return undefined;

@@ -100,7 +100,9 @@ export async function leadersOf(
       const order = known
         ? score - known.score || PREFERRED.indexOf(known.operator) - PREFERRED.indexOf(condition.operator)
         : 1;
-      if (order > 0) best.set(candidate, { ...condition, score, merit: score - Math.log(tries) });
+      // Where a route or a field of the user's does as well as the path, it says more.
+      const merit = score - Math.log(tries) - (candidate.name === "path" ? 1e-3 : 0);
+      if (order > 0) best.set(candidate, { ...condition, score, merit });
     }
   }
   return { sides, leaders: [...best.values()].sort((a, b) => b.merit - a.merit) };

@@ -44,6 +44,19 @@ async function sharpened(
     );
     best = { ...next, score: scoreOf(next, sides), terms: [...kept, termOf(next, found)] };
   }
+  return refitted(sample, left, best, sides);
+}
+
+/** A threshold that was chosen alone is blurred by the lines that later conditions have ruled out. */
+async function refitted(sample: Sample, left: string, given: Explanation, sides: Sides): Promise<Explanation> {
+  let best = given;
+  for (const [i, term] of given.terms.slice(0, -1).entries()) {
+    if (!/[<>]/.test(term.operator)) continue;
+    const within = `${left} and ${conditionsSql(sample.engine.dialect, best.terms.toSpliced(i, 1), sample.columnOf)}`;
+    const [again] = (await leadersOf(sample, within, [term.candidate])).leaders;
+    if (again?.operator === term.operator && scoreOf(again, sides) > best.score)
+      best = { ...again, score: scoreOf(again, sides), terms: best.terms.with(i, { ...again, twins: term.twins }) };
+  }
   return best;
 }
 
