@@ -4,6 +4,7 @@ import { createInterface } from "node:readline";
 import { build } from "esbuild";
 import { Miniflare } from "miniflare";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { otlpReceiver } from "../sinks/otlp-receiver.js";
 import { inbox } from "../support/app.js";
 import { runScript, start } from "../support/child.js";
 import { BUN, DENO } from "./programs.js";
@@ -16,9 +17,9 @@ async function spawned(command, args) {
   return { url: (await script.findOut((line) => line.url)).url, out: script.out, err: script.err };
 }
 
-async function workerd() {
+async function workerd(entry) {
   const bundle = await build({
-    entryPoints: [`${cwd}/app.js`],
+    entryPoints: [`${cwd}/${entry}`],
     bundle: true,
     write: false,
     format: "esm",
@@ -43,14 +44,15 @@ async function workerd() {
 }
 
 const runtimes = {
-  bun: () => spawned(BUN, ["--no-install", "serve.js"]),
-  deno: () => spawned(DENO, ["run", "--no-lock", "--no-remote", "--allow-net=127.0.0.1", "--allow-read", "serve.js"]),
+  bun: (entry) => spawned(BUN, ["--no-install", "serve.js", entry]),
+  deno: (entry) =>
+    spawned(DENO, ["run", "--no-lock", "--no-remote", "--allow-net=127.0.0.1", "--allow-read", "serve.js", entry]),
   workerd,
 };
 
 describe.each(Object.keys(runtimes))("Hono on %s", (runtime) => {
   async function startApp() {
-    const app = await runtimes[runtime]();
+    const app = await runtimes[runtime]("app.js");
     const lineOf = async (path) =>
       (await app.out.until((all) => all.some((line) => line.path === path))).find((line) => line.path === path);
     const open = (path) => http.get(app.url + path, { agent: false }).on("error", () => {});
@@ -93,6 +95,19 @@ describe.each(Object.keys(runtimes))("Hono on %s", (runtime) => {
     expect(await app.lineOf("/orders/1")).toMatchObject({ method: "HEAD", res_bytes: 0 });
     // Deno prints one notice for any app that listens to `request.signal`.
     expect(app.err.items.filter((line) => !line.text?.startsWith("Deno.serve: request.signal"))).toEqual([]);
+  });
+
+  it.each(["json", "protobuf"])("sends each request's line over OTLP, as %s", async (encoding) => {
+    const [{ url, err }, far] = [await runtimes[runtime]("otlp-app.js"), await otlpReceiver()];
+    const get = async () => (await fetch(`${url}/?url=${far.url}&encoding=${encoding}`)).text();
+    const words = () => expect.poll(() => far.records.map(({ attributes }) => attributes.word), { timeout: 15_000 });
+    await get();
+    await words().toEqual(["héllo"]);
+    await get();
+    await words().toHaveLength(2);
+    await Promise.all(Array.from({ length: 20 }, get));
+    await words().toHaveLength(22);
+    expect(err.items.filter((line) => !line.text?.startsWith("Deno.serve: request.signal"))).toEqual([]);
   });
 
   it("logs a client that leaves during a stream", async () => {

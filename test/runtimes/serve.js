@@ -1,4 +1,4 @@
-import { app } from "./app.js";
+const { app } = await import(`./${globalThis.Bun?.argv[2] ?? Deno.args[0]}`);
 
 const options = { hostname: "127.0.0.1", port: 0 };
 const port = globalThis.Bun

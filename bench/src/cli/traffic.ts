@@ -20,8 +20,8 @@ function seeded(): () => number {
   };
 }
 
-/** Six hours of a shop's lines, with an outage in one region, a slow release and an N+1. */
-export function writeTraffic(path: string, lines: number): void {
+/** Six hours of a shop's lines, with an outage in one region, a slow release and an N+1. `asSampled` gives those that are `ok` a weight. */
+export function writeTraffic(path: string, lines: number, asSampled = false): void {
   const random = seeded();
   const pick = <T>(items: T[]): T => items[Math.floor(random() ** 1.5 * items.length)] as T;
   const fd = openSync(path, "w");
@@ -48,6 +48,7 @@ export function writeTraffic(path: string, lines: number): void {
       status,
       outcome: failed ? "error" : "ok",
       duration_ms: Math.round(ms * 1000) / 1000,
+      sample_rate: asSampled && !failed ? (method === "GET" ? 10 / 3 : 2) : undefined,
       ip: `203.0.113.${Math.floor(random() * 250)}`,
       user_agent: pick(["Mozilla/5.0 (X11; Linux x86_64; rv:140.0) Gecko/20100101 Firefox/140.0", "curl/8.5.0"]),
       res_bytes: Math.floor(random() * 5000),

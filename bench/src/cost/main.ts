@@ -1,4 +1,4 @@
-// What canonlog costs, beside its peers. Arguments choose parts: express fastify hono calls queries memory import.
+// What canonlog costs, beside its peers. Arguments choose parts: express fastify hono calls queries memory import watchdog.
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
@@ -116,6 +116,25 @@ for (const framework of wanted("memory") ? FRAMEWORKS : []) {
   const [ours, floor, none] = [await heapOf("canonlog"), await heapOf("floor"), await heapOf("no logger")];
   console.log(
     `heap for each of 10,000 open requests on ${framework}: ${Math.round(ours - none)} bytes above no logger's ${Math.round(none)}; the floor ${Math.round(floor - none)}`,
+  );
+}
+
+/** Resident memory after some requests and a stall, which has the inspector at work. */
+function residentMiB(watchdog: boolean): number {
+  const source = `import { setTimeout as sleep } from "node:timers/promises"; import { configure, withCanonicalLog } from "canonlog";
+    configure({ watchdog: ${watchdog}, sinks: [() => {}] }); await sleep(300);
+    await withCanonicalLog("stall", async () => { await sleep(50); for (const end = Date.now() + 300; Date.now() < end; ); await sleep(50); });
+    console.log(process.memoryUsage.rss() / 2 ** 20);`;
+  return Number(execFileSync(process.execPath, ["--input-type=module", "-e", source], { cwd: import.meta.dirname }));
+}
+
+if (wanted("watchdog")) {
+  const names = ["canonlog", "canonlog, watchdog", "canonlog, journal"];
+  const [plain = [], ...others] = (await cpuPerRequest("fastify", names)).values();
+  for (const [i, rounds] of others.entries())
+    console.log(`CPU per request on Fastify, ${names[i + 1]} ÷ canonlog: ${show(ratioOf(rounds, plain), 3)}`);
+  console.log(
+    `MiB that the watchdog adds: ${show(spreadOf(Array.from({ length: 7 }, () => residentMiB(true) - residentMiB(false))), 1)}`,
   );
 }
 

@@ -1,6 +1,9 @@
 // One contender on one framework. Each writes its lines to stdout, which is a file.
+import { mkdtempSync, rmSync } from "node:fs";
 import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { answer, cpuMicros, heapBytes } from "../child.ts";
 import { tenFields } from "../fields.ts";
 
@@ -23,12 +26,19 @@ const pinoHttp = contender === "pino-http" ? (await load("pino-http")).pinoHttp(
 // A contender that is a URL is the `dist` folder of another build of canonlog.
 const built = contender.startsWith("file:");
 const canonlog =
-  built || contender === "canonlog"
+  built || contender.startsWith("canonlog")
     ? (await load(built ? `${contender}/${framework}.mjs` : `canonlog/${framework}`)).canonicalLogger()
     : undefined;
 const evlog = contender === "evlog" ? await load(`evlog/${framework}`) : undefined;
 if (evlog) (await load("evlog")).initLogger({ pretty: false });
 const ctx = canonlog && (await load(built ? `${contender}/index.mjs` : "canonlog")).ctx;
+
+if (contender === "canonlog, watchdog") (await load("canonlog")).configure({ watchdog: true });
+if (contender === "canonlog, journal") {
+  const journal = mkdtempSync(join(tmpdir(), "canonlog-bench-"));
+  (await load("canonlog")).configure({ watchdog: { journal } });
+  process.on("exit", () => rmSync(journal, { recursive: true, force: true }));
+}
 
 /** Sets the ten fields in the contender's own way. `holder` is what has its `log`. */
 function setFields(holder: Untyped): void {

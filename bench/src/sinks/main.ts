@@ -1,4 +1,4 @@
-// Lines a second to a file and over TCP, beside pino, and memory while the far end is down.
+// Lines a second to a file, over TCP and over HTTP, beside pino, and memory while the far end is down.
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { connect } from "node:net";
@@ -9,6 +9,8 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { createLogger } from "canonlog";
 import { fileSink, logstashSink, type ManagedSink, syslogSink } from "canonlog/sinks";
+import { clickhouseSink } from "canonlog/sinks/clickhouse";
+import { otlpSink } from "canonlog/sinks/otlp";
 import pino from "pino";
 import { Child, heapBytes } from "../child.ts";
 import { twentyFields } from "../fields.ts";
@@ -22,7 +24,8 @@ globalThis.gc = runInNewContext("gc");
 const folder = mkdtempSync(join(tmpdir(), "canonlog-bench-"));
 const path = join(folder, "app.log");
 const receiver = new Child("sinks/receiver", []);
-const port = await receiver.next<number>();
+const [port, httpPort] = await receiver.next<[number, number]>();
+const url = `http://${host}:${httpPort}`;
 
 interface Writer {
   info(fields: object, msg: string): void;
@@ -69,9 +72,12 @@ const cases: [string, () => ManagedSink][] = [
   ["fileSink", () => fileSink({ path, maxSize: "1GB" })],
   ["logstashSink", () => logstashSink({ host, port })],
   ["syslogSink over TCP", () => syslogSink({ host, port, transport: "tcp", framing: "newline" })],
+  ["otlpSink, JSON", () => otlpSink({ url })],
+  ["otlpSink, protobuf", () => otlpSink({ url, encoding: "protobuf" })],
+  ["clickhouseSink", () => clickhouseSink({ url })],
 ];
 console.log(
-  `Node ${process.versions.node}\n| sink | thousand lines a second | ÷ pino to the same place |\n|---|---|---|`,
+  `Node ${process.versions.node}\n| sink | thousand lines a second | ÷ pino to a file or a socket |\n|---|---|---|`,
 );
 for (const [name, open] of cases) {
   const toFile = name === "fileSink";
