@@ -21,11 +21,14 @@ export async function expectAccounting({ sink, faults, read, mayRepeat }, leastD
   const settle = async () => {
     expect(await log.flush({ timeoutMs: 30_000 })).toEqual({ pending: 0 });
     await eventually(async () => {
-      const numbers = (await read()).flatMap(({ n }) => n ?? []);
-      const [arrived, { dropped }] = [mayRepeat ? new Set(numbers).size : numbers.length, sink.status()];
+      const records = await read();
+      const numbers = records.flatMap(({ n }) => n ?? []);
+      const [arrived, { written, dropped }] = [mayRepeat ? new Set(numbers).size : numbers.length, sink.status()];
       // A batch whose answer was lost has arrived, and may then be dropped while it waits for its second try.
       if (mayRepeat) expect(arrived + dropped).toBeGreaterThanOrEqual(logged);
       else expect([arrived + dropped, new Set(numbers).size]).toEqual([logged, arrived]);
+      // All that it has written besides are its own notices of drops.
+      expect(written + dropped - logged).toBeLessThanOrEqual(records.filter((record) => record.dropped).length);
     });
   };
   log.info("numbered", { n: logged++ });
@@ -49,8 +52,5 @@ export async function expectAccounting({ sink, faults, read, mayRepeat }, leastD
     expect(written + buffered + dropped).toBeGreaterThanOrEqual(logged);
   }
   await settle();
-  const { written, dropped } = sink.status();
-  const notices = (await read()).filter((record) => record.dropped).length;
-  expect(dropped).toBeGreaterThanOrEqual(leastDropped);
-  expect(written + dropped - logged).toBeLessThanOrEqual(notices);
+  expect(sink.status().dropped).toBeGreaterThanOrEqual(leastDropped);
 }

@@ -21,7 +21,8 @@ let lines = 0;
 const bodies: Buffer[] = [];
 const tcp = createServer((socket) => socket.on("data", (chunk) => (lines += timesIn(chunk, 10))));
 const http = createHttpServer(async (request, response) => {
-  bodies.push(await buffer(request));
+  const body = await buffer(request);
+  if (request.headers["content-encoding"] === "gzip") bodies.push(body);
   response.end();
 });
 answer([await portOf(tcp), await portOf(http)], () => {

@@ -27,6 +27,8 @@ export interface Protocol<Payload> {
   open(events: LinkEvents): Promise<Link<Payload>> | Link<Payload>;
   /** How many links send side by side. Default 1. */
   links?: number;
+  /** True if a batch costs much however small it is. Then each takes all that waits, and further links serve only a backlog. */
+  costly?: boolean;
   /** True if `send` needs no time-out, and itself keeps the process alive as long as it should. */
   patient?: boolean;
   /** For a far end that wants few, large batches, and knows one that comes again unchanged. */
@@ -45,6 +47,7 @@ interface Item<Payload> {
 
 // Services take no request of many megabytes.
 const LARGEST_REQUEST_BYTES = 1024 * 1024;
+const BACKLOG_BYTES = LARGEST_REQUEST_BYTES / 2;
 
 /** Batching, reconnecting and the end of the process, for every sink that has a far end. */
 export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
@@ -107,6 +110,7 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   private isReady(lane: Lane<Payload, Item<Payload>>): boolean {
     const { queue, protocol } = this;
     if (this.retry || this.closed) return false;
+    if (protocol.costly && lane !== this.lanes[0] && queue.bytes < BACKLOG_BYTES && !queue.filling) return false;
     const isWorthSending = !protocol.bulk || this.isDue || queue.filling || queue.bytes >= protocol.bulk.batchBytes;
     return lane.unsettled.size > 0 || (queue.length > 0 && isWorthSending);
   }
@@ -166,9 +170,8 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
 
   private async sendBatch(lane: Lane<Payload, Item<Payload>>, link: Link<Payload>): Promise<void> {
     const isNew = lane.unsettled.size === 0;
-    const batch = isNew
-      ? this.queue.take(this.protocol.bulk?.batchBytes ?? lane.batchBytes, link.room?.())
-      : [...lane.unsettled];
+    const bytes = this.protocol.bulk?.batchBytes ?? (this.protocol.costly ? LARGEST_REQUEST_BYTES : lane.batchBytes);
+    const batch = isNew ? this.queue.take(bytes, link.room?.()) : [...lane.unsettled];
     const unsettled = new Set(batch);
     lane.unsettled = unsettled;
     if (isNew) this.inFlight += batch.length;

@@ -1,4 +1,4 @@
-import { addAside, isBuiltIn, type Level, type LogRecord } from "@canonlog/core";
+import { isBuiltIn, type Level, type LogRecord } from "@canonlog/core";
 
 // The Logs Data Model's numbers, as its appendix maps syslog's levels.
 export const SEVERITIES: Record<Level, number> = {
@@ -27,23 +27,42 @@ function wholeRate(rate: number): number {
   return Math.floor(rate) + Number(Math.random() < rate % 1);
 }
 
+/** Two lists, since an object of so many names would cost more than all the rest of sending it. */
+export interface Attributes {
+  names: string[];
+  values: unknown[];
+}
+
+const HTTP_ATTRIBUTES = new Map(Object.entries(HTTP_NAMES));
+const NOT_ATTRIBUTES = new Set(["time", "level", "msg", "error"]);
+
 /** The built-in ones first, since the SDK keeps only the first so many. */
-export function attributesOf(shown: Partial<LogRecord>, kind: unknown, traced: boolean): Record<string, unknown> {
-  const { time: _time, level: _level, msg: _msg, error, ...fields } = shown;
-  const out: Record<string, unknown> = {};
-  const add = (name: string, value: unknown): void => (value === undefined ? undefined : addAside(out, name, value));
-  if (error) {
-    const { type, message, stack, ...more } = error;
+export function attributesOf(shown: Partial<LogRecord>, kind: unknown, traced: boolean): Attributes {
+  const [names, values]: [string[], unknown[]] = [[], []];
+  const add = (name: string, value: unknown): void => {
+    if (value === undefined) return;
+    names.push(name);
+    values.push(value);
+  };
+  if (shown.error) {
+    const { type, message, stack, ...more } = shown.error;
     add("exception.type", type);
     add("exception.message", message);
     add("exception.stacktrace", stack);
     add("exception.details", Object.keys(more).length > 0 ? more : undefined);
   }
-  if (fields.sample_rate !== undefined) add("SampleRate", wholeRate(fields.sample_rate));
-  const entries = Object.entries(fields).filter(([name]) => !traced || (name !== "trace_id" && name !== "span_id"));
-  for (const [name, value] of entries)
-    if (isBuiltIn(name))
-      add(kind === "http" && Object.hasOwn(HTTP_NAMES, name) ? (HTTP_NAMES[name] as string) : name, value);
-  for (const [name, value] of entries) if (!isBuiltIn(name)) add(name, value);
-  return out;
+  if (shown.sample_rate !== undefined) add("SampleRate", wholeRate(shown.sample_rate));
+  const own: string[] = [];
+  for (const name of Object.keys(shown)) {
+    if (!isBuiltIn(name)) own.push(name);
+    else if (!NOT_ATTRIBUTES.has(name) && !(traced && (name === "trace_id" || name === "span_id")))
+      add((kind === "http" && HTTP_ATTRIBUTES.get(name)) || name, shown[name]);
+  }
+  // Only a name that was made above can be taken.
+  for (const name of own) {
+    let free = name;
+    if (name.includes(".") || name.endsWith("SampleRate")) while (names.includes(free)) free = `app_${free}`;
+    add(free, shown[name]);
+  }
+  return { names, values };
 }

@@ -10,12 +10,13 @@ export function toOtel(record: LazyRecord, shown: Partial<LogRecord>, body: stri
   const { trace_id: traceId, span_id: spanId } = shown;
   const traced = typeof traceId === "string" && typeof spanId === "string";
   const ms = Date.parse(record.time);
+  const { names, values } = attributesOf(shown, record.toObject().kind, traced);
   return {
     timestamp: [Math.floor(ms / 1000), (ms % 1000) * 1e6],
     severityNumber: SEVERITIES[record.level],
     severityText: record.level,
     body,
-    attributes: attributesOf(shown, record.toObject().kind, traced) as LogAttributes,
+    attributes: Object.fromEntries(names.map((name, i) => [name, values[i]])) as LogAttributes,
     // Never the active context: that would be the one of whichever request caused the batch.
     context: traced
       ? trace.setSpanContext(ROOT_CONTEXT, { traceId, spanId, traceFlags: record.traceFlags })

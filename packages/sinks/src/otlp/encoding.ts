@@ -1,10 +1,12 @@
+import type { Attributes } from "../otel/attributes.ts";
+
 /** A log record of OTLP, before it is encoded. */
 export interface Entry {
   ms: number;
   severityNumber: number;
   severityText: string;
   body: string | undefined;
-  attributes: Record<string, unknown>;
+  attributes: Attributes;
   trace: { traceId: string; spanId: string; flags: number } | undefined;
 }
 
@@ -17,3 +19,7 @@ export interface Encoding<Part extends string | Uint8Array> {
 }
 
 export const SCOPE = "canonlog";
+
+export function listed(object: object): Attributes {
+  return { names: Object.keys(object), values: Object.values(object) };
+}

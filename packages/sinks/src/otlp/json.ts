@@ -1,4 +1,5 @@
-import { type Encoding, SCOPE } from "./encoding.ts";
+import type { Attributes } from "../otel/attributes.ts";
+import { type Encoding, listed, SCOPE } from "./encoding.ts";
 
 const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
 
@@ -13,14 +14,25 @@ function anyValue(value: unknown): string {
   if (typeof value === "number")
     return Number.isSafeInteger(value) ? `{"intValue":"${value}"}` : `{"doubleValue":${value}}`;
   if (Array.isArray(value)) return `{"arrayValue":{"values":[${value.map(anyValue).join(",")}]}}`;
-  return value ? `{"kvlistValue":{"values":${keyValues(value as Record<string, unknown>)}}}` : "{}";
+  return value ? `{"kvlistValue":{"values":${keyValues(listed(value))}}}` : "{}";
 }
 
-function keyValues(fields: Record<string, unknown>): string {
-  let text = "";
-  for (const key of Object.keys(fields))
-    text += `${text && ","}{"key":${quoted(key)},"value":${anyValue(fields[key])}}`;
-  return `[${text}]`;
+const MAX_KEYS = 2000;
+const keys = new Map<string, string>();
+
+function keyOf(name: string): string {
+  let key = keys.get(name);
+  if (key === undefined) {
+    if (keys.size === MAX_KEYS) keys.clear();
+    key = ['{"key":', quoted(name), ',"value":'].join("");
+    keys.set(name, key);
+  }
+  return key;
+}
+
+/** Joined, since text that is added up stays a tree of pieces for as long as it waits. */
+function keyValues({ names, values }: Attributes): string {
+  return `[${names.map((name, i) => `${keyOf(name)}${anyValue(values[i])}}`).join(",")}]`;
 }
 
 export const JSON_ENCODING: Encoding<string> = {
@@ -32,7 +44,7 @@ export const JSON_ENCODING: Encoding<string> = {
     return `{"timeUnixNano":${nanos},"observedTimeUnixNano":${nanos},"severityNumber":${severityNumber},"severityText":${quoted(severityText)}${said},"attributes":${keyValues(attributes)}${traced}}`;
   },
   request: (resource, records) =>
-    `{"resourceLogs":[{"resource":{"attributes":${keyValues(resource)}},"scopeLogs":[{"scope":{"name":"${SCOPE}"},"logRecords":[${records.join(",")}]}]}]}`,
+    `{"resourceLogs":[{"resource":{"attributes":${keyValues(listed(resource))}},"scopeLogs":[{"scope":{"name":"${SCOPE}"},"logRecords":[${records.join(",")}]}]}]}`,
   rejected(answer) {
     const { partialSuccess, partial_success: part = partialSuccess } = JSON.parse(new TextDecoder().decode(answer));
     return {

@@ -121,6 +121,7 @@ function protocolOf(options: OtlpSinkOptions): Protocol<Part> {
       close() {},
     }),
     links: LINKS,
+    costly: true,
   };
 }
 

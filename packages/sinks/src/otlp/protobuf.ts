@@ -1,7 +1,8 @@
 // The few messages of opentelemetry/proto/collector/logs/v1, written directly: a library would be larger than the
 // whole of canonlog's sinks, and build each record twice. The tests read them with the protocol's own definitions.
 import { Buffer } from "node:buffer";
-import { type Encoding, SCOPE } from "./encoding.ts";
+import type { Attributes } from "../otel/attributes.ts";
+import { type Encoding, listed, SCOPE } from "./encoding.ts";
 
 const [VARINT, FIXED64, SIZED, FIXED32] = [0, 1, 2, 5];
 
@@ -32,9 +33,11 @@ function open(field: number): number {
 
 function close(start: number): void {
   const size = at - start;
-  const more = size < 128 ? 0 : Math.floor(Math.log2(size) / 7);
+  bytes[start - 1] = size;
+  if (size < 128) return;
+  const more = Math.floor(Math.log2(size) / 7);
   reserve(more);
-  if (more > 0) bytes.copyWithin(start + more, start, at);
+  bytes.copyWithin(start + more, start, at);
   at = start - 1;
   varint(size);
   at += size;
@@ -69,17 +72,17 @@ function anyValue(field: number, value: unknown): void {
   } else if (value) {
     const inner = open(Array.isArray(value) ? 5 : 6);
     if (Array.isArray(value)) for (const item of value) anyValue(1, item);
-    else keyValues(1, value as Record<string, unknown>);
+    else keyValues(1, listed(value));
     close(inner);
   }
   close(start);
 }
 
-function keyValues(field: number, fields: Record<string, unknown>): void {
-  for (const key of Object.keys(fields)) {
+function keyValues(field: number, { names, values }: Attributes): void {
+  for (let i = 0; i < names.length; i++) {
     const start = open(field);
-    text(1, key);
-    anyValue(2, fields[key]);
+    text(1, names[i] as string);
+    anyValue(2, values[i]);
     close(start);
   }
 }
@@ -137,7 +140,7 @@ export const PROTOBUF_ENCODING: Encoding<Uint8Array> = {
     written(() => {
       const resourceLogs = open(1);
       const described = open(1);
-      keyValues(1, resource);
+      keyValues(1, listed(resource));
       close(described);
       const scopeLogs = open(2);
       const scope = open(1);
