@@ -193,3 +193,12 @@ it("says why a server gives no answer, and never shows the password", async () =
   expect(await jsonOf(["stats", ...bare], { env: { CLICKHOUSE_PASSWORD: PASSWORD } })).toHaveLength(1);
   expect((await canonlog(["stats", ...there, "--where", "(select 1) = 1"])).code).toBe(2);
 }, 60_000);
+
+it("load knows its records in a period that has very many others", async () => {
+  const { file, there } = await loaded(jsonLines([line({}, 0), line({}, 9)]));
+  await server.run(
+    `insert into ${there[3]} (time, line_hash) select '2026-03-02 09:00:05', number + 1 from numbers(150000)`,
+  );
+  const { out } = await canonlog(["load", ...there], { input: readFileSync(file) + jsonLines([line({}, 5)]) });
+  expect(out).toMatch(/^Stored 1 record in t\d+; 2 were there already/);
+});

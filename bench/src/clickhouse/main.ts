@@ -2,7 +2,7 @@
 import { deepStrictEqual, ok } from "node:assert";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { CLI, folder, measure, ROOT, type Run } from "../cli/measure.ts";
 import { writeTraffic } from "../cli/traffic.ts";
@@ -24,13 +24,21 @@ async function ask(body: string): Promise<string> {
   return response.text();
 }
 
+/** User and system time, which Linux counts in hundredths. */
+function serverSeconds(): number {
+  const [user, system] = readFileSync(`/proc/${server.pid}/stat`, "utf8").split(") ")[1]?.split(" ").slice(11) ?? [];
+  return (Number(user) + Number(system)) / 100;
+}
+
 const QUESTIONS = [["stats"], ["why"], ["diff", "release=2.3.9", "release=2.4.0"]];
 console.log(`Node ${process.version}, ClickHouse ${await ask("select version()")}`);
 for (const table of ["whole", "sampled"]) {
   const [file, there] = [join(folder, `${table}.log`), ["--clickhouse", url, "--table", table]];
   writeTraffic(file, LINES, table === "sampled");
+  const before = serverSeconds();
   console.log(`${table}: load took ${cell(canonlog("load", file, ...there))}`);
   await ask(`optimize table ${table} final`);
+  console.log(`  the server's CPU to store and merge them: ${(serverSeconds() - before).toFixed(1)} s`);
   const [stored = 0, hashes = 0] = (
     await ask(
       `select sum(column_bytes_on_disk), sumIf(column_bytes_on_disk, column = 'line_hash') from system.parts_columns where active and table = '${table}'`,

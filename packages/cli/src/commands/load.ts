@@ -27,6 +27,7 @@ interface Line extends Row {
 }
 
 const BATCH = { lines: 50_000, bytes: 32 << 20, waitMs: 2000 };
+const MAX_FETCHED = 2 * BATCH.lines;
 const TRIES = 6;
 const REMEMBERED = 200_000;
 
@@ -74,10 +75,12 @@ class Loader {
     const [first, last] = [Math.min, Math.max].map((pick) =>
       lines.reduce((best, { ms }) => pick(best, ms), lines[0]?.ms ?? 0),
     );
-    const rows = await this.server.rows<{
-      hash: string;
-    }>(`select toString(line_hash) as hash from ${this.server.table.sql}
-      where time between ${instantSql(first as number)} and ${instantSql(last as number)} and line_hash in (${lines.map(({ hash }) => hash)})`);
+    const ask = (condition: string): Promise<{ hash: string }[]> =>
+      this.server.rows(`select distinct toString(line_hash) as hash from ${this.server.table.sql}
+        where time between ${instantSql(first as number)} and ${instantSql(last as number)} and ${condition} limit ${MAX_FETCHED}`);
+    // The server is slow to parse a long list, so it gets one only if the period has many other lines.
+    const all = await ask("line_hash <> 0");
+    const rows = all.length < MAX_FETCHED ? all : await ask(`line_hash in (${lines.map(({ hash }) => hash)})`);
     const known = new Set(rows.map(({ hash }) => hash));
     return lines.filter(({ hash }) => !known.has(hash));
   }
