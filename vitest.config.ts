@@ -9,7 +9,7 @@ const FULL = [
   "test/runtimes/*.test.js",
   "test/packaging.test.js",
   "test/clickhouse/*.test.js",
-  "test/cli/{exports,ui,ui-page}.test.js",
+  "test/cli/{exports,many-groups,ui,ui-page}.test.js",
 ];
 
 export default defineConfig({

@@ -1,4 +1,4 @@
-import { fromSql, type Lines, measuresOf, rounded } from "../engine/lines.ts";
+import { fromSql, type Lines, measuresOf, narrowed, rounded } from "../engine/lines.ts";
 import { FROM_RUNNING, type Percentiles, percentilesSql, runningWeights } from "./percentiles.ts";
 import { aliased } from "./routes.ts";
 
@@ -39,6 +39,8 @@ export const SORTS: Sort[] = [...MEASURES, "status_4xx", "error_rate", "total_ms
 
 // With more groups than this, the percentiles are not held in memory to be looked up.
 const FEW_GROUPS = 20_000;
+// DuckDB's windows take memory for each group that its limit does not count.
+const GROUPS_AT_ONCE = 200_000;
 const SUMS = ["count", "errors", "status_4xx", "unfinished", "queries", "counted", "total_ms"] as const;
 
 /** The lines of one group that repeat one statement, or none, with the sums of the whole group. */
@@ -56,7 +58,7 @@ export function placeOf(text: string): Place {
   return { file, line: Number(line), ...(inside && { function: inside }) };
 }
 
-function cellsSql(lines: Lines, keys: string[], sort: Sort, withPercentiles: boolean): string {
+function cellsSql(lines: Lines, keys: string[], withPercentiles: boolean): string {
   const [{ ms, weight, failed, unfinished }, { names, items }] = [measuresOf(lines), aliased(keys)];
   const [status, queries] = [lines.field("status").number, lines.field("db_count").number];
   const rows = `(select ${items.join(", ")}, ${ms} as ms, ${weight} as w, ${failed} as is_failed, ${unfinished} as is_unfinished,
@@ -76,15 +78,27 @@ function cellsSql(lines: Lines, keys: string[], sort: Sort, withPercentiles: boo
     ...SUMS.map((name) => `sum(sum(${parts[name]})) ${over} as all_${name}`),
     ...(withPercentiles ? FROM_RUNNING.map(([name, sql]) => `min(${sql}) ${over} as ${name}`) : []),
   ];
+  return `select ${names.join(", ")}, repeated, sum(w) as own, max(runs) as most, max(caller_text) as place, ${measures.join(", ")}
+    from ${withPercentiles ? `(select *, ${runningWeights(names)} from ${rows})` : rows} group by ${names.join(", ")}, repeated`;
+}
+
+function sortedCells(
+  lines: Lines,
+  keys: string[],
+  sort: Sort,
+  withPercentiles: boolean,
+  groups: number,
+): AsyncIterable<Cell[]> {
   const ratios: Partial<Record<Sort, string>> = {
     error_rate: "all_errors / all_count",
     db_count_avg: "all_queries / nullif(all_counted, 0)",
   };
   const rank = sort.startsWith("p") ? sort : `round(${ratios[sort] ?? `all_${sort}`}, 6)`;
-  return `select * from (
-      select ${names.join(", ")}, repeated, sum(w) as own, max(runs) as most, max(caller_text) as place, ${measures.join(", ")}
-      from ${withPercentiles ? `(select *, ${runningWeights(names)} from ${rows})` : rows} group by ${names.join(", ")}, repeated
-    ) order by ${rank} desc, round(all_count, 3) desc, ${names.join(", ")}, round(own, 3) desc, repeated`;
+  const order = `${rank} desc, round(all_count, 3) desc, ${aliased(keys).names.join(", ")}, round(own, 3) desc, repeated`;
+  const [{ engine }, shares] = [lines, Math.ceil(groups / GROUPS_AT_ONCE)];
+  return shares > 1 && engine.streamInShares
+    ? engine.streamInShares(keys, shares, (share) => cellsSql(narrowed(lines, share), keys, withPercentiles), order)
+    : engine.stream(`select * from (${cellsSql(lines, keys, withPercentiles)}) order by ${order}`);
 }
 
 function groupOf(cell: Cell, keys: unknown[], timed: Partial<Percentiles> = {}): Group {
@@ -119,7 +133,7 @@ export async function* groupsOf(
   const timed = inline ? [] : await engine.rows<Percentiles>(percentilesSql(lines, keys));
   const percentiles = new Map(timed.map((row) => [JSON.stringify(keysOf(row)), row]));
   let open: Group | undefined;
-  for await (const cells of engine.stream<Cell>(cellsSql(lines, keys, sort, inline))) {
+  for await (const cells of sortedCells(lines, keys, sort, inline, size?.n ?? 0)) {
     const ended: Group[] = [];
     for (const cell of cells) {
       const values = keysOf(cell);

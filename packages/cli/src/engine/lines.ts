@@ -32,6 +32,13 @@ export interface Engine {
   dialect: Dialect;
   rows<Row>(sql: string): Promise<Row[]>;
   stream<Row>(sql: string): AsyncIterable<Row[]>;
+  /** As `stream`, for queries that are run one by one to save memory. Each gets a condition for its share of the `keys`. */
+  streamInShares?<Row>(
+    keys: string[],
+    shares: number,
+    sqlOf: (share: string) => string,
+    order: string,
+  ): AsyncIterable<Row[]>;
   /** Runs `use` with a source that gives this query's rows, stored for the time if the engine can. */
   keeping<T>(sql: string, use: (source: string) => Promise<T>): Promise<T>;
 }
@@ -99,5 +106,5 @@ export function measuresOf({ field, weight }: Lines): Record<"ms" | "weight" | "
 
 /** Sums of fractions differ in their last digits with the order of adding. Those go first, or they would decide a tie. */
 export function rounded(value: number, digits = 3): number {
-  return Number(Number(value.toFixed(digits + 4)).toFixed(digits));
+  return Number.isInteger(value) ? value : Number(Number(value.toFixed(digits + 4)).toFixed(digits));
 }

@@ -73,6 +73,20 @@ export class Database implements Engine {
     for await (const rows of (await this.connection.stream(sql)).yieldRowObjectJs()) yield withNumbers(rows);
   }
 
+  async *streamInShares<Row>(
+    keys: string[],
+    shares: number,
+    sqlOf: (share: string) => string,
+    order: string,
+  ): AsyncIterable<Row[]> {
+    const name = `kept_${this.kept++}`;
+    await this.run(`create table ${name} as ${sqlOf("false")}`);
+    for (let i = 0; i < shares; i++)
+      await this.run(`insert into ${name} ${sqlOf(`hash(${keys.join(", ")}, 'share') % ${shares} = ${i}`)}`);
+    yield* this.stream<Row>(`select * from ${name} order by ${order}`);
+    await this.run(`drop table ${name}`);
+  }
+
   async keeping<T>(sql: string, use: (source: string) => Promise<T>): Promise<T> {
     const name = `kept_${this.kept++}`;
     await this.run(`create table ${name} as ${sql}`);
