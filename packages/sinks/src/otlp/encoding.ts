@@ -10,10 +10,10 @@ export interface Entry {
   trace: { traceId: string; spanId: string; flags: number } | undefined;
 }
 
-export interface Encoding<Part extends string | Uint8Array> {
+export interface Encoding {
   contentType: string;
-  record(entry: Entry): Part;
-  request(resource: Record<string, unknown>, records: Part[]): Part;
+  record(entry: Entry): Uint8Array;
+  request(resource: Record<string, unknown>, records: Uint8Array[]): Uint8Array;
   /** What an answer says of the records that were not taken. */
   rejected(answer: Uint8Array): { count: number; reason: string };
 }

@@ -9,7 +9,7 @@ import { type OtlpSinkOptions, type Settings, settingsOf, variable, WHERE } from
 
 export type { OtlpSinkOptions };
 
-type Part = string | Uint8Array<ArrayBuffer>;
+type Body = Uint8Array<ArrayBuffer>;
 
 /** The specification lets no other status be tried again. */
 const RETRYABLE = [429, 502, 503, 504];
@@ -19,6 +19,14 @@ const ANSWER_BYTES = 64 * 1024;
 const LINKS = 6;
 const [TRACE_ID, SPAN_ID] = [/^[\da-f]{32}$/i, /^[\da-f]{16}$/i];
 
+const last = { time: "", ms: 0 };
+
+/** Under load, many records in a row have the same time. */
+function msOf(time: string): number {
+  if (time !== last.time) [last.time, last.ms] = [time, Math.max(Date.parse(time) || 0, 0)];
+  return last.ms;
+}
+
 function entryOf(given: LazyRecord, { format }: OtlpSinkOptions, toText: (record: LazyRecord) => string): Entry {
   const record = given.json().length > RECORD_BYTES / 3 ? given.copy() : given;
   if (record !== given) fitRecord(record, RECORD_BYTES);
@@ -27,7 +35,7 @@ function entryOf(given: LazyRecord, { format }: OtlpSinkOptions, toText: (record
   const trace =
     TRACE_ID.test(traceId) && SPAN_ID.test(spanId) ? { traceId, spanId, flags: record.traceFlags } : undefined;
   return {
-    ms: Math.max(Date.parse(record.time) || 0, 0),
+    ms: msOf(record.time),
     severityNumber: SEVERITIES[record.level],
     severityText: record.level,
     body: format ? toText(record) : record.msg,
@@ -36,7 +44,7 @@ function entryOf(given: LazyRecord, { format }: OtlpSinkOptions, toText: (record
   };
 }
 
-async function gzip(body: Part): Promise<Part> {
+async function gzip(body: Body): Promise<Body> {
   if (!isNode)
     return new Uint8Array(
       await new Response(new Blob([body]).stream().pipeThrough(new CompressionStream("gzip"))).arrayBuffer(),
@@ -44,7 +52,7 @@ async function gzip(body: Part): Promise<Part> {
   // In one step on another thread, however long the app's turns are.
   return new Promise((resolve, reject) =>
     builtIn("zlib").gzip(body, { level: 1, chunkSize: 1 << 18 }, (error, packed) =>
-      error ? reject(error) : resolve(packed as Part),
+      error ? reject(error) : resolve(packed as Body),
     ),
   );
 }
@@ -75,13 +83,13 @@ function rejectedIn(answer: Uint8Array, contentType: string | null): { count: nu
 
 async function send(
   settings: Settings,
-  encoding: Encoding<Part>,
-  records: Part[],
+  encoding: Encoding,
+  records: Uint8Array[],
   settle: Settle,
   signal: AbortSignal,
 ): Promise<void> {
   const { url, headers, compression, resource } = settings;
-  const plain = encoding.request(resource, records);
+  const plain = encoding.request(resource, records) as Body;
   const body = compression === "gzip" ? await gzip(plain) : plain;
   // A redirect would take the key in the headers elsewhere.
   const response = await fetch(url, { method: "POST", headers, body, signal, redirect: "manual" }).catch((error) => {
@@ -101,9 +109,9 @@ async function send(
   for (let i = 0; i < Math.min(count, records.length); i++) settle(i, refusal);
 }
 
-function protocolOf(options: OtlpSinkOptions): Protocol<Part> {
+function protocolOf(options: OtlpSinkOptions): Protocol<Uint8Array> {
   const settings = settingsOf(options);
-  const encoding = (settings.encoding === "json" ? JSON_ENCODING : PROTOBUF_ENCODING) as Encoding<Part>;
+  const encoding = settings.encoding === "json" ? JSON_ENCODING : PROTOBUF_ENCODING;
   settings.headers.set("content-type", encoding.contentType);
   if (settings.compression === "gzip") settings.headers.set("content-encoding", "gzip");
   return {

@@ -114,7 +114,7 @@ function fieldsOf(message: Uint8Array): Map<number, number | Uint8Array> {
   return fields;
 }
 
-export const PROTOBUF_ENCODING: Encoding<Uint8Array> = {
+export const PROTOBUF_ENCODING: Encoding = {
   contentType: "application/x-protobuf",
   record: ({ ms, severityNumber, severityText, body, attributes, trace }) =>
     written(() => {
