@@ -98,16 +98,17 @@ if (wanted("calls")) {
 if (wanted("queries")) {
   const url = process.env.DATABASE_URL;
   if (url)
-    await duel(
-      "a pg query, counted ÷ not",
-      "queries",
-      [
-        [url, "counted"],
-        [url, "plain"],
-      ],
-      [8000, 8000],
-      15,
-    );
+    for (const kind of ["different", "repeated"])
+      await duel(
+        `a pg query among ten ${kind} ones, counted ÷ not`,
+        "queries",
+        [
+          [url, "counted", kind],
+          [url, "plain", kind],
+        ],
+        [8000, 8000],
+        15,
+      );
   else console.log("SKIPPED the pg query: set DATABASE_URL to a PostgreSQL on this machine. It only runs SELECT.");
 }
 

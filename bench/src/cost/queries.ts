@@ -4,14 +4,19 @@ import { instrumentPg } from "canonlog/db";
 import pg from "pg";
 import { answer, cpuMicros } from "../child.ts";
 
-const [connectionString, mode] = process.argv.slice(2);
+const [connectionString, mode, kind] = process.argv.slice(2);
 const PER_UNIT = 10;
 configure();
 if (mode === "counted") instrumentPg(pg);
 const pool = new pg.Pool({ connectionString, max: 4 });
 
+const statements = Array.from(
+  { length: PER_UNIT },
+  (_, i) => `select $1::int as id, 'name' as name${kind === "repeated" ? 0 : i}`,
+);
+
 async function request(): Promise<void> {
-  for (let i = 0; i < PER_UNIT; i++) await pool.query("select $1::int as id, 'name' as name", [i]);
+  for (const [i, statement] of statements.entries()) await pool.query(statement, [i]);
 }
 
 answer(true, async (times: number) => {
