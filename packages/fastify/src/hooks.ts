@@ -13,9 +13,13 @@ const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"] as const;
 const COUNTER = /^req-[\da-z]{1,6}$/;
 
 /** `request.id`, unless it is Fastify's own counter, which each process starts anew. */
-function idOf({ id, server, headers }: FastifyRequest, unit: HttpUnit): unknown {
+function idOf(request: FastifyRequest, unit: HttpUnit): unknown {
+  const { id, server } = request;
+  // This is asked at each step, and the id is nearly always the one that was turned down before.
+  if (id === unit.routing) return undefined;
+  unit.routing = id;
   if (COUNTER.test(id) && !optionsOf(server)?.genReqId) return undefined;
-  const fromClient = !unit.settings.ids.trust && id === headers[String(server.initialConfig.requestIdHeader)];
+  const fromClient = !unit.settings.ids.trust && id === request.headers[String(server.initialConfig.requestIdHeader)];
   return fromClient ? undefined : id;
 }
 

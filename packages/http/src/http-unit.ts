@@ -68,7 +68,7 @@ export abstract class HttpUnit extends Unit {
   readonly method: string;
   /** The framework's request, once an adapter has seen it. */
   request: unknown = undefined;
-  /** The adapter's own notes on the request's way to its route. */
+  /** The adapter's own notes on the request, such as its way to its route. */
   routing: unknown = undefined;
   /** The logger that the framework gave the request, where the unit's log has taken its place. */
   frameworkLog: unknown = undefined;

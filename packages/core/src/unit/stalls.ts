@@ -63,7 +63,7 @@ export function withStall(unit: Stalled, at: number, length: number, culprit: Cu
   const before = unit.stalls;
   const ms = Math.min(unit.end ?? at, at) - Math.max(unit.start, at - length);
   if (ms < STALL_MS) return before;
-  const after = { ...before, ms: ms + (before?.ms ?? 0) };
+  const after = { ms: ms + (before?.ms ?? 0), at: before?.at, by: before?.by };
   if (culprit?.unit === unit) return ms > (before?.at?.ms ?? 0) ? { ...after, at: { site: culprit.site, ms } } : after;
   return culprit && ms > (before?.by?.ms ?? 0) ? { ...after, by: { id: culprit.unit.id, ms } } : after;
 }
@@ -87,9 +87,13 @@ export function noteStall(at: number): void {
   markSeen(at);
 }
 
+/** Used again while the beat goes on, which costs less than a new one. */
+let timer: NodeJS.Timeout | undefined;
+
 function startBeat(at: number): void {
   markSeen(at);
-  runAsSink(() => setTimeout(onBeat, BEAT_MS).unref?.());
+  if (timer?.refresh) timer.refresh();
+  else timer = runAsSink(() => setTimeout(onBeat, BEAT_MS).unref?.());
   loop.observer?.beat(at);
 }
 
@@ -99,6 +103,7 @@ function onBeat(): void {
   loop.beating = loop.used || openUnits().length > 0;
   loop.used = false;
   if (loop.beating) startBeat(at);
+  else timer = undefined;
 }
 
 /** A unit is about to open. */

@@ -26,6 +26,6 @@ export function emitInUnit(
   emitter: EventEmitter,
   args: [string, ...unknown[]],
 ): boolean {
-  if (currentUnit() === unit || emitter.listenerCount(args[0]) === 0) return emit.apply(emitter, args);
+  if (emitter.listenerCount(args[0]) === 0 || currentUnit() === unit) return emit.apply(emitter, args);
   return runInScope(unit, () => emit.apply(emitter, args));
 }

@@ -190,7 +190,7 @@ export abstract class ResponseUnit extends HttpUnit {
 
   override finish(outcome: Outcome): void {
     if (!this.open) return;
-    if (this.settings.framework.ownsNodeRequest?.(this.req)) this.adopt(this.req);
+    if (this.request === undefined && this.settings.framework.ownsNodeRequest?.(this.req)) this.adopt(this.req);
     super.finish(outcome);
     this.req = this.res = this.source = RELEASED;
   }
