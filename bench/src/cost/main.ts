@@ -130,10 +130,11 @@ function residentMiB(watchdog: boolean): number {
 }
 
 if (wanted("watchdog")) {
-  const names = ["canonlog", "canonlog, watchdog", "canonlog, journal"];
-  const [plain = [], ...others] = (await cpuPerRequest("fastify", names)).values();
-  for (const [i, rounds] of others.entries())
-    console.log(`CPU per request on Fastify, ${names[i + 1]} ÷ canonlog: ${show(ratioOf(rounds, plain), 3)}`);
+  // In pairs: the thread wakes by the clock, so each further process on the core would add to its cost per request.
+  for (const name of ["canonlog, watchdog", "canonlog, journal"]) {
+    const [plain = [], rounds = []] = (await cpuPerRequest("fastify", ["canonlog", name])).values();
+    console.log(`CPU per request on Fastify, ${name} ÷ canonlog: ${show(ratioOf(rounds, plain), 3)}`);
+  }
   console.log(
     `MiB that the watchdog adds: ${show(spreadOf(Array.from({ length: 7 }, () => residentMiB(true) - residentMiB(false))), 1)}`,
   );
