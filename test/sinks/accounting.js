@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
 import { eventually, loggerOn } from "./support.js";
 
 const step = fc.record({
@@ -18,6 +18,9 @@ export function throughProxy(proxy, guard = (fault) => fault) {
 export async function expectAccounting({ sink, faults, read, mayRepeat }, leastDropped = 1) {
   const log = loggerOn(sink);
   let logged = 0;
+  // Counted where they are made, since a fault can take a notice too.
+  const queued = vi.spyOn(sink, "enqueue").mock.calls;
+  const notices = () => queued.filter(([{ msg }]) => msg?.startsWith("canonlog: sink")).length;
   const settle = async () => {
     expect(await log.flush({ timeoutMs: 30_000 })).toEqual({ pending: 0 });
     await eventually(async () => {
@@ -27,8 +30,9 @@ export async function expectAccounting({ sink, faults, read, mayRepeat }, leastD
       // A batch whose answer was lost has arrived, and may then be dropped while it waits for its second try.
       if (mayRepeat) expect(arrived + dropped).toBeGreaterThanOrEqual(logged);
       else expect([arrived + dropped, new Set(numbers).size]).toEqual([logged, arrived]);
-      // All that it has written besides are its own notices of drops.
-      expect(written + dropped - logged).toBeLessThanOrEqual(records.filter((record) => record.dropped).length);
+      // All that it has taken besides are its own notices of drops.
+      const own = mayRepeat ? notices() : records.filter((record) => record.dropped).length;
+      expect(written + dropped - logged).toBeLessThanOrEqual(own);
     });
   };
   log.info("numbered", { n: logged++ });
