@@ -37,7 +37,8 @@ export default defineConfig({
     setupFiles: process.env.TRACER ? ["test/support/tracer.js"] : [],
     // Most suites wait on servers and child processes, so more of them run than there are cores.
     maxWorkers: 4,
-    testTimeout: 30_000,
+    // Beside the full run's builds, a property test can take many times as long as alone.
+    testTimeout: 120_000,
     hookTimeout: 90_000,
     // Tests in test/ import the built package, and Node loads it just as it does for a user.
     server: { deps: { external: [/\/dist\/(?!nest\.mjs)/] } },
