@@ -1,4 +1,5 @@
 // One contender on one framework. Each writes its lines to stdout, which is a file.
+import { executionAsyncResource } from "node:async_hooks";
 import { mkdtempSync, rmSync } from "node:fs";
 import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -9,6 +10,12 @@ import { tenFields } from "../fields.ts";
 
 const [framework = "", contender = ""] = process.argv.slice(2);
 let requests = 0;
+
+// A full garbage collection that finds no tick alive makes `process.nextTick` seven times as slow, for good.
+// It would strike the contenders by chance, at a tenth of a request's cost, so each keeps one tick.
+Object.assign(globalThis, {
+  tick: await new Promise((keep) => process.nextTick(() => keep(executionAsyncResource()))),
+});
 
 // biome-ignore lint/suspicious/noExplicitAny: the contenders' declarations of `req.log` exclude each other.
 type Untyped = any;
