@@ -25,6 +25,7 @@ const scratchView = new DataView(scratch.buffer);
 const SHORT = 256;
 // What must stay free for one more field: the longest key, and a short value.
 const LAST_START = FULL - 2048 - SHORT;
+const STEP = 256;
 const QUOTE = 34;
 const COMMA = 44;
 const COLON = 58;
@@ -36,6 +37,8 @@ const CLOSE_BRACE = 125;
 let uses = 0;
 
 const hasOwn = Object.prototype.hasOwnProperty;
+// V8 has many kinds of string. A loop that has met five would look up this method and `length` for each character.
+const { charCodeAt } = String.prototype;
 
 const NEEDS_ESCAPE = 1;
 const MAY_BE_SECRET = 2;
@@ -69,11 +72,12 @@ function putPlain(value: unknown, from: number, stop: number): number {
   const bytes = scratch;
   let at = from;
   if (typeof value === "string") {
-    if (value.length > (stop & MAY_BE_SECRET ? SHORTEST_KEY - 1 : SHORT)) return -1;
+    const { length } = value;
+    if (length > (stop & MAY_BE_SECRET ? SHORTEST_KEY - 1 : SHORT)) return -1;
     const kinds = CHARACTERS;
     bytes[at++] = QUOTE;
-    for (let i = 0; i < value.length; i++) {
-      const code = value.charCodeAt(i);
+    for (let i = 0; i < length; i++) {
+      const code = charCodeAt.call(value, i);
       if (code > 126 || ((kinds[code] as number) & stop) !== 0) return -1;
       bytes[at++] = code;
     }
@@ -151,10 +155,15 @@ export function unstageJson(): void {
   staged.record = undefined;
 }
 
+/** The buffer's start, in lengths of so many steps. Making a view costs more than copying some bytes too many. */
+const starts: Uint8Array[] = new Array(FULL / STEP + 1);
+
 /** Copies a record's JSON with no string between. Returns its size, or 0 if it is too large for this way. */
 export function copyJson(record: RecordParts, target: Uint8Array, at: number): number {
   const size = stageJson(record);
-  target.set(new Uint8Array(scratchView.buffer, 0, size), at);
+  const steps = Math.ceil(size / STEP);
+  starts[steps] ??= new Uint8Array(scratchView.buffer, 0, steps * STEP);
+  target.set(starts[steps], at);
   return size;
 }
 
