@@ -12,15 +12,11 @@ const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"] as const;
 
 const COUNTER = /^req-[\da-z]{1,6}$/;
 
-/** `request.id`, unless it is Fastify's own counter, which each process starts anew. */
-function idOf(request: FastifyRequest, unit: HttpUnit): unknown {
-  const { id, server } = request;
-  // This is asked at each step, and the id is nearly always the one that was turned down before.
-  if (id === unit.routing) return undefined;
-  unit.routing = id;
-  if (COUNTER.test(id) && !optionsOf(server)?.genReqId) return undefined;
-  const fromClient = !unit.settings.ids.trust && id === request.headers[String(server.initialConfig.requestIdHeader)];
-  return fromClient ? undefined : id;
+/** Fastify's own counter, which each process starts anew, and a client's id that is not to be trusted. */
+function refusesId(id: unknown, unit: HttpUnit): boolean {
+  const { server, headers } = unit.request as FastifyRequest;
+  if (COUNTER.test(id as string) && !optionsOf(server)?.genReqId) return true;
+  return !unit.settings.ids.trust && id === headers[String(server.initialConfig.requestIdHeader)];
 }
 
 /** Puts the unit's log in the place of the request's logger, with that one's rules, members and level. */
@@ -41,7 +37,8 @@ function takeOverLog(unit: HttpUnit, request: FastifyRequest, reply: FastifyRepl
 
 export const framework: Framework<FastifyRequest, HttpUnit> = {
   usesWriteHead: true,
-  idOf,
+  idOf: (request) => request.id,
+  refusesId,
   ip: (request) => request.ip,
   route: (unit) => (unit.request as FastifyRequest).routeOptions.url,
   paramsOfPath(unit, url) {

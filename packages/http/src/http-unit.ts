@@ -68,7 +68,7 @@ export abstract class HttpUnit extends Unit {
   readonly method: string;
   /** The framework's request, once an adapter has seen it. */
   request: unknown = undefined;
-  /** The adapter's own notes on the request, such as its way to its route. */
+  /** The adapter's notes on the request's way to its route. */
   routing: unknown = undefined;
   /** The logger that the framework gave the request, where the unit's log has taken its place. */
   frameworkLog: unknown = undefined;
@@ -95,6 +95,7 @@ export abstract class HttpUnit extends Unit {
   private failedAfterHeaders = false;
   private handlerEnded = false;
   private hasAppId = false;
+  private seenId: unknown = undefined;
   private patience: NodeJS.Timeout | undefined = undefined;
 
   constructor(
@@ -140,7 +141,7 @@ export abstract class HttpUnit extends Unit {
     const before = this.settings;
     if (settings.author <= before.author || !this.open) return false;
     this.settings = settings;
-    this.request = undefined;
+    this.request = this.seenId = undefined;
     if (settings.origin.pipeline !== this.pipeline || settings.origin.bound) this.moveTo(settings.origin);
     if (settings.ids.isCustom) this.ownId = settings.ids.for(this.headers);
     this.handedOver(before);
@@ -163,8 +164,12 @@ export abstract class HttpUnit extends Unit {
   }
 
   private takeAppId(): void {
-    const made = this.settings.framework.idOf?.(this.request, this);
-    if (made === undefined) return;
+    const { framework } = this.settings;
+    const made = framework.idOf?.(this.request);
+    // This runs at each step, and nearly always finds what it found before.
+    if (made === undefined || made === this.seenId) return;
+    this.seenId = made;
+    if (framework.refusesId?.(made, this)) return;
     this.hasAppId = true;
     const [before, id] = [this.ownId, appId(made)];
     if (id === undefined) {

@@ -55,7 +55,9 @@ export interface Framework<Request, Unit> {
   /** True if the framework's server refuses a request whose host and path make no URL. */
   parsesUrl?: boolean;
   /** The id that the app has made for a request, if it has made one yet. */
-  idOf?(request: Request, unit: Unit): unknown;
+  idOf?(request: Request): unknown;
+  /** Whether such an id is unfit for the line. */
+  refusesId?(id: unknown, unit: Unit): boolean;
   /** True if the framework gives Node all of a response's headers at once. */
   usesWriteHead?: boolean;
   /** True if it may remove the headers that were set, as Koa does for an error. */

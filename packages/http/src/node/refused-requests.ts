@@ -34,6 +34,15 @@ function isRefused({ headers, httpVersion }: IncomingMessage, server: Server): b
   return !CONTINUE.test(headers.expect) && server.listenerCount("checkExpectation") === 0;
 }
 
+let lastUsualHost: string | undefined;
+
+/** Whether the host and the path are sure to make a URL. */
+function isUsual({ url, headers: { host = "" } }: IncomingMessage): boolean {
+  if (host !== lastUsualHost && !USUAL_HOST.test(host)) return false;
+  lastUsualHost = host;
+  return url?.[0] === "/";
+}
+
 function onDrop(this: Server, request: IncomingMessage): void {
   const settings = this[SETTINGS];
   const response = state.responses.get(request);
@@ -50,8 +59,7 @@ function onStart(message: unknown): void {
     return;
   }
   if (!own) state.served.add(server);
-  else if (own.framework.parsesUrl && !(request.url?.[0] === "/" && USUAL_HOST.test(request.headers.host ?? "")))
-    openRequest(own, request, response);
+  else if (own.framework.parsesUrl && !isUsual(request)) openRequest(own, request, response);
   if (!own || !server.maxRequestsPerSocket) return;
   state.responses.set(request, response);
   if (!state.limited.has(server)) server.prependListener("dropRequest", onDrop);
