@@ -79,17 +79,25 @@ export class Database implements Engine {
     sqlOf: (share: string) => string,
     order: string,
   ): AsyncIterable<Row[]> {
+    const name = await this.keep(sqlOf("false"));
+    try {
+      for (let i = 0; i < shares; i++)
+        await this.run(`insert into ${name} ${sqlOf(`hash(${keys.join(", ")}, 'share') % ${shares} = ${i}`)}`);
+      yield* this.stream<Row>(`select * from ${name} order by ${order}`);
+    } finally {
+      await this.run(`drop table ${name}`);
+    }
+  }
+
+  /** Stores a query's rows in a new table, and returns its name. */
+  private async keep(sql: string): Promise<string> {
     const name = `kept_${this.kept++}`;
-    await this.run(`create table ${name} as ${sqlOf("false")}`);
-    for (let i = 0; i < shares; i++)
-      await this.run(`insert into ${name} ${sqlOf(`hash(${keys.join(", ")}, 'share') % ${shares} = ${i}`)}`);
-    yield* this.stream<Row>(`select * from ${name} order by ${order}`);
-    await this.run(`drop table ${name}`);
+    await this.run(`create table ${name} as ${sql}`);
+    return name;
   }
 
   async keeping<T>(sql: string, use: (source: string) => Promise<T>): Promise<T> {
-    const name = `kept_${this.kept++}`;
-    await this.run(`create table ${name} as ${sql}`);
+    const name = await this.keep(sql);
     try {
       return await use(name);
     } finally {
