@@ -28,6 +28,22 @@ describe("stdout", () => {
     expect(out.map((line) => line.msg ?? line.text)).toEqual(["same turn", "a", "b", "next"]);
   });
 
+  it("gets each value as it was at the call, though it is encoded later", async () => {
+    const { out } = await runScript(
+      `${PRELUDE}
+      import { ctx, withCanonicalLog } from "canonlog";
+      import { stdoutSink } from "canonlog/sinks";
+      const sink = stdoutSink();
+      const log = configure({ sinks: [sink] });
+      const cart = { items: [1] };
+      withCanonicalLog("work", () => ctx.log.set({ cart }));
+      log.info("record", { cart }, undefined);
+      sink.write({ time: new Date().toISOString(), level: "info", cart });
+      cart.items.push(2);`,
+    );
+    expect(out.map((line) => line.cart)).toEqual(Array(3).fill({ items: [1] }));
+  });
+
   it("may be a closed pipe", async () => {
     const script = startScript(`${PRELUDE} await once(process.stdin.resume(), "end"); ${STEADY}`, { paused: true });
     script.child.stdout.destroy();

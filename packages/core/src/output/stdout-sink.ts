@@ -9,6 +9,7 @@ import { setTimeout } from "../host/timers.ts";
 import type { LazyRecord } from "../record/lazy-record.ts";
 import { BufferedSink, type ManagedSink, type SinkOptions } from "./buffered-sink.ts";
 import { drainAtExit } from "./exit-drain.ts";
+import { Gathering } from "./gathering.ts";
 import { EXIT_PATIENCE_MS, PIPE_BUF } from "./pipe.ts";
 import { isPlainJson } from "./render.ts";
 import type { FlushOptions, FlushResult } from "./sink.ts";
@@ -50,8 +51,8 @@ class StdoutSink extends BufferedSink<string> {
   /** One buffer for all batches spares counting the bytes first, and fresh memory for each. */
   private readonly space = Buffer.allocUnsafeSlow(4 * BATCH_BYTES);
   private readonly gathers: boolean;
-  /** Bytes that went straight into `space`. They are the next batch, and their records count as in flight. */
-  private gathered = 0;
+  /** Records that go straight into `space`. They are the next batch, and count as in flight. */
+  private readonly gathered = new Gathering(this.space, BATCH_BYTES);
   private batch: Buffer = Buffer.alloc(0);
   private offset = 0;
   private retryMs = 0;
@@ -69,21 +70,17 @@ class StdoutSink extends BufferedSink<string> {
   }
 
   protected override takeDirectly(record: LazyRecord): boolean {
-    const { gathered, space } = this;
-    const isNext = this.queue.length === 0 && (gathered > 0 || (this.inFlight === 0 && !isRedirected()));
-    const size = this.gathers && isNext && gathered < BATCH_BYTES ? record.copyJson(space, gathered) : 0;
-    if (size === 0) return false;
-    if (gathered === 0) drainAtExit(this);
-    space[gathered + size] = NEWLINE;
-    this.gathered += size + 1;
+    const isFirst = this.gathered.isEmpty;
+    const isNext = this.queue.length === 0 && (!isFirst || (this.inFlight === 0 && !isRedirected()));
+    if (!this.gathers || !isNext || !this.gathered.add(record)) return false;
+    if (isFirst) drainAtExit(this);
     this.inFlight++;
     return true;
   }
 
   /** Makes the gathered bytes the batch. If stdout has been redirected meanwhile, they become lines at the front of the queue. */
   private endGathering(): void {
-    const bytes = this.space.subarray(0, this.gathered);
-    this.gathered = 0;
+    const bytes = this.gathered.take();
     if (!isRedirected()) {
       [this.batch, this.offset] = [bytes, 0];
       return;
@@ -109,7 +106,7 @@ class StdoutSink extends BufferedSink<string> {
 
   protected override afterEnqueue(): void {
     // A long synchronous run of log calls must not fill the buffer while the reader is keeping up.
-    const full = this.gathered + this.queue.bytes >= BATCH_BYTES || this.queue.filling;
+    const full = this.gathered.size + this.queue.bytes >= BATCH_BYTES || this.queue.filling;
     if (FREEZES || (full && (!this.waiting || ++this.skipped % 256 === 0))) this.pump();
     else if (!this.waiting) super.afterEnqueue();
   }
@@ -131,7 +128,7 @@ class StdoutSink extends BufferedSink<string> {
 
   private writeAll(ending: boolean): Result {
     try {
-      if (this.gathered > 0) this.endGathering();
+      if (!this.gathered.isEmpty) this.endGathering();
       if (this.inFlight === 0 && isRedirected()) return this.writeRedirected(ending);
       if (this.onPipe) {
         // Part of a `console.log` is still waiting, and our line would land in the middle of it.

@@ -1,10 +1,12 @@
+import type { Buffer } from "node:buffer";
 import type { Cleaner } from "../values/cleaner.ts";
 import { FieldList } from "../values/field-list.ts";
 import type { Json } from "../values/json.ts";
 import { type Key, makeKey, makeKeys } from "../values/key.ts";
+import { maxJsonBytes } from "./json-size.ts";
 import { type Level, RANK } from "./level.ts";
 import type { LogRecord } from "./record.ts";
-import { copyJson, recordJson, recordJsonWith, stageJson, unstageJson } from "./record-json.ts";
+import { copyJson, recordJson, recordJsonWith } from "./record-json.ts";
 
 function fieldsOf({ time: _time, level: _level, msg: _msg, ...rest }: LogRecord): FieldList {
   const fields = new FieldList();
@@ -28,6 +30,7 @@ export class LazyRecord {
   private list: FieldList | undefined;
   private text: string | undefined = undefined;
   private object: LogRecord | undefined = undefined;
+  private bound: number | undefined = undefined;
 
   constructor(time: string, level: Level, msg: string | undefined, fields: FieldList = new FieldList()) {
     this.list = fields;
@@ -38,7 +41,10 @@ export class LazyRecord {
 
   /** For a plain record that comes back from a user's own sink or transform. */
   static of(record: LogRecord): LazyRecord {
-    return new LazyRecord(record.time, record.level, record.msg, fieldsOf(record));
+    const lazy = new LazyRecord(record.time, record.level, record.msg, fieldsOf(record));
+    // Its values are not cleaned, and their owner may change them. With no bound, no sink keeps it for later.
+    lazy.bound = Infinity;
+    return lazy;
   }
 
   get fields(): FieldList {
@@ -78,17 +84,18 @@ export class LazyRecord {
     this.list = this.fields;
     this.text = undefined;
     this.object = undefined;
-    unstageJson();
+    this.bound = undefined;
   }
 
   /** At least the size of its JSON in bytes, found without making a string. */
   get maxBytes(): number {
-    return (this.text === undefined && stageJson(this)) || this.json().length * 3;
+    this.bound ??= this.text === undefined ? maxJsonBytes(this) : this.text.length * 3;
+    return this.bound;
   }
 
-  /** Copies its JSON into a buffer that has 16 KiB free, and returns the size. With 0, use `json`. */
-  copyJson(target: Uint8Array, at: number): number {
-    return this.text === undefined ? copyJson(this, target, at) : 0;
+  /** Copies its JSON into a buffer that has well over `maxBytes` free, and returns the size. */
+  copyJson(target: Buffer, at: number): number {
+    return (this.text === undefined && copyJson(this, target, at)) || target.write(this.json(), at);
   }
 
   json(): string {

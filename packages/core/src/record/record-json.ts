@@ -119,7 +119,6 @@ function putField(key: Key, value: Json, from: number): number {
 
 function putRecord({ time, level, msg, fields: { keys, values } }: RecordParts): number {
   uses++;
-  unstageJson();
   let at = putField(K.level, level, putField(K.time, time, 0));
   if (msg !== undefined) at = putField(K.msg, msg, at);
   for (let i = 0; i < keys.length; i++) at = putField(keys[i] as Key, values[i] as Json, at);
@@ -138,29 +137,14 @@ function readOut(size: number): string {
   return scratch.toString(undefined, 0, size);
 }
 
-/** The record whose JSON is in the buffer now. */
-const staged: { record: RecordParts | undefined; size: number } = { record: undefined, size: 0 };
-
-/** Puts a record's JSON into the buffer, unless it is there. Returns its size, or 0 if it does not fit. */
-export function stageJson(record: RecordParts): number {
-  if (staged.record !== record) {
-    const end = putRecord(record);
-    staged.size = end < FULL ? enclose(end) : 0;
-    staged.record = record;
-  }
-  return staged.size;
-}
-
-export function unstageJson(): void {
-  staged.record = undefined;
-}
-
 /** The buffer's start, in lengths of so many steps. Making a view costs more than copying some bytes too many. */
 const starts: Uint8Array[] = new Array(FULL / STEP + 1);
 
-/** Copies a record's JSON with no string between. Returns its size, or 0 if it is too large for this way. */
+/** Copies a record's JSON with no string between, and up to `STEP` bytes more. Returns its size, or 0 if it is too large for this way. */
 export function copyJson(record: RecordParts, target: Uint8Array, at: number): number {
-  const size = stageJson(record);
+  const end = putRecord(record);
+  if (end >= FULL) return 0;
+  const size = enclose(end);
   const steps = Math.ceil(size / STEP);
   starts[steps] ??= new Uint8Array(scratchView.buffer, 0, steps * STEP);
   target.set(starts[steps], at);
@@ -168,8 +152,8 @@ export function copyJson(record: RecordParts, target: Uint8Array, at: number): n
 }
 
 export function recordJson(record: RecordParts): string {
-  const size = stageJson(record);
-  if (size > 0) return readOut(size);
+  const end = putRecord(record);
+  if (end < FULL) return readOut(enclose(end));
   const { time, level, msg, fields } = record;
   const rest = fields.keys.map((key, i) => key.prefix + encode(fields.values[i] as Json));
   return `{"time":${encode(time)},"level":${encode(level)}${msg === undefined ? "" : K.msg.prefix + encode(msg)}${rest.join("")}}`;

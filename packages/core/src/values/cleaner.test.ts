@@ -316,6 +316,27 @@ describe("any value", () => {
     );
   });
 
+  it("never writes more bytes than it has set aside for a record", () => {
+    const sizes = [];
+    class Measuring extends TextSink {
+      encode(record) {
+        sizes.push([record.maxBytes, Buffer.byteLength(record.json())]);
+        return "";
+      }
+    }
+    const log = createLogger({ sinks: [new Measuring("textSink", {}, [])] });
+    const longest = fc.constantFrom("\u001b".repeat(200), -1.2345678901234567e-6, { "\0\0": [[], {}, null] });
+    const value = fc.oneof(anything, longest, fc.array(longest));
+    fc.assert(
+      fc.property(text, fc.dictionary(text, value, { maxKeys: 6 }), (msg, fields) => {
+        log.emergency(msg, fields, undefined);
+        const [bound, size] = sizes.pop();
+        expect(bound).toBeGreaterThanOrEqual(size);
+      }),
+      SEEDED,
+    );
+  });
+
   it("writes numbers as JSON.stringify does", () => {
     const numbers = fc.oneof(
       fc.double({ noNaN: true, noDefaultInfinity: true }),
