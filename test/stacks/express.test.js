@@ -35,6 +35,25 @@ describe.each([
       return (path) => client.request(path).then(next);
     }
 
+    it("shows a handler the request's properties that Express alone would, and `log`", async () => {
+      const own = (object) => Object.fromEntries(Object.entries(object).map(([name, value]) => [name, typeof value]));
+      const seen = [];
+      const routes = (app) =>
+        app.get("/:id", (req, res) => {
+          seen.push({ req: own(req), res: own(res), params: { ...req.params }, url: req.originalUrl });
+          res.end();
+        });
+      await (await serve(http.createServer(routes(express())))).request("/7");
+      await (await start(routes))("/7");
+      const [plain, logged] = seen;
+      const hook = "function";
+      expect(logged).toEqual({
+        ...plain,
+        req: { ...plain.req, log: "object", emit: hook },
+        res: { ...plain.res, emit: hook, write: hook, end: hook },
+      });
+    });
+
     it("gives a middleware the router's own next", async () => {
       const same = (req, _res, next) => next(ctx.log.count("same", Number(next === req.next)));
       const line = await start((app) => app.use(same).use("/a", express.Router().use(same)).use(same, ok));
@@ -124,6 +143,23 @@ describe.each([
       expect(records.splice(0)).toMatchObject([{ ...expected, request_id: reply.headers["x-request-id"] }]);
     }
   });
+});
+
+it.each([
+  ["Object.defineProperty(app.request, 'params', { get: () => ({ id: 'own' }), set() {} })", "req.params.id"],
+  ["app.response.locals = { id: 'own' }", "res.locals.id"],
+])("leaves what an app has put on Express's prototypes: %s", async (change, read) => {
+  const { out } = await runScript(`
+    import express from "express";
+    import { canonicalLogger } from "canonlog/express";
+    const app = express().use(canonicalLogger());
+    ${change};
+    app.get("/:id", (req, res) => { req.log.set({ seen: ${read} }); res.end(); });
+    const server = app.listen(0, "127.0.0.1", async () => {
+      await fetch("http://127.0.0.1:" + server.address().port + "/7", { headers: { connection: "close" } });
+      server.close();
+    });`);
+  expect(out).toMatchObject([{ status: 200, seen: "own" }]);
 });
 
 it("ctx.bind keeps requests apart in a p-queue", async () => {

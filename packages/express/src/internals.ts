@@ -31,6 +31,9 @@ export interface Match {
 
 export interface App {
   parent?: App;
+  /** The prototypes that it gives to each request and response. */
+  request?: object;
+  response?: object;
   handle?: unknown;
   defaultConfiguration?: unknown;
   lazyrouter?: unknown;

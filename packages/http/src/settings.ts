@@ -75,7 +75,7 @@ export interface Framework<Request, Unit> {
   /** Applies those rules to the fields that stand after `duration_ms`. */
   censorDetails?(unit: Unit, fields: FieldList): void;
   /** Called for a request that the server announces, before the framework sees it. */
-  prepare?(req: object, unit: Unit): void;
+  prepare?(req: object, res: object, unit: Unit): void;
 }
 
 const WHERE = "canonicalLogger";

@@ -15,7 +15,7 @@ export function register(options?: CanonicalLoggerOptions): void {
   const framework = {
     usesWriteHead: true,
     route: nextRoute,
-    prepare: (req: object, unit: HttpUnit) => unit.adopt(req),
+    prepare: (req: object, _res: object, unit: HttpUnit) => unit.adopt(req),
   };
   const settings = new Settings<IncomingMessage, HttpUnit>(framework, options);
   watchEveryServer(() => settings);

@@ -29,7 +29,7 @@ export function watchServer(server: Server, given: AnySettings): void {
     if (!REQUEST_EVENTS.has(args[0]) || args[2] === undefined) return emit.apply(this, args);
     const settings = server[WATCHED] as AnySettings;
     const unit = openRequest(settings, args[1] as NodeRequest, args[2] as NodeResponse);
-    settings.framework.prepare?.(args[1] as NodeRequest, unit);
+    settings.framework.prepare?.(args[1] as NodeRequest, args[2] as NodeResponse, unit);
     return runInScope(unit, () => emit.apply(this, args));
   };
 }
