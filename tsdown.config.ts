@@ -74,6 +74,7 @@ export default defineConfig([
     ...common,
     entry: { register: "packages/register/src/index.ts" },
     format: "cjs",
+    deps: { alwaysBundle: ["on-finished"], onlyBundle: ["nanoid", "on-finished", "ee-first"] },
     minify: { compress: false, mangle: { keepNames: true }, codegen: { removeWhitespace: true } },
   },
   { ...common, entry: { register: "packages/register/src/import.ts" }, format: "esm" },

@@ -1,3 +1,4 @@
+import { sep } from "node:path";
 import { beforeUnit, installOnce, reportOnce, shared, type Undo } from "@canonlog/core";
 import { appRequire, type CommonJs, commonJsFiles, watchCommonJs } from "./common-js.ts";
 import { EsModules } from "./es-modules.ts";
@@ -6,6 +7,8 @@ import { type Found, matcherOf, type Place, type Wanted } from "./wanted.ts";
 type Hook = (found: Found) => Undo | undefined;
 
 interface Subscription {
+  /** The last parts of its files' paths. They rule out nearly every file that an app loads. */
+  fileNames: string[];
   match(path: string): Place | undefined;
   take(found: Found): void;
 }
@@ -18,9 +21,18 @@ const state = shared("modules", () => ({
   esModules: undefined as EsModules | undefined,
 }));
 
+function subscriptionTo(wanted: Wanted, take: Subscription["take"]): Subscription {
+  return {
+    fileNames: wanted.files.map((file) => file.slice(file.lastIndexOf("/") + 1)),
+    match: matcherOf(wanted),
+    take,
+  };
+}
+
 function offer(path: string, exports: unknown, module: CommonJs | undefined, to: Iterable<Subscription>): void {
+  const fileName = path.slice(path.lastIndexOf(sep) + 1);
   for (const subscription of to) {
-    const place = subscription.match(path);
+    const place = subscription.fileNames.includes(fileName) && subscription.match(path);
     if (place) subscription.take({ ...place, exports, module });
   }
 }
@@ -65,7 +77,7 @@ function startWatching(): Undo[] {
 /** The loaded copies of some CommonJS files. */
 export function loadedModules(wanted: Wanted): Found[] {
   const all: Found[] = [];
-  offerLoaded({ match: matcherOf(wanted), take: (found) => all.push(found) });
+  offerLoaded(subscriptionTo(wanted, (found) => all.push(found)));
   return all;
 }
 
@@ -77,18 +89,15 @@ export function loadedModules(wanted: Wanted): Found[] {
 export function hookModules(wanted: Wanted, hook: Hook): Undo {
   const seen = new Set<unknown>();
   const undo: (Undo | undefined)[] = [installOnce(state, startWatching)];
-  const subscription: Subscription = {
-    match: matcherOf(wanted),
-    take(found) {
-      if (seen.has(found.module ?? found.exports)) return;
-      seen.add(found.module ?? found.exports);
-      try {
-        undo.push(hook(found));
-      } catch (error) {
-        reportOnce(state, `${wanted.package} ${found.version} is not supported, so lines lack what it does`, error);
-      }
-    },
-  };
+  const subscription = subscriptionTo(wanted, (found) => {
+    if (seen.has(found.module ?? found.exports)) return;
+    seen.add(found.module ?? found.exports);
+    try {
+      undo.push(hook(found));
+    } catch (error) {
+      reportOnce(state, `${wanted.package} ${found.version} is not supported, so lines lack what it does`, error);
+    }
+  });
   state.subscriptions.add(subscription);
   state.esModules?.lookAgain();
   offerLoaded(subscription);
