@@ -1,7 +1,7 @@
 import { defaultExclude, defineConfig } from "vitest/config";
 
 // The repeats on other Node versions, other runtimes and beside a tracer, the suites that start an app for
-// each version of a framework or driver, the command's longest suites, and the packed package.
+// each version of a framework or driver, the command's longest suites, the slowest servers, and the packed package.
 const FULL = [
   "test/register/{next,nest,frameworks}.test.js",
   "test/db/discovery.test.js",
@@ -9,7 +9,8 @@ const FULL = [
   "test/runtimes/*.test.js",
   "test/packaging.test.js",
   "test/clickhouse/*.test.js",
-  "test/cli/{exports,many-groups,ui,ui-page,usage,why}.test.js",
+  "test/sinks/amqp.test.js",
+  "test/cli/{exports,inputs,many-groups,ui,ui-page,usage,why}.test.js",
 ];
 
 export default defineConfig({
