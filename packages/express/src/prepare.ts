@@ -9,6 +9,9 @@ const ALWAYS_SET = ["res", "next", "baseUrl", "originalUrl", "_parsedUrl", "para
 
 type Request = Partial<Record<(typeof ALWAYS_SET)[number] | "log" | "upgrade", unknown>>;
 
+// From Node 24 on there is nothing to gain, and each property makes the change of prototype slower.
+const PAYS = Number.parseInt(process.versions.v8, 10) < 13;
+
 const state = shared("express.prepare", () => ({ wouldHide: false }));
 
 /** An app may keep a default or an accessor of such a name on its prototypes, which an own property would hide. */
@@ -19,7 +22,7 @@ export function checkPrototypes({ request, response }: App): void {
 /** Adds `log`, and makes the places for Express's own properties, while that is cheap. */
 export function prepare(req: Request, res: { locals?: unknown }, unit: HttpUnit): void {
   req.log = unit.log;
-  if (state.wouldHide || req.upgrade) return;
+  if (!PAYS || state.wouldHide || req.upgrade) return;
   // By name, since a loop's store would be slow too.
   req.res ??= undefined;
   req.next ??= undefined;
