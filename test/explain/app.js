@@ -49,6 +49,7 @@ else {
   if (process.env.HUGE) globalThis.huge = "[" + '{"a":1.5,"b":"text"},'.repeat(2e6) + "0]";
   const held = [];
   const app = express().use(canonicalLogger());
+  // the victim
   app.get("/hold/:token", (req, res) => {
     ctx.log.set({ user: req.query.user, password: "hunter2" });
     held.push(res);
