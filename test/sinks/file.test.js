@@ -90,6 +90,25 @@ describe("fileSink", () => {
       expect(all.filter((record) => record.id === id).map((record) => record.n)).toEqual(upTo(10_000));
   });
 
+  it("does not take another process's append that is under way for a line that was cut", async () => {
+    const { path, folder } = setUp();
+    mkdirSync(folder);
+    let done = false;
+    const other = runScript(`import { appendFileSync } from "node:fs";
+      for (let n = 0; n < 100; n++) appendFileSync(${JSON.stringify(path)}, "x".repeat(300_001) + "\\n");`).finally(
+      () => {
+        done = true;
+      },
+    );
+    while (!done) {
+      const log = loggerOn(fileSink({ path, maxSize: "1GB" }));
+      log.info("x");
+      await log.close();
+    }
+    expect((await other).code).toBe(0);
+    expect(readFileSync(path).indexOf("\n\n")).toBe(-1);
+  });
+
   it("does not take another process's append for its own write, which is still waiting for a thread", async () => {
     const { path, records } = setUp();
     const script = `${PRELUDE} import { pbkdf2 } from "node:crypto"; import { appendFileSync } from "node:fs";

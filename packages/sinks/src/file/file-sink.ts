@@ -126,7 +126,7 @@ class FileSink extends BufferedSink<string> {
     const room = file.prepare(batch ? batch.data.length : Buffer.byteLength(first as string) + 1, onFailure);
     if (room === undefined) return "busy";
     // The next line must not be glued to one that was cut short.
-    if (!this.mended && file.endsMidLine) file.size += writeSync(file.fd, "\n");
+    if (!this.mended) file.endCutLine();
     this.mended = true;
     this.batch = batch ?? this.takeBatch(room);
     return this.batch;

@@ -1,5 +1,15 @@
 import { Buffer } from "node:buffer";
-import { closeSync, constants, fstatSync, mkdirSync, openSync, readSync, statSync } from "node:fs";
+import {
+  closeSync,
+  constants,
+  fchownSync,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  statSync,
+  writeSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import { shiftFiles, underLock } from "./rotate.ts";
 import type { Schedule } from "./rotation-schedule.ts";
@@ -68,9 +78,16 @@ export class LogFile {
     return bytes.subarray(0, readSync(this.fd, bytes, 0, bytes.length, end - bytes.length));
   }
 
-  /** Whether a crash or a full disk has cut the last line short. */
-  get endsMidLine(): boolean {
-    return this.size > 0 && (this.tail(this.size, 1)[0] ?? NEWLINE) !== NEWLINE;
+  /** Ends the last line, if a crash or a full disk has cut it short. */
+  endCutLine(): void {
+    if (this.size === 0 || (this.tail(this.size, 1)[0] ?? NEWLINE) === NEWLINE) return;
+    try {
+      // Another process's append shows in the file page by page. This changes no owner, but waits for the file's lock in the kernel.
+      fchownSync(this.fd, -1, -1);
+    } catch {
+      // Where that is refused, the worst is an empty line.
+    }
+    if (Number(fstatSync(this.fd, BIGINT).size) === this.size) this.size += writeSync(this.fd, "\n");
   }
 
   endsWith(data: Buffer): boolean {
