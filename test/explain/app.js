@@ -55,7 +55,9 @@ else {
     held.push(res);
     console.error(JSON.stringify({ held: held.length }));
   });
-  app.get("/release", (_req, res) => res.json(held.splice(0).map((each) => each.end()).length));
+  app.get("/release", (_req, res) => {
+    res.json(held.splice(0).map((each) => each.end()).length); // release
+  });
   app.get("/block/:how", (req, res) => {
     process.stderr.write('{"blocking":true}\\n');
     BLOCKERS[req.params.how]();

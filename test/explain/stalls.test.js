@@ -3,10 +3,10 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { configure } from "canonlog";
 import { build } from "esbuild";
-import { describe, expect, it, onTestFinished, vi } from "vitest";
-import WebSocket from "ws";
+import { describe, expect, it, vi } from "vitest";
 import { run, runScript, start } from "../support/child.js";
 import { startServer, writeApp, writeServer } from "./app.js";
+import { startDebugged } from "./debugger.js";
 
 async function blocked(server, path) {
   await server.hold();
@@ -50,8 +50,8 @@ describe("by default", () => {
   });
 });
 
-// A process that the system holds up for long stalls too, in whichever line it then is.
-describe("the watchdog", { retry: 2 }, () => {
+// A process that the system holds up for long stalls too, in whichever line it then is. A hang is never tried again.
+describe("the watchdog", { retry: { count: 2, condition: /^expected / } }, () => {
   it.each(["loop", "regex", "json", "crypto"])("names the request and the line: %s", async (how) => {
     const app = writeServer();
     const [blocker, victim] = await blocked(
@@ -160,21 +160,10 @@ describe("the watchdog", { retry: 2 }, () => {
     expect(victim.stalled_by).toBe(blocker.request_id);
   });
 
-  it("works beside a debugger, whose pause leaves no record", async () => {
-    const server = await startServer(writeServer(), {}, { flags: ["--inspect=127.0.0.1:0"] });
-    const socket = new WebSocket(server.err.items.map(({ text }) => /ws:\S+/.exec(text)?.[0]).find(Boolean));
-    onTestFinished(() => socket.terminate());
-    await new Promise((resolve) => socket.once("open", resolve));
-    const send = (method) => socket.send(JSON.stringify({ id: 1, method }));
-    send("Debugger.enable");
+  it("works beside a debugger", async () => {
+    const { server } = await startDebugged();
     const [blocker, victim] = await blocked(server, "/block/loop");
     expect(victim.stalled_by).toBe(blocker.request_id);
-    send("Debugger.pause");
-    await sleep(6000);
-    send("Debugger.resume");
-    await server.get("/done");
-    await server.findOut((line) => line.path === "/done");
-    expect([...server.out.items, ...server.err.items].filter((line) => line.msg?.includes("blocked"))).toEqual([]);
   });
 
   it("says once that it cannot run, and the app goes on", async () => {

@@ -47,7 +47,9 @@ function say(level: string, msg: string, fields: object = {}): void {
 function runOnMainThread(call: string): void {
   const session = new Session();
   session.connectToMainThread();
-  session.post("Runtime.evaluate", { expression: `void globalThis[Symbol.for("${handle}")]?.${call}`, silent: true });
+  const expression = `void globalThis[Symbol.for("${handle}")]?.${call}`;
+  // If a debugger's pause, step or breakpoint stopped the process inside the call, Node could not resume it.
+  session.post("Runtime.evaluate", { expression, silent: true, disableBreaks: true });
   session.disconnect();
 }
 
