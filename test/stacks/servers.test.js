@@ -98,7 +98,8 @@ describe.each([
       log.info("faked");
       ${restore}
       log.info("real");
-      setTimeout(() => process.kill(process.pid, "SIGKILL"), 50);`);
+      // A later turn than the write's. A timer could come before that.
+      setImmediate(() => setImmediate(() => process.kill(process.pid, "SIGKILL")));`);
     expect(out.map((record) => record.msg)).toEqual(["faked", "real"]);
   });
 });
