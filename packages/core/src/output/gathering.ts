@@ -1,7 +1,7 @@
 import type { Buffer } from "node:buffer";
 import type { LazyRecord } from "../record/lazy-record.ts";
 
-const NEWLINE = 10;
+export const NEWLINE = 10;
 
 /**
  * A batch of JSON lines that goes into a buffer with no strings between. The records are encoded several

@@ -9,14 +9,13 @@ import { setTimeout } from "../host/timers.ts";
 import type { LazyRecord } from "../record/lazy-record.ts";
 import { BufferedSink, type ManagedSink, type SinkOptions } from "./buffered-sink.ts";
 import { drainAtExit } from "./exit-drain.ts";
-import { Gathering } from "./gathering.ts";
+import { Gathering, NEWLINE } from "./gathering.ts";
 import { EXIT_PATIENCE_MS, PIPE_BUF } from "./pipe.ts";
 import { isPlainJson } from "./render.ts";
 import type { FlushOptions, FlushResult } from "./sink.ts";
 
 const WINDOWS = process.platform === "win32";
 const BATCH_BYTES = 64 * 1024;
-const NEWLINE = 10;
 // These hosts may freeze the process as soon as the response is out, so there is no later turn.
 const FREEZES = isWorkerd || env("AWS_LAMBDA_FUNCTION_NAME") !== undefined || env("VERCEL") !== undefined;
 
