@@ -1,7 +1,10 @@
 import { defaultExclude, defineConfig } from "vitest/config";
 
-// The repeats on other Node versions, other runtimes and beside a tracer, the suites that start an app for
-// each version of a framework or driver, the command's longest suites, the slowest servers, and the packed package.
+// These run other suites again, on other Node versions and beside a tracer, with workers of their own.
+const REPEATS = ["test/runtimes/{node,tracer}.test.js"];
+
+// Other runtimes, the suites that start an app for each version of a framework or driver, the command's longest
+// suites, the slowest servers, and the packed package.
 const FULL = [
   "test/register/{next,nest,frameworks}.test.js",
   "test/db/discovery.test.js",
@@ -33,11 +36,14 @@ export default defineConfig({
           exclude: [...defaultExclude, ...FULL],
         },
       },
-      { extends: true, test: { name: "full", include: FULL } },
+      { extends: true, test: { name: "full", include: FULL, exclude: [...defaultExclude, ...REPEATS] } },
+      // With one worker, a project runs after the others.
+      { extends: true, test: { name: "repeats", include: REPEATS, maxWorkers: 1 } },
     ],
     setupFiles: process.env.TRACER ? ["test/support/tracer.js"] : [],
-    // Most suites wait on servers and child processes, so more of them run than there are cores.
-    maxWorkers: 4,
+    // Most suites wait on servers and child processes, so more of them run than there are cores. CI would
+    // rather be slow than hold a process up for as long as a stall.
+    maxWorkers: process.env.CI ? 2 : 4,
     // Beside the full run's builds, a property test can take many times as long as alone.
     testTimeout: 120_000,
     hookTimeout: 90_000,

@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { expect, it } from "vitest";
-import { cleanEnv, ROOT, run } from "../support/child.js";
+import { run } from "../support/child.js";
 import { condaFolder, describeWith } from "../support/services.js";
+import { repeat } from "./repeat.js";
 
 const SUITES = [
   "packages/core",
@@ -21,14 +22,9 @@ for (const version of [22, 24]) {
   describeWith(node, `Node ${version}`, () => {
     it("passes the matrix", async () => {
       expect((await run(node, ["--version"])).stdout).toMatch(`v${version}.`);
-      const vitest = join(ROOT, "node_modules/vitest/vitest.mjs");
       // Some versions of the runners and ORMs need Node 22.
       const suites = version === 22 ? [...SUITES, "test/jobs.test.js", "test/db/orms.test.js"] : SUITES;
-      const { stdout } = await run(node, [vitest, "run", "--maxWorkers=1", ...suites], {
-        cwd: ROOT,
-        env: { ...cleanEnv, NO_COLOR: "1", OTHER_NODE: "1" },
-      });
-      expect(stdout).toMatch(/Tests +\d{3,} passed/);
+      expect(await repeat(node, suites, { OTHER_NODE: "1" })).toBeGreaterThan(1000);
     }, 1_500_000);
   });
 }
