@@ -72,6 +72,11 @@ export class LogFile {
     this.dueAt = this.rotation.schedule?.(since) ?? Infinity;
   }
 
+  /** With what any process has appended since the last `look`. */
+  private sizeNow(): number {
+    return Number(fstatSync(this.fd, BIGINT).size);
+  }
+
   /** Up to `length` bytes before `end`. */
   private tail(end: number, length: number): Buffer {
     const bytes = Buffer.allocUnsafe(Math.min(length, end));
@@ -87,7 +92,7 @@ export class LogFile {
     } catch {
       // Where that is refused, the worst is an empty line.
     }
-    if (Number(fstatSync(this.fd, BIGINT).size) === this.size) this.size += writeSync(this.fd, "\n");
+    if (this.sizeNow() === this.size) this.size += writeSync(this.fd, "\n");
   }
 
   endsWith(data: Buffer): boolean {
@@ -96,7 +101,7 @@ export class LogFile {
 
   /** Whether the data is in the file past `from`. The size alone cannot tell, since other processes append too. */
   holds(data: Buffer, from: number): boolean {
-    const size = Number(fstatSync(this.fd, BIGINT).size);
+    const size = this.sizeNow();
     return size - from >= data.length && this.tail(size, size - from).includes(data);
   }
 
