@@ -49,12 +49,11 @@ else {
   if (process.env.HUGE) globalThis.huge = "[" + '{"a":1.5,"b":"text"},'.repeat(2e6) + "0]";
   const held = [];
   const app = express().use(canonicalLogger());
-  // the victim
-  app.get("/hold/:token", (req, res) => {
+  app.get("/hold/:token", (req, res) => { // victim begins
     ctx.log.set({ user: req.query.user, password: "hunter2" });
     held.push(res);
     console.error(JSON.stringify({ held: held.length }));
-  });
+  }); // victim ends
   app.get("/release", (_req, res) => {
     res.json(held.splice(0).map((each) => each.end()).length); // release
   });

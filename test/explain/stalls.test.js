@@ -61,7 +61,8 @@ describe("the watchdog", { retry: { count: 2, condition: /^expected / } }, () =>
     expect(blocker.stalled_at).toMatchObject({ file: app.file, line: app.lineOf(how) });
     expect([victim.stalled_by, blocker.stalled_by]).toEqual([blocker.request_id, undefined]);
     // On a loaded machine the victim's own handler can stall too. No other line is its own.
-    const own = [1, 2, 3, 4, 5].map((after) => app.lineOf("the victim") + after);
+    const [first, last] = [app.lineOf("victim begins"), app.lineOf("victim ends")];
+    const own = Array.from({ length: last - first + 1 }, (_, after) => first + after);
     expect([undefined, ...own]).toContain(victim.stalled_at?.line);
   });
 
