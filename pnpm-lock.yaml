@@ -47,7 +47,7 @@ importers:
     dependencies:
       '@hono/node-server':
         specifier: ^2.1.13
-        version: 2.1.13(hono@4.13.27)
+        version: 2.1.13(hono@5.0.3)
       '@types/express':
         specifier: ^5.0.0
         version: 5.0.6
@@ -62,7 +62,7 @@ importers:
         version: 0.27.7
       evlog:
         specifier: ^2.33.1
-        version: 2.33.1(@nestjs/common@12.7.2(class-validator@0.15.1)(reflect-metadata@0.2.2)(rxjs@7.8.2))(@nestjs/core@12.7.0)(express@5.3.0)(fastify@5.12.10)(hono@4.13.27)(next@16.5.2(@opentelemetry/api@1.10.0)(@types/node@22.20.8)(react-dom@19.3.1(react@19.3.1))(react@19.3.1))(react@19.3.1)(vite@8.4.4(@types/node@22.20.8)(esbuild@0.27.7)(jiti@2.7.0)(tsx@4.23.16))
+        version: 2.33.1(@nestjs/common@12.7.2(class-validator@0.15.1)(reflect-metadata@0.2.2)(rxjs@7.8.2))(@nestjs/core@12.7.0)(express@5.3.0)(fastify@5.12.10)(hono@5.0.3)(next@16.5.2(@opentelemetry/api@1.10.0)(@types/node@22.20.8)(react-dom@19.3.1(react@19.3.1))(react@19.3.1))(react@19.3.1)(vite@8.4.4(@types/node@22.20.8)(esbuild@0.27.7)(jiti@2.7.0)(tsx@4.23.16))
       express:
         specifier: ^5.3.0
         version: 5.3.0
@@ -70,8 +70,8 @@ importers:
         specifier: ^5.12.10
         version: 5.12.10
       hono:
-        specifier: ^4.13.27
-        version: 4.13.27
+        specifier: ^5.0.3
+        version: 5.0.3
       nanoid:
         specifier: ^5.1.16
         version: 5.1.16
@@ -220,8 +220,8 @@ importers:
   packages/hono:
     devDependencies:
       hono:
-        specifier: ^4.13.27
-        version: 4.13.27
+        specifier: ^5.0.3
+        version: 5.0.3
 
   packages/http: {}
 
@@ -512,6 +512,9 @@ importers:
       hono40:
         specifier: npm:hono@~4.0.10
         version: hono@4.0.10
+      hono5:
+        specifier: npm:hono@^5.0.3
+        version: hono@5.0.3
       ioredis:
         specifier: ^6.2.0
         version: 6.2.0
@@ -572,6 +575,9 @@ importers:
       mysql2:
         specifier: ^3.27.0
         version: 3.27.0(@types/node@22.20.8)
+      mysql2-3.0:
+        specifier: npm:mysql2@3.0.1
+        version: mysql2@3.0.1
       mysql2-old:
         specifier: npm:mysql2@3.9.9
         version: mysql2@3.9.9
@@ -742,8 +748,11 @@ importers:
         specifier: ^0.27.0
         version: 0.27.7
       hono:
-        specifier: ^4.13.27
-        version: 4.13.27
+        specifier: ^5.0.3
+        version: 5.0.3
+      hono4:
+        specifier: npm:hono@^4.13.27
+        version: hono@4.13.27
       miniflare:
         specifier: 4.20260426.0
         version: 4.20260426.0
@@ -5747,6 +5756,10 @@ packages:
     resolution: {integrity: sha512-5C6wX4P3eIpQpE7bLNu5ED904q9OrKPP4DkXBlu/PAW20332ttTi/bbZF9j5PC60g7jkSxe6BOzkB6XLciq2mQ==}
     engines: {node: '>=16.9.0'}
 
+  hono@5.0.3:
+    resolution: {integrity: sha512-2xMH6gh8+aX9cAOtx+IflNZIwEHP5tvs7ENACWW07kyAIAdSqKl3XkfcTvZLfIgmAuPvhOSVcCW6toMOMpHANw==}
+    engines: {node: '>=22.12.0'}
+
   hookable@6.1.2:
     resolution: {integrity: sha512-+abwxtiEA52GCVIsQqut3S/uKTbUwYIp4Pe/vv+6py5XiXBCqMZHg6pA6Y5qhgLSEys0/cYuPbO0z1QFj5ZCmg==}
 
@@ -6656,6 +6669,10 @@ packages:
   multer@2.5.0:
     resolution: {integrity: sha512-BsqOzYGVq49JcW2IzoSAxeKYRevb+dGGPPWleOR8Lrlk4igwxu1/9pwSXlByhCb7MVZDrNJFC0IBP5/O5nLYRw==}
     engines: {node: '>= 10.16.0'}
+
+  mysql2@3.0.1:
+    resolution: {integrity: sha512-Wrh5KuE0OOlm6wRwRhE2q+C8LjwwfT3sFKVauyTwMwPbOd2i0SzxMqTZPqs90ZNAEWjot5GFywje84qVn3ITYw==}
+    engines: {node: '>= 8.0'}
 
   mysql2@3.20.0:
     resolution: {integrity: sha512-eCLUs7BNbgA6nf/MZXsaBO1SfGs0LtLVrJD3WeWq+jPLDWkSufTD+aGMwykfUVPdZnblaUK1a8G/P63cl9FkKg==}
@@ -9425,6 +9442,10 @@ snapshots:
   '@hono/node-server@2.1.13(hono@4.13.27)':
     dependencies:
       hono: 4.13.27
+
+  '@hono/node-server@2.1.13(hono@5.0.3)':
+    dependencies:
+      hono: 5.0.3
 
   '@img/colour@1.1.0': {}
 
@@ -12548,13 +12569,13 @@ snapshots:
 
   events@3.3.0: {}
 
-  evlog@2.33.1(@nestjs/common@12.7.2(class-validator@0.15.1)(reflect-metadata@0.2.2)(rxjs@7.8.2))(@nestjs/core@12.7.0)(express@5.3.0)(fastify@5.12.10)(hono@4.13.27)(next@16.5.2(@opentelemetry/api@1.10.0)(@types/node@22.20.8)(react-dom@19.3.1(react@19.3.1))(react@19.3.1))(react@19.3.1)(vite@8.4.4(@types/node@22.20.8)(esbuild@0.27.7)(jiti@2.7.0)(tsx@4.23.16)):
+  evlog@2.33.1(@nestjs/common@12.7.2(class-validator@0.15.1)(reflect-metadata@0.2.2)(rxjs@7.8.2))(@nestjs/core@12.7.0)(express@5.3.0)(fastify@5.12.10)(hono@5.0.3)(next@16.5.2(@opentelemetry/api@1.10.0)(@types/node@22.20.8)(react-dom@19.3.1(react@19.3.1))(react@19.3.1))(react@19.3.1)(vite@8.4.4(@types/node@22.20.8)(esbuild@0.27.7)(jiti@2.7.0)(tsx@4.23.16)):
     optionalDependencies:
       '@nestjs/common': 12.7.2(class-validator@0.15.1)(reflect-metadata@0.2.2)(rxjs@7.8.2)
       '@nestjs/core': 12.7.0(@nestjs/common@12.7.2(class-validator@0.15.1)(reflect-metadata@0.2.2)(rxjs@7.8.2))(@nestjs/platform-express@12.6.3)(reflect-metadata@0.2.2)(rxjs@7.8.2)
       express: 5.3.0
       fastify: 5.12.10
-      hono: 4.13.27
+      hono: 5.0.3
       next: 16.5.2(@opentelemetry/api@1.10.0)(@types/node@22.20.8)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)
       react: 19.3.1
       vite: 8.4.4(@types/node@22.20.8)(esbuild@0.27.7)(jiti@2.7.0)(tsx@4.23.16)
@@ -13315,6 +13336,8 @@ snapshots:
   hono@4.0.10: {}
 
   hono@4.13.27: {}
+
+  hono@5.0.3: {}
 
   hookable@6.1.2: {}
 
@@ -14310,6 +14333,17 @@ snapshots:
       append-field: 1.0.0
       busboy: 1.6.0
       type-is: 1.6.18
+
+  mysql2@3.0.1:
+    dependencies:
+      denque: 2.1.0
+      generate-function: 2.3.1
+      iconv-lite: 0.6.3
+      long: 5.3.2
+      lru-cache: 7.18.3
+      named-placeholders: 1.1.6
+      seq-queue: 0.0.5
+      sqlstring: 2.3.3
 
   mysql2@3.20.0(@types/node@22.20.8):
     dependencies:

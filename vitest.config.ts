@@ -1,8 +1,5 @@
 import { defaultExclude, defineConfig } from "vitest/config";
 
-// These run other suites again, on other Node versions and beside a tracer, with workers of their own.
-const REPEATS = ["test/runtimes/{node,tracer}.test.js"];
-
 // Other runtimes, the suites that start an app for each version of a framework or driver, the command's longest
 // suites, the slowest servers, and the packed package.
 const FULL = [
@@ -36,9 +33,7 @@ export default defineConfig({
           exclude: [...defaultExclude, ...FULL],
         },
       },
-      { extends: true, test: { name: "full", include: FULL, exclude: [...defaultExclude, ...REPEATS] } },
-      // With one worker, a project runs after the others.
-      { extends: true, test: { name: "repeats", include: REPEATS, maxWorkers: 1 } },
+      { extends: true, test: { name: "full", include: FULL } },
     ],
     setupFiles: process.env.TRACER ? ["test/support/tracer.js"] : [],
     // Most suites wait on servers and child processes, so more of them run than there are cores. CI would

@@ -1,9 +1,11 @@
 // Installs the workspace and builds it, on a machine that has only Node and npm.
 // With packages' names, it installs only what those and the build need. Only `all` installs ClickHouse's engine.
+// With `--update`, the lockfile follows the manifests.
 import { spawnSync } from "node:child_process";
 
 const PNPM = "pnpm@10.34.9";
-const names = process.argv.slice(2);
+const names = process.argv.slice(2).filter((name) => name !== "--update");
+const lockfile = process.argv.includes("--update") ? "--no-frozen-lockfile" : "--frozen-lockfile";
 const only = names.filter((name) => name !== "all");
 
 /** @param {string} command */
@@ -18,6 +20,6 @@ function run(command) {
 process.stderr.write("Installing and building. The first time, this takes a minute or two.\n");
 const wanted = only.length > 0 ? ["canonlog", ...only] : names.length > 0 ? [] : ['"!clickhouse-tests"'];
 const filter = wanted.map((name) => `--filter ${name}`).join(" ");
-run(`npx --yes ${PNPM} install --frozen-lockfile --config.confirm-modules-purge=false ${filter}`);
+run(`npx --yes ${PNPM} install ${lockfile} --config.confirm-modules-purge=false ${filter}`);
 run("npm run --silent build");
 if (only.length === 0 || only.includes("canonlog-cli")) run("npm run --silent build:cli");

@@ -91,7 +91,10 @@ describe.each(Object.keys(frameworks))("%s", (framework) => {
     [{ reason: "odd" }, { type: "Object", reason: "odd" }],
   ])("logs the thrown non-error %j", async (thrown, error) => {
     const app = await start({ "GET /": () => Promise.reject(thrown) });
-    expect(await app.line("/")).toMatchObject({ status: 500, outcome: "error", route: "/", error });
+    const line = await app.line("/");
+    expect(line).toMatchObject({ status: 500, outcome: "error", route: "/" });
+    // Hono 5 makes it the cause of an Error, for the app's own handler too.
+    expect(framework.startsWith("hono") ? (line.error.cause ?? line.error) : line.error).toMatchObject(error);
   });
 
   it("logs an error after the headers with the status that was really sent", async () => {
@@ -331,7 +334,7 @@ it("stops waiting for a handler that never ends", async () => {
   for (const line of lines) expect(line).toMatchObject({ status: 499, outcome: "aborted" });
 });
 
-describe.each(["fastify 4", "fastify 5", "hono", "koa 3", "logFetchHandler", "node:http"])(
+describe.each(["fastify 4", "fastify 5", "hono", "hono 5", "koa 3", "logFetchHandler", "node:http"])(
   "%s over HTTP/2",
   (framework) => {
     async function start(routes) {

@@ -2,15 +2,21 @@ import { once } from "node:events";
 import { createAdaptorServer, upgradeWebSocket } from "@hono/node-server";
 import { ctx } from "canonlog";
 import { canonicalLogger } from "canonlog/hono";
-import { Hono } from "hono";
-import { HTTPException } from "hono/http-exception";
 import { describe, expect, it } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
 import { recorder, serve } from "./support/app.js";
 
 const ok = (c) => c.text("ok");
 
-describe.each(["a socket", "app.request"])("hono through %s", (transport) => {
+const VERSIONS = ["hono", "hono5"];
+const WAYS = VERSIONS.flatMap((name) => [
+  [name, "a socket"],
+  [name, "app.request"],
+]);
+
+describe.each(WAYS)("%s through %s", async (name, transport) => {
+  const [{ Hono }, { HTTPException }] = [await import(name), await import(`${name}/http-exception`)];
+
   async function start(build) {
     const log = recorder();
     const logged = () => canonicalLogger({ logger: log.logger });
@@ -43,6 +49,21 @@ describe.each(["a socket", "app.request"])("hono through %s", (transport) => {
     expect(await app.line("/private/a")).toMatchObject({ status: 401, route: "/private/:page" });
     expect((await app.line("/any/1", { method: "PUT" })).route).toBe("/any/:x");
     expect(await app.line("/shops/1/2/3")).not.toHaveProperty("route");
+  });
+
+  it("names the route that answered, where an earlier one passed the request on", async () => {
+    const app = await start((root) => {
+      root.get("/files/:id", (c, next) => (c.req.param("id") === "1" ? ok(c) : next()));
+      root.get("/files/*", async (c, next) => {
+        await next();
+        c.header("x-index", String(c.req.routeIndex));
+      });
+      root.get("/:kind/:name", (c) => c.text(c.req.param("name"))).get("*", ok);
+    });
+    expect((await app.line("/files/1")).route).toBe("/files/:id");
+    expect((await app.line("/files/2")).route).toBe("/:kind/:name");
+    expect((await app.line("/files/2/3")).route).toBe("/*");
+    expect(await (await app.request("/files/2")).text()).toBe("2");
   });
 
   it("logs an HTTPException with its status", async () => {
@@ -82,7 +103,8 @@ describe.each(["a socket", "app.request"])("hono through %s", (transport) => {
   });
 });
 
-it("logs a WebSocket upgrade on @hono/node-server", async () => {
+it.each(VERSIONS)("logs a WebSocket upgrade of %s on @hono/node-server", async (name) => {
+  const { Hono } = await import(name);
   const log = recorder();
   const app = new Hono().use(canonicalLogger({ logger: log.logger })).get(
     "/rooms/:room",

@@ -3,8 +3,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { launch, APPS as SERVERS } from "./register/apps.js";
+import { expectTrueLines } from "./register/checks.js";
 import { copyCheckout } from "./support/checkout.js";
 import { ROOT, run, TEST_DIR } from "./support/child.js";
+import { condaFolder, describeWith, startPostgres, useServer } from "./support/services.js";
 
 const SLOW = 600_000;
 const base = mkdtempSync(join(tmpdir(), "canonlog-"));
@@ -61,6 +64,41 @@ it(
   SLOW,
 );
 
+const NODE_26 = join(condaFolder("nodejs26"), "node");
+
+describeWith(
+  ["postgres", NODE_26],
+  "a fresh project on Node 26, with the newest major version of each framework",
+  () => {
+    const database = useServer(startPostgres);
+    let cwd;
+    beforeAll(async () => {
+      cwd = await project("newest", ["express@5", "fastify@5", "hono@5", "@hono/node-server@2", "pg@8"]);
+      await run("npm", ["install", "--no-audit", "--no-fund", "--prefer-offline", tarball], { cwd });
+    }, SLOW);
+
+    it.each(["express 5", "fastify 5", "hono"])("logs the route, the error and an exact count on %s", async (name) => {
+      const setup = { cwd, node: NODE_26, flags: [], options: "{}", env: { DATABASE_URL: database.url } };
+      const app = await launch(SERVERS[name], setup);
+      await expectTrueLines(app);
+      expect(app.err.items.filter((line) => /Warning/.test(line.text ?? ""))).toEqual([]);
+    });
+  },
+);
+
+it("installs beside any version of an optional peer", async () => {
+  const peers = Object.keys(JSON.parse(readFileSync(join(ROOT, "package.json"))).peerDependencies);
+  const folders = peers.map((name, i) => {
+    const folder = join(base, `peer-${i}`);
+    mkdirSync(folder);
+    writeFileSync(join(folder, "package.json"), JSON.stringify({ name, version: i % 2 ? "0.0.1" : "99.0.0-rc.1" }));
+    return folder;
+  });
+  const cwd = await project("odd-peers", folders);
+  await run("npm", ["install", "--no-audit", "--no-fund", "--prefer-offline", "--strict-peer-deps", tarball], { cwd });
+  expect((await run(process.execPath, ["-p", 'typeof require("canonlog").ctx'], { cwd })).stdout).toBe("object\n");
+});
+
 describe("the tarball", { timeout: SLOW }, () => {
   let cwd;
   beforeAll(async () => {
@@ -77,7 +115,7 @@ describe("the tarball", { timeout: SLOW }, () => {
       tarball,
       "express@5",
       "fastify@5",
-      "hono@4",
+      "hono@5",
       "jest@29",
       ...sinkPeers,
       ...otherPeers,

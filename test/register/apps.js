@@ -72,6 +72,7 @@ export const APPS = {
   "fastify 5": fastify("fastify"),
   "hono 4.0": hono("hono40", "node-server1"),
   hono: hono("hono", "@hono/node-server"),
+  "hono 5": hono("hono5", "@hono/node-server"),
   "koa 2": koa("koa2", "koa-router12"),
   "koa 3": koa("koa", "@koa/router"),
   "nest on express": nest("Express"),

@@ -50,9 +50,12 @@ const runtimes = {
   workerd,
 };
 
-describe.each(Object.keys(runtimes))("Hono on %s", (runtime) => {
+const VERSIONS = [4, 5];
+const CELLS = Object.keys(runtimes).flatMap((runtime) => VERSIONS.map((version) => [version, runtime]));
+
+describe.each(CELLS)("Hono %s on %s", (version, runtime) => {
   async function startApp() {
-    const app = await runtimes[runtime]("app.js");
+    const app = await runtimes[runtime](`hono${version}-app.js`);
     const lineOf = async (path) =>
       (await app.out.until((all) => all.some((line) => line.path === path))).find((line) => line.path === path);
     const open = (path) => http.get(app.url + path, { agent: false }).on("error", () => {});
@@ -97,19 +100,6 @@ describe.each(Object.keys(runtimes))("Hono on %s", (runtime) => {
     expect(app.err.items.filter((line) => !line.text?.startsWith("Deno.serve: request.signal"))).toEqual([]);
   });
 
-  it.each(["json", "protobuf"])("sends each request's line over OTLP, as %s", async (encoding) => {
-    const [{ url, err }, far] = [await runtimes[runtime]("otlp-app.js"), await otlpReceiver()];
-    const get = async () => (await fetch(`${url}/?url=${far.url}&encoding=${encoding}`)).text();
-    const words = () => expect.poll(() => far.records.map(({ attributes }) => attributes.word), { timeout: 15_000 });
-    await get();
-    await words().toEqual(["héllo"]);
-    await get();
-    await words().toHaveLength(2);
-    await Promise.all(Array.from({ length: 20 }, get));
-    await words().toHaveLength(22);
-    expect(err.items.filter((line) => !line.text?.startsWith("Deno.serve: request.signal"))).toEqual([]);
-  });
-
   it("logs a client that leaves during a stream", async () => {
     const app = await startApp();
     const request = app.open("/events/1000");
@@ -132,7 +122,23 @@ describe.each(Object.keys(runtimes))("Hono on %s", (runtime) => {
   });
 });
 
-it("on AWS Lambda, the line is out before the handler returns and the runtime freezes", async () => {
+describe.each(Object.keys(runtimes))("a fetch handler on %s", (runtime) => {
+  it.each(["json", "protobuf"])("sends each request's line over OTLP, as %s", async (encoding) => {
+    const [{ url, err }, far] = [await runtimes[runtime]("otlp-app.js"), await otlpReceiver()];
+    const get = async () => (await fetch(`${url}/?url=${far.url}&encoding=${encoding}`)).text();
+    const words = () => expect.poll(() => far.records.map(({ attributes }) => attributes.word), { timeout: 15_000 });
+    await get();
+    await words().toEqual(["héllo"]);
+    await get();
+    await words().toHaveLength(2);
+    await Promise.all(Array.from({ length: 20 }, get));
+    await words().toHaveLength(22);
+    expect(err.items.filter((line) => !line.text?.startsWith("Deno.serve: request.signal"))).toEqual([]);
+  });
+});
+
+// Hono 5 ships no adapter for Lambda. That of Hono 4 takes any app.
+it.each(VERSIONS)("on AWS Lambda, the line of Hono %s is out before the runtime freezes", async (version) => {
   const event = {
     version: "2.0",
     rawPath: "/orders/41",
@@ -141,8 +147,8 @@ it("on AWS Lambda, the line is out before the handler returns and the runtime fr
     requestContext: { http: { method: "GET", sourceIp: "203.0.113.9" } },
   };
   const source = `
-    import { handle } from "hono/aws-lambda";
-    import { app } from "./app.js";
+    import { handle } from "hono4/aws-lambda";
+    import { app } from "./hono${version}-app.js";
     const { body } = await handle(app)(${JSON.stringify(event)}, {});
     console.error(body);
     process.kill(process.pid, "SIGKILL");`;

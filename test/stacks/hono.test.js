@@ -4,6 +4,8 @@ import { canonicalLogger } from "canonlog/hono";
 import { Hono } from "hono";
 import { requestId } from "hono/request-id";
 import { streamSSE } from "hono/streaming";
+import { Hono as Hono5 } from "hono5";
+import { mount } from "hono5/mount";
 import { Hono as Hono40 } from "hono40";
 import { createAdaptorServer as oldAdaptorServer } from "node-server1";
 import { describe, expect, it } from "vitest";
@@ -14,6 +16,8 @@ describe.each([
   ["4.0", "a socket", Hono40, oldAdaptorServer],
   ["4", "app.fetch", Hono],
   ["4", "a socket", Hono],
+  ["5", "app.fetch", Hono5],
+  ["5", "a socket", Hono5],
 ])("hono %s through %s", (_, transport, App, adapt = createAdaptorServer) => {
   async function start(build) {
     const log = recorder();
@@ -46,8 +50,13 @@ describe.each([
 
   it("names a mounted app, and a middleware that answers", async () => {
     const get = await start((app, logged) => {
-      app.use(logged).mount("/ext", (request) => new Response("", { status: request.url.endsWith("a") ? 200 : 404 }));
-      app.use("/graphql", (c, _next) => c.text("ok")).use("/passes/*", (_c, next) => next());
+      const other = (request) => new Response("", { status: request.url.endsWith("a") ? 200 : 404 });
+      app.use(logged);
+      if (app.mount) app.mount("/ext", other);
+      else app.all("/ext/*", mount(other));
+      // Named as Hono 4 names a mount.
+      const handler = (_c, next) => next();
+      app.use("/graphql", (c, _next) => c.text("ok")).use("/passes/*", handler);
     });
     for (const path of ["/ext/a", "/ext/b"]) expect((await get(path)).line.route).toBe("/ext/*");
     expect((await get("/graphql")).line.route).toBe("/graphql");

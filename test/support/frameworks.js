@@ -63,28 +63,30 @@ function fastify(name) {
   };
 }
 
-async function hono({ routes, options, h2 }) {
-  const { Hono } = await import("hono");
-  const { getRequestListener } = await import("@hono/node-server");
-  const { RESPONSE_ALREADY_SENT } = await import("@hono/node-server/utils/response");
-  const { canonicalLogger } = await import("canonlog/hono");
-  const app = new Hono();
-  app.use(canonicalLogger(options));
-  app.onError((_error, c) => c.text("failed", 500));
-  for (const [method, path, handle] of split(routes)) {
-    app.on(method, path, async (c) => {
-      const { incoming: req, outgoing: res } = c.env;
-      const {
-        status = 200,
-        headers = {},
-        body = "",
-      } = (await handle({ params: c.req.param(), log: c.log, json: () => c.req.json(), req, res })) ?? {};
-      if (res.headersSent) return RESPONSE_ALREADY_SENT;
-      return c.body(typeof body === "string" ? body || null : Readable.toWeb(body), status, headers);
-    });
-  }
-  return (h2 ? http2 : http).createServer(getRequestListener(app.fetch, { overrideGlobalObjects: true }));
-}
+const hono =
+  (name) =>
+  async ({ routes, options, h2 }) => {
+    const { Hono } = await import(name);
+    const { getRequestListener } = await import("@hono/node-server");
+    const { RESPONSE_ALREADY_SENT } = await import("@hono/node-server/utils/response");
+    const { canonicalLogger } = await import("canonlog/hono");
+    const app = new Hono();
+    app.use(canonicalLogger(options));
+    app.onError((_error, c) => c.text("failed", 500));
+    for (const [method, path, handle] of split(routes)) {
+      app.on(method, path, async (c) => {
+        const { incoming: req, outgoing: res } = c.env;
+        const {
+          status = 200,
+          headers = {},
+          body = "",
+        } = (await handle({ params: c.req.param(), log: c.log, json: () => c.req.json(), req, res })) ?? {};
+        if (res.headersSent) return RESPONSE_ALREADY_SENT;
+        return c.body(typeof body === "string" ? body || null : Readable.toWeb(body), status, headers);
+      });
+    }
+    return (h2 ? http2 : http).createServer(getRequestListener(app.fetch, { overrideGlobalObjects: true }));
+  };
 
 function koa(name, routerName) {
   return async ({ routes, options, h2 }) => {
@@ -200,7 +202,8 @@ export const frameworks = {
   "express 5": express("express"),
   "fastify 4": fastify("fastify4"),
   "fastify 5": fastify("fastify"),
-  hono,
+  hono: hono("hono"),
+  "hono 5": hono("hono5"),
   "koa 2": koa("koa2", "koa-router12"),
   "koa 3": koa("koa", "@koa/router"),
   "nest on express": nest("express"),

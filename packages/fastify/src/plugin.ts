@@ -32,7 +32,7 @@ export interface CanonicalLogger {
 function asPlugin(plugin: FastifyPluginCallback): FastifyPluginCallback {
   // Its types are those of whichever Fastify is hoisted in the workspace, which can be the other major version.
   const mark = fastifyPlugin as unknown as (given: FastifyPluginCallback, meta: object) => FastifyPluginCallback;
-  return mark(plugin, { name: "canonlog", fastify: "4.x || 5.x" });
+  return mark(plugin, { name: "canonlog", fastify: ">=4" });
 }
 
 function pluginOrFactory(first?: unknown, options?: CanonicalLoggerOptions, done?: (error?: Error) => void): unknown {

@@ -14,7 +14,7 @@ import {
   waitUntil,
 } from "@canonlog/http";
 import type { Context, MiddlewareHandler, Next } from "hono";
-import { hono } from "./route.ts";
+import { adoptContext, hono } from "./route.ts";
 
 declare module "hono" {
   interface Context {
@@ -39,7 +39,7 @@ function afterChain(c: Context, unit: HttpUnit): void {
 function handle(c: Context, next: Next, unit: HttpUnit): Promise<void> {
   c.log = unit.log;
   c.set("log", unit.log);
-  unit.adopt(c);
+  adoptContext(unit, c);
   return runInUnit(unit, next).then(
     () => {
       afterChain(c, unit);
@@ -47,7 +47,7 @@ function handle(c: Context, next: Next, unit: HttpUnit): Promise<void> {
       else if (!(unit instanceof FetchUnit)) readBodyInUnit(c.res, unit);
     },
     (thrown: unknown) => {
-      // Hono turns an Error into a response and leaves it in `c.error`. Anything else comes through here.
+      // Hono turns an Error into a response and leaves it in `c.error`. In Hono 4, anything else comes through here.
       unit.fail(thrown);
       afterChain(c, unit);
       throw thrown;
@@ -81,7 +81,7 @@ async function handleFetch(c: Context, next: Next, env: RuntimeEnv, settings: An
 }
 
 /**
- * One line per request on Hono 4, on any runtime. `c.log` and `c.var.log` are that request's `ctx.log`.
+ * One line per request on Hono 4 and 5, on any runtime. `c.log` and `c.var.log` are that request's `ctx.log`.
  *
  * @example
  * app.use(canonicalLogger({ ignore: ["/health"] }));

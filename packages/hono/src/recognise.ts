@@ -4,7 +4,7 @@ import { type Method, patch, type Undo, whenSettled } from "@canonlog/core";
 import { currentRequest, readBodyInUnit, recognised } from "@canonlog/http";
 import { hookModules } from "@canonlog/modules";
 import type { Context } from "hono";
-import { hono } from "./route.ts";
+import { adoptContext, hono } from "./route.ts";
 
 type Entry = [handler: Method, route: { handler: unknown }];
 
@@ -18,7 +18,7 @@ function watched(handler: Method): Method {
     const unit = currentRequest();
     if (!unit?.handOver(settings())) return handler.apply(this, args);
     const c = args[0] as Context;
-    unit.adopt(c);
+    adoptContext(unit, c);
     // The first handler ends last. An error that Hono has answered on the way is in `c.error`.
     const done = (failed: boolean, result: unknown): void => {
       if (c.error) unit.fail(c.error);

@@ -1,39 +1,53 @@
 import type { Framework, HttpUnit } from "@canonlog/http";
 import type { Context } from "hono";
+import { isEndpoint, isMount, type MatchedRoute, matchedRoutes } from "./matched-routes.ts";
 
-type Matched = Context["req"]["matchedRoutes"][number];
-
-/** A sub-app with its own error handler wraps its handlers, once per level. */
-function handlerOf({ handler }: Matched): Matched["handler"] {
-  let inner = handler as Matched["handler"] & { __COMPOSED_HANDLER?: Matched["handler"] };
-  while (inner.__COMPOSED_HANDLER) inner = inner.__COMPOSED_HANDLER;
-  return inner;
+/** The routes that fit a request, and the place among them of the last one that it has entered. */
+interface Progress {
+  routes: MatchedRoute[];
+  reached: number;
 }
 
-/** `app.use` and `app.all` are stored alike. As in Hono's own tools, taking `next` marks a middleware. */
-function isEndpoint(matched: Matched): boolean {
-  return matched.method !== "ALL" || handlerOf(matched).length < 2;
+/** Whether the line's route is the last one's, however far the request gets. That is the usual case. */
+function hasOneEnd(routes: MatchedRoute[]): boolean {
+  const last = routes.at(-1);
+  return !last || (isEndpoint(last) && routes.every((route) => route.path === last.path || !answers(route)));
 }
 
-/** `app.mount` adds a middleware of this name. */
-function isMount(matched: Matched): boolean {
-  return matched.path.endsWith("*") && handlerOf(matched).name === "handler";
+const answers = (route: MatchedRoute): boolean => isEndpoint(route) || isMount(route);
+
+/** Gives the unit its context, and follows the request through its routes. */
+export function adoptContext(unit: HttpUnit, c: Context): void {
+  if (unit.open && unit.request === undefined) {
+    let current = c.req.routeIndex;
+    const progress: Progress = { routes: matchedRoutes(c), reached: current };
+    unit.routing = progress;
+    // Hono 5 sets the index back as each middleware returns, so at the end it no longer tells who answered.
+    if (!hasOneEnd(progress.routes))
+      Object.defineProperty(c.req, "routeIndex", {
+        get: () => current,
+        set(index: number) {
+          current = index;
+          progress.reached = Math.max(progress.reached, index);
+        },
+      });
+  }
+  unit.adopt(c);
 }
 
 /** The route that answered, the one that a middleware answered in front of, or else that middleware's own path. */
-function routeOf(c: Context, status: number | undefined): string | undefined {
-  const { matchedRoutes, routeIndex } = c.req;
-  const last = matchedRoutes[routeIndex];
-  if (last && (isEndpoint(last) || isMount(last))) return last.path;
-  const next = matchedRoutes.find((matched, i) => i > routeIndex && (isEndpoint(matched) || isMount(matched)));
+function routeOf({ routes, reached }: Progress, status: number | undefined): string | undefined {
+  const next = routes.find((route, i) => i >= reached && answers(route));
+  if (next) return next.path;
   // Hono does not say whether the last middleware answered or passed the request on, but then it is a 404.
+  const last = routes[reached];
   const answered = status !== 404 && last?.path !== "/*" && last?.path !== "*" ? last : undefined;
-  return (next ?? answered ?? matchedRoutes.findLast(isEndpoint))?.path;
+  return (answered ?? routes.findLast(isEndpoint))?.path;
 }
 
 export const hono: Framework<Context, HttpUnit> = {
   usesWriteHead: true,
   parsesUrl: true,
   idOf: (c) => c.get("requestId" as never),
-  route: (unit) => routeOf(unit.request as Context, unit.status),
+  route: (unit) => (unit.routing ? routeOf(unit.routing as Progress, unit.status) : undefined),
 };

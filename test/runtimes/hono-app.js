@@ -1,12 +1,10 @@
-// One Hono app for every runtime.
+// One Hono app for every runtime and version.
 import { ctx } from "canonlog";
 import { canonicalLogger } from "canonlog/hono";
-import { Hono } from "hono";
-import { streamSSE } from "hono/streaming";
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
-function routes(app) {
+function routes(app, streamSSE) {
   app.onError((_error, c) => c.text("failed", 500));
   app.get("/orders/:id", async (c) => {
     await sleep(1);
@@ -35,5 +33,7 @@ function routes(app) {
 }
 
 // The twin has no logger, to show that responses are the same with and without.
-export const app = new Hono().route("/twin", routes(new Hono())).use(canonicalLogger()).route("/", routes(new Hono()));
-export default app;
+export function appOf(Hono, streamSSE) {
+  const [twin, logged] = [routes(new Hono(), streamSSE), routes(new Hono(), streamSSE)];
+  return new Hono().route("/twin", twin).use(canonicalLogger()).route("/", logged);
+}
