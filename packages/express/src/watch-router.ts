@@ -40,7 +40,7 @@ function onRequest(handle: Method, layer: Layer, args: unknown[]): unknown {
   // A route's own handlers are layers with a method.
   if ("method" in layer) args[2] = watchedNext(unit, args[2] as Next);
   else {
-    trailOf(unit).enter(layer, req, args[1] as { headersSent: boolean });
+    if (unit.open) trailOf(unit).enter(layer, req, args[1] as { headersSent: boolean });
     // A router can come from another copy of Express.
     if (!layer.route) watchLayers(layer.handle.stack);
   }
@@ -54,7 +54,7 @@ function onError(handle: Method, layer: Layer, args: unknown[]): unknown {
   if (!unit) return handle.apply(layer, args);
   noteError(unit, args[0]);
   if ("method" in layer) args[3] = watchedNext(unit, args[3] as Next);
-  else trailOf(unit).enterWithError(req);
+  else if (unit.open) trailOf(unit).enterWithError(req);
   return runInUnit(unit, () => handle.apply(layer, args));
 }
 
@@ -86,7 +86,7 @@ export function catchUp(req: RoutedRequest, unit: HttpUnit): void {
   if (unit.routing || !req.app) return;
   const apps = appsOf(req);
   watchApp(apps[0] as App);
-  trailOf(unit).catchUp(req, apps);
+  if (unit.open) trailOf(unit).catchUp(req, apps);
 }
 
 export function routeOf(unit: HttpUnit): string | undefined {

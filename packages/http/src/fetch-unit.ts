@@ -199,8 +199,13 @@ export class FetchUnit extends HttpUnit {
   override finish(outcome: Outcome): void {
     if (this.requestCopy?.complete) this.requestBytes = this.requestCopy.size;
     super.finish(outcome);
-    this.stopCopying?.();
     this.resolveEnded?.();
+  }
+
+  protected override release(): void {
+    super.release();
+    this.stopCopying?.();
+    this.stopCopying = this.sentHeaders = undefined;
   }
 
   override mute(): void {

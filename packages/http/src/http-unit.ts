@@ -230,6 +230,7 @@ export abstract class HttpUnit extends Unit {
 
   /** The connection ended before the response did. The line waits for the handler, whose work is still this request's. */
   protected cutOff(by: "client" | "server"): void {
+    if (!this.open) this.release();
     if (!this.open || this.verdict) return;
     this.stopClock();
     this.verdict = by === "server" || this.failedAfterHeaders ? "error" : "aborted";
@@ -268,7 +269,13 @@ export abstract class HttpUnit extends Unit {
   override finish(outcome: Outcome): void {
     if (outcome !== "ok" || (this.status ?? 0) >= 400) this.failWithPassed();
     super.finish(outcome);
-    this.request = this.headers = this.passed = this.requestCopy = this.responseCopy = RELEASED;
+    this.release();
+  }
+
+  /** Lets go of the request's objects. An ignored request has no line, and comes here when its response is over. */
+  protected release(): void {
+    this.request = this.routing = this.seenId = this.headers = this.passed = RELEASED;
+    this.requestCopy = this.responseCopy = RELEASED;
   }
 
   protected override findRoute(): string | undefined {

@@ -1,5 +1,5 @@
 import type { EventEmitter } from "node:events";
-import type { AnySettings } from "../http-unit.ts";
+import { type AnySettings, RELEASED } from "../http-unit.ts";
 import type { Connection, Exchange } from "./connection.ts";
 import type { NodeRequest, NodeResponse } from "./message.ts";
 import { ResponseUnit } from "./response-unit.ts";
@@ -9,7 +9,7 @@ const CONTENT_LENGTH = /\r\ncontent-length: *(\d+)\r\n/i;
 
 /** A request on one of Node's own HTTP/1 connections. */
 export class Http1Unit extends ResponseUnit implements Exchange {
-  private readonly connection: Connection;
+  private connection: Connection;
   /** The whole response has been handed to the operating system. */
   private flushed = false;
   /** The status was written straight to the socket, past the response object. */
@@ -68,11 +68,13 @@ export class Http1Unit extends ResponseUnit implements Exchange {
   }
 
   protected override afterEnd(): void {
+    if (this.connection === RELEASED) return;
     const { socket } = this.connection;
     this.flushed ||= this.status !== undefined && socket.writable && socket.writableLength === 0;
   }
 
   protected override onFinish(res: EventEmitter, args: [string, ...unknown[]]): boolean {
+    if (this.connection === RELEASED) return this.dispatch(res, args);
     const { socket } = this.connection;
     // Node also emits `finish` when the last write failed. Then the socket's `close` tells the rest.
     if (!this.flushed && (socket.destroyed || socket.errored)) return this.dispatch(res, args);
@@ -103,7 +105,15 @@ export class Http1Unit extends ResponseUnit implements Exchange {
     this.sentBeforeHead = undefined;
   }
 
+  /** A closed socket keeps its last request. */
+  protected override release(): void {
+    super.release();
+    this.connection?.leave(this);
+    this.connection = RELEASED;
+  }
+
   override interrupt(): void {
+    if (!this.open) return;
     this.forgetUnsentHead();
     if (this.flushed && this.status !== undefined) this.complete(this.status);
     else super.interrupt();

@@ -9,6 +9,7 @@ import { HttpUnit, RELEASED } from "../http-unit.ts";
 import { ConnectionClosed } from "./connection.ts";
 import { sendIdWithHead } from "./id-header.ts";
 import { emitInUnit, type NodeRequest, type NodeResponse, UNIT } from "./message.ts";
+import { originalEmit, originalEnd, originalWrite } from "./original-method.ts";
 import { tapBody } from "./request-body.ts";
 import { sendTimingWithHead } from "./timing-header.ts";
 
@@ -69,10 +70,10 @@ export abstract class ResponseUnit extends HttpUnit {
     const res = response as ServerResponse & { [UNIT]?: ResponseUnit };
     this.req = req;
     this.res = res;
-    this.requestEmit = req.emit;
-    this.responseEmit = res.emit;
-    this.responseWrite = res.write as Method;
-    this.responseEnd = res.end as Method;
+    this.requestEmit = originalEmit(req);
+    this.responseEmit = originalEmit(res);
+    this.responseWrite = originalWrite(res) as Method;
+    this.responseEnd = originalEnd(res) as Method;
     req[UNIT] = this;
     req.emit = requestEmit;
     res[UNIT] = this;
@@ -168,6 +169,7 @@ export abstract class ResponseUnit extends HttpUnit {
     const event = args[0];
     if (event === "finish") return this.onFinish(res, args);
     if (event === "timeout") this.timedOut = true;
+    else if (event === "close" && this.muted) this.release();
     else if (event === "pipe" && this.open) {
       // A piped stream calls no `end` once the client has left, and the handler has done its part.
       this.source = args[1] as Readable;
@@ -192,6 +194,10 @@ export abstract class ResponseUnit extends HttpUnit {
     if (!this.open) return;
     if (this.request === undefined && this.settings.framework.ownsNodeRequest?.(this.req)) this.adopt(this.req);
     super.finish(outcome);
+  }
+
+  protected override release(): void {
+    super.release();
     this.req = this.res = this.source = RELEASED;
   }
 }

@@ -1,12 +1,11 @@
 import { setImmediate } from "@canonlog/core";
-import type { AnySettings } from "../http-unit.ts";
-import { HttpUnit } from "../http-unit.ts";
+import { type AnySettings, HttpUnit, RELEASED } from "../http-unit.ts";
 import { type Connection, ConnectionClosed, type Exchange } from "./connection.ts";
 import { type NodeRequest, UNIT } from "./message.ts";
 
 /** An upgrade or CONNECT request. It has only a socket, and ends with the status that is written to it. */
 export class UpgradeUnit extends HttpUnit implements Exchange {
-  private readonly connection: Connection;
+  private connection: Connection;
 
   constructor(settings: AnySettings, req: NodeRequest, connection: Connection) {
     super(settings, req.method ?? "GET", req.url ?? "/", req.headers, connection.peer);
@@ -35,5 +34,11 @@ export class UpgradeUnit extends HttpUnit implements Exchange {
     if (!clientLeft && !this.failed) this.fail(this.connection.socket.errored ?? new ConnectionClosed("closed"));
     this.handlerEnd();
     this.cutOff(clientLeft ? "client" : "server");
+  }
+
+  protected override release(): void {
+    super.release();
+    this.connection?.leave(this);
+    this.connection = RELEASED;
   }
 }
