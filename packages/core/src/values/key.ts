@@ -2,7 +2,7 @@ import { Buffer } from "node:buffer";
 import { encode } from "./encode.ts";
 import { holdsValue } from "./named-values.ts";
 import type { OpenPaths } from "./redact.ts";
-import type { Secrecy } from "./secret-keys.ts";
+import { needsOwner, type Secrecy } from "./secret-keys.ts";
 
 /** A field's name, with everything that can be decided from the name alone. */
 export interface Key {
@@ -22,6 +22,8 @@ export interface Key {
   readonly changed: boolean;
   /** True if another field may name what this one holds, as in `{ field: "password", value }`. */
   readonly holdsValue: boolean;
+  /** True if the key of its object may make it secret, as in `card: { number }`. */
+  readonly needsOwner: boolean;
   /** True if it holds a client's address, and those are masked. */
   readonly masked: boolean;
   /** True if a value under this name needs no more than its type does. */
@@ -67,6 +69,7 @@ export function makeKey(name: string, { secrecy = "none", paths, changed = false
     reserved,
     changed,
     holdsValue: holds,
+    needsOwner: needsOwner(name),
     masked,
     ordinary,
     special,

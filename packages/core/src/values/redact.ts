@@ -3,6 +3,7 @@ import { compactKey, SECRET_NAME_HINT, type Secrecy, secrecyOf } from "./secret-
 import type { Dialect } from "./sql/tokens.ts";
 import { isAddressKey, MASKS, type Mask, maskCards, maskEmails } from "./text/masks.ts";
 import { hideNamedSecrets } from "./text/named-secrets.ts";
+import { hidePairedSecrets } from "./text/paired-secrets.ts";
 import { hideQuotedInput } from "./text/quoted-input.ts";
 import { hideStatementValues } from "./text/quoted-statement.ts";
 import { hideSecretShapes, hideUserInfo } from "./text/secret-shapes.ts";
@@ -106,7 +107,8 @@ export class Redactor {
 
   /** Hides what is a secret by its name or its shape, and tells `found` of the values. */
   credentials(input: string, found?: Found, encodings = 2): string {
-    const text = hideSecretShapes(hideNamedSecrets(hideUserInfo(input, found), this.secrecyInText, found), found);
+    const paired = hidePairedSecrets(hideUserInfo(input, found), this.isSecretName, found);
+    const text = hideSecretShapes(hideNamedSecrets(paired, this.secrecyInText, found), found);
     if (encodings === 0 || !ENCODED_MARK.test(text)) return text;
     // A URL or JSON inside a URL's parameter.
     return text.replace(URL_ENCODED, (run) => {

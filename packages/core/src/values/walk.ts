@@ -6,7 +6,7 @@ import { CUT_KEY, cutItems, type Limits } from "./limits.ts";
 import { followsItsName, isTypeName, secretNameIn } from "./named-values.ts";
 import { isPlain, read, tagOf, unreadable } from "./read.ts";
 import { follow, isMatch, type OpenPaths, type Redactor } from "./redact.ts";
-import { hides } from "./secret-keys.ts";
+import { fullName, hides } from "./secret-keys.ts";
 import { summary } from "./summary.ts";
 import { maskedValue } from "./text/masks.ts";
 import { REDACTED } from "./text/spans.ts";
@@ -34,13 +34,15 @@ export class Walk {
   private room: number;
   /** The key of the value that is being cleaned. An item of a list has none. */
   private key: string | undefined;
+  /** The same, but for an item of a list it is the list's. */
+  private owner: string | undefined;
   /** Set inside an error, and inside an object that names a secret. */
   private survey: Survey | undefined = undefined;
   /** The errors that the outermost one has shown so far. */
   private shown: Set<object> | undefined = undefined;
 
   constructor(cleaner: Rules, key?: string) {
-    this.key = key;
+    this.key = this.owner = key;
     this.cleaner = cleaner;
     this.room = cleaner.limits.line;
   }
@@ -151,7 +153,7 @@ export class Walk {
   ): Json[] {
     const out: Json[] = [];
     const keep = Math.min(size, this.cleaner.limits.items);
-    const { key } = this;
+    const { key, owner } = this;
     let previous: unknown;
     while (out.length < keep && this.room > 0) {
       const indexed = paths && follow(paths, String(out.length));
@@ -163,6 +165,7 @@ export class Walk {
         followsItsName(previous, out.length, size, key) &&
         hides(this.cleaner.key(previous).secrecy, item);
       this.key = undefined;
+      this.owner = owner;
       out.push(named || isMatch(indexed) ? REDACTED : (clean(item, open) ?? null));
       previous = item;
     }
@@ -187,7 +190,7 @@ export class Walk {
     if (hides(key.secrecy, value)) return REDACTED;
     const open = follow(paths, name);
     if (value !== undefined && isMatch(open)) return REDACTED;
-    this.key = name;
+    this.key = this.owner = name;
     const cleaned = this.value(value, depth + 1, open, isJsonObject(earlier) ? earlier : undefined);
     return key.masked ? maskedValue(cleaned) : cleaned;
   }
@@ -200,7 +203,7 @@ export class Walk {
     paths: Paths,
     unseen = 0,
   ): JsonObject {
-    const { cleaner } = this;
+    const { cleaner, owner } = this;
     const namesSecret =
       names.some((name, i) => i < cleaner.limits.items && cleaner.key(name).holdsValue) &&
       secretNameIn(source, names, cleaner.redactor.isSecretName) !== undefined;
@@ -215,7 +218,7 @@ export class Walk {
         break;
       }
       const given = names[i] as string;
-      const { name, holdsValue } = cleaner.key(given);
+      const { name, holdsValue, needsOwner } = cleaner.key(given);
       const present = Object.hasOwn(out, name);
       this.room -= name.length + VALUE_COST;
       if (!present && free <= 0) {
@@ -223,7 +226,10 @@ export class Walk {
         continue;
       }
       const raw = read(source, given);
-      const hidden = namesSecret && holdsValue && hides("unless-flag", raw) && !isTypeName(given, raw);
+      const full = needsOwner ? fullName(owner, given) : given;
+      const hidden =
+        (namesSecret && holdsValue && hides("unless-flag", raw) && !isTypeName(given, raw)) ||
+        (full !== given && hides(cleaner.key(full).secrecy, raw));
       const value = hidden ? REDACTED : this.child(given, raw, depth, paths, present ? out[name] : undefined);
       if (value === undefined) delete out[name];
       else assign(out, name, value);

@@ -14,12 +14,14 @@ const STANDARD = new Set(["type", "name", "message", "code", "stack", "cause", "
 const BAGGAGE = new Set(
   `config options request response req res headers body rawBody rawPacket client socket agent timings
   sql query params parameters args values bindings command detail where meta internalQuery internal_query
-  _original`.split(/\s+/),
+  _original insertedDocs`.split(/\s+/),
 );
 // Where ORMs and validators hang the whole row. Other errors have a plain text under these names.
 const ROWS = new Set(["instance", "record", "entity", "branch"]);
-// Where MongoDB's errors repeat the document or the key that was refused.
-const DOCUMENTS = new Set(["keyValue", "errorResponse", "writeErrors", "errInfo"]);
+// Where the errors of MongoDB and Mongoose repeat the documents, the filter or the key that was refused.
+const DOCUMENTS = new Set(
+  "keyValue errorResponse writeErrors errInfo results documents filter mongoose rawResult".split(" "),
+);
 // Where an error may keep another, in a property that is not enumerable.
 const WRAPPERS = "error suppressed originalError original parent inner innerError innerException previous reason".split(
   " ",
@@ -70,10 +72,20 @@ function holdsMeaning(error: object, name: string, value: unknown): boolean {
   return name === "params" && typeof read(error, "keyword") === "string"; // Ajv
 }
 
+export function isMongoError(error: object): boolean {
+  return /^Mongo|^DocumentNotFoundError$/.test(String(read(error, "name")));
+}
+
+/** Mongoose could not cast a value for a model, which is to it what a bound value is to SQL. */
+function isQueryCast(error: object): boolean {
+  return read(error, "name") === "CastError" && String(read(error, "message")).includes('" for model "');
+}
+
 /** Whether a property is left out of the line. */
 export function isBaggage(error: object, name: string, value: unknown): boolean {
   if (BAGGAGE.has(name)) return !holdsMeaning(error, name, value);
-  if (DOCUMENTS.has(name)) return String(read(error, "name")).startsWith("Mongo");
+  if (DOCUMENTS.has(name)) return isMongoError(error);
+  if (name === "value" || name === "stringValue") return isQueryCast(error);
   return isObject(value) && (ROWS.has(name) || (name === "target" && "property" in error));
 }
 

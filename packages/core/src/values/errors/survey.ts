@@ -1,12 +1,13 @@
 import { followsItsName, holdsValue, isTypeName, secretNameIn } from "../named-values.ts";
 import { isPlain } from "../read.ts";
 import { follow, isMatch, type OpenPaths, type Redactor } from "../redact.ts";
-import { compactKey, hides } from "../secret-keys.ts";
+import { compactKey, fullName, hides } from "../secret-keys.ts";
 import { type Dialect, Tokens } from "../sql/tokens.ts";
 import { summary } from "../summary.ts";
 import { needsALook } from "../text/first-look.ts";
 import { KnownSecrets } from "../text/known-secrets.ts";
-import { causeOf, isBaggage, isError } from "./parts.ts";
+import { hideQuotedInput } from "../text/quoted-input.ts";
+import { causeOf, isBaggage, isError, isMongoError } from "./parts.ts";
 
 /** What all the parts of one error say about the text in each. */
 export interface Survey {
@@ -34,12 +35,22 @@ const TEXT_LENGTH = 16_384;
 /** A value that is only suspect is hidden elsewhere if it is long enough not to be a word of the message. */
 const SUSPECT_LENGTH = 6;
 const BOUND_VALUES = new Set<unknown>(["params", "parameters", "args", "values", "bindings"]);
+const QUOTED = /"([^"]*)"?/g;
 // These describe the input, and under a secret's name hold such words as "string".
 const SCHEMAS = new Set(["schema", "parentSchema", "spec", "rawAttributes", "nodeConfig", "stack"]);
 
 /** Its own data only: a getter of an ORM's row may run a query. */
 function own(source: object, key: string): unknown {
   return Object.getOwnPropertyDescriptor(source, key)?.value;
+}
+
+/** The value of the JSON string that a text starts with, or nothing. */
+function leadingString(text: string): string {
+  try {
+    return JSON.parse(/^"(?:[^"\\]|\\.)*"/.exec(text)?.[0] ?? "");
+  } catch {
+    return "";
+  }
 }
 
 function dialectOf(error: object): Dialect | undefined {
@@ -122,8 +133,25 @@ class Search {
     }
   }
 
+  /** What a message quotes may stand elsewhere too, as in the stack that a GraphQL error takes from its cause. */
+  private quotedValues(error: object): void {
+    const message = own(error, "message");
+    if (typeof message !== "string") return;
+    const text = message.slice(0, TEXT_LENGTH);
+    hideQuotedInput(text, this.redactor.isSecretName, (value) => {
+      this.suspect(value.replace(/^"|"$/g, ""));
+      if (value.startsWith('"')) this.suspect(leadingString(value));
+    });
+    // MongoDB has more wordings than can be listed, but writes a document's strings in double quotes in all of them.
+    if (own(error, "errorResponse") !== undefined && isMongoError(error))
+      for (const [, value = ""] of text.matchAll(QUOTED)) this.suspect(value);
+  }
+
   private properties(source: object, error: boolean, place: Place): void {
-    if (error) this.dialect ??= dialectOf(source);
+    if (error) {
+      this.dialect ??= dialectOf(source);
+      this.quotedValues(source);
+    }
     const keys = (error ? Object.getOwnPropertyNames(source) : Object.keys(source)).slice(0, MOST_ITEMS);
     // Under a secret's name, Mongoose and Objection keep what is wrong with it. Only its value is secret then.
     const describes = error || typeof own(source, "message") === "string";
@@ -131,13 +159,14 @@ class Search {
     if (error && !keys.includes("cause"))
       this.add({ ...place, key: "cause", value: causeOf(source), under: undefined });
     for (const key of keys) {
-      if (SCHEMAS.has(key)) continue;
+      // A GraphQL error's `nodes` lead to the lexer's tokens, which are no secrets.
+      if (SCHEMAS.has(key) || (error && key === "nodes")) continue;
       const value = error && key === "issues" ? (source as { issues?: unknown }).issues : own(source, key);
       const paths = follow(place.paths, key);
       const unseen = place.unseen || (describes && isBaggage(source, key, value));
       let under = describes ? undefined : place.under;
       if (named !== undefined && holdsValue(key) && !isTypeName(key, value)) under = named;
-      else if (isMatch(paths) || hides(this.redactor.secrecy(key), value)) {
+      else if (isMatch(paths) || hides(this.redactor.secrecy(error ? key : fullName(place.key, key)), value)) {
         // In baggage, an object under such a name is as likely to be a model's settings.
         if (!unseen || typeof value !== "object" || Array.isArray(value)) under = key;
       }

@@ -1,12 +1,17 @@
 import type { Json } from "../json.ts";
 import { REDACTED } from "./spans.ts";
 
-const MOST = 2000;
+const MOST = 20_000;
 const LONGEST = 4096;
 /** A shorter secret is hidden only as a whole word, or "abc" would go from every text that has it in another. */
 const UNMISTAKABLE = 8;
 /** Libraries cut a long value short, so it is found by this many of its first characters. */
 const HEAD = 12;
+/** Fewer are enough right before the mark of a cut. */
+const CUT_HEAD = 3;
+/** How often a text may be read over. Only one that repeats itself, as its secrets do, needs more. */
+const READINGS = HEAD + 4;
+const SPARE_STEPS = 20_000;
 const WORD = /[\p{L}\d]/u;
 const FRAMES_AND_MARKS = /((?:\n {4}at [^\n]*)+|\[REDACTED\])/;
 
@@ -27,9 +32,46 @@ function spellingsOf(secret: string): string[] {
   return spellings;
 }
 
+function isUnmistakable(text: string, start: number, end: number): boolean {
+  return end - start >= UNMISTAKABLE || !(WORD.test(text.charAt(start - 1)) || WORD.test(text.charAt(end)));
+}
+
+/** The secrets that begin with the same `depth` characters. Its branches are made when a text first leads there. */
+class Prefix {
+  /** Whether one of them has no more characters. */
+  isWhole = false;
+  private readonly depth: number;
+  private readonly secrets: string[] = [];
+  private branches: Map<number, Prefix> | undefined = undefined;
+
+  constructor(depth: number) {
+    this.depth = depth;
+  }
+
+  add(secret: string): void {
+    if (secret.length === this.depth) this.isWhole = true;
+    else this.secrets.push(secret);
+    this.branches = undefined;
+  }
+
+  followedBy(char: number): Prefix | undefined {
+    if (!this.branches) {
+      this.branches = new Map();
+      for (const secret of this.secrets) {
+        const next = secret.charCodeAt(this.depth);
+        const branch = this.branches.get(next) ?? new Prefix(this.depth + 1);
+        branch.add(secret);
+        this.branches.set(next, branch);
+      }
+    }
+    return this.branches.get(char);
+  }
+}
+
 /** Values that were hidden in one place, and so are hidden wherever else they stand. */
 export class KnownSecrets {
   private readonly spellings = new Set<string>();
+  private readonly root = new Prefix(0);
 
   get isEmpty(): boolean {
     return this.spellings.size === 0;
@@ -37,7 +79,11 @@ export class KnownSecrets {
 
   add(secret: string): void {
     if (this.spellings.size >= MOST || secret.includes(REDACTED)) return;
-    for (const spelling of spellingsOf(secret.slice(0, LONGEST))) if (spelling.trim()) this.spellings.add(spelling);
+    for (const spelling of spellingsOf(secret.slice(0, LONGEST))) {
+      if (!spelling.trim() || this.spellings.has(spelling)) continue;
+      this.spellings.add(spelling);
+      this.root.add(spelling);
+    }
   }
 
   /** The frames of a stack are left alone: they hold no input, and a password may well be "postgres". */
@@ -57,22 +103,25 @@ export class KnownSecrets {
     return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, this.hideInValue(item)]));
   }
 
+  /** Every place is tried, also inside a secret, because one may overlap another. */
   private hideInPart(text: string): string {
-    // Marked first and replaced afterwards, because one secret may overlap another.
-    let hidden: Uint8Array | undefined;
-    for (const secret of this.spellings) {
-      const head = secret.slice(0, HEAD);
-      for (let at = text.indexOf(head), end = 0; at >= 0; at = text.indexOf(head, end)) {
-        end = at + head.length;
-        while (end - at < secret.length && text[end] === secret[end - at]) end++;
-        if (secret.length < UNMISTAKABLE && (WORD.test(text.charAt(at - 1)) || WORD.test(text.charAt(end)))) continue;
-        hidden ??= new Uint8Array(text.length);
-        hidden.fill(1, at, end);
-      }
-    }
-    if (!hidden) return text;
+    let steps = READINGS * text.length + SPARE_STEPS;
     let out = "";
-    for (let i = 0; i < text.length; i++) out += hidden[i] ? (hidden[i - 1] ? "" : REDACTED) : text[i];
-    return out;
+    let done = 0;
+    for (let start = 0; start < text.length && done < text.length; start++) {
+      let end = start;
+      let prefix = this.root.followedBy(text.charCodeAt(start));
+      for (let at = start + 1; prefix; prefix = prefix.followedBy(text.charCodeAt(at++))) {
+        steps--;
+        const isHead = at - start >= (text[at] === "…" ? CUT_HEAD : HEAD);
+        if (isHead || (prefix.isWhole && isUnmistakable(text, start, at))) end = at;
+      }
+      // What there is no time to search is hidden.
+      if (steps < 0) end = text.length;
+      if (end <= Math.max(start, done)) continue;
+      if (start > done || done === 0) out += text.slice(done, start) + REDACTED;
+      done = end;
+    }
+    return out + text.slice(done);
   }
 }

@@ -1,5 +1,5 @@
 // A secret that stands in text after its name: in a URL, a header, JSON, XML, a connection string or a command.
-import type { Secrecy } from "../secret-keys.ts";
+import { fullName, needsOwner, type Secrecy } from "../secret-keys.ts";
 import { messageEnd, REDACTED, replaceSpans, type Span, seek } from "./spans.ts";
 
 const LETTERS = String.raw`\w.%\u00c0-\u1fff\u3040-\ud7ff-`;
@@ -40,7 +40,7 @@ function upTo(pattern: RegExp, text: string, from: number): number {
 }
 
 /** Where a quoted value ends. `level` is the number of backslashes before its opening quote, as in JSON inside JSON. */
-function closingQuote(text: string, from: number, level: number): number {
+export function closingQuote(text: string, from: number, level: number): number {
   const quote = text[from - 1];
   let slashes = 0;
   for (let at = from; at < text.length; at++) {
@@ -67,6 +67,12 @@ function closingBracket(text: string, from: number): number {
     else if ((char === "}" || char === "]") && --depth === 0) return at + 1;
   }
   return Math.max(from + 1, messageEnd(text, from));
+}
+
+/** The text of the element whose opening tag ends at `start`. With no closing tag it is a placeholder, as in a usage text. */
+export function elementContent(text: string, start: number): Span | undefined {
+  const end = seek(/<\/|<(?!!\[CDATA)/g, text, start);
+  return end > start && text[end + 1] === "/" ? { start, end } : undefined;
 }
 
 function isProse(text: string, nameAt: number, at: number): boolean {
@@ -104,9 +110,7 @@ function valueAfter(text: string, match: RegExpExecArray, secrecy: Secrecy): Spa
   const start = match.index + whole.length;
   if (tagEnd) {
     if (!/<(?:\w+:)?$/.test(text.slice(Math.max(0, match.index - 16), match.index))) return undefined;
-    // Without its closing tag it is a placeholder, as in a usage text.
-    const end = seek(/<\/|<(?!!\[CDATA)/g, text, start);
-    return end > start && text[end + 1] === "/" ? { start, end } : undefined;
+    return elementContent(text, start);
   }
   const inside = seek(OPENING_QUOTE, text, start);
   // Only the first of a pair is a name: `["cookie", "…"]`.
@@ -130,11 +134,24 @@ function valueAfter(text: string, match: RegExpExecArray, secrecy: Secrecy): Spa
 
 type SecrecyOf = (name: string) => Secrecy;
 
+const OWNER_REACH = 160;
+const OWNER_NAME = /(?<![\w-])([\w-]+)(?:\]?(?:\[\d*\])?\[|\\*["']?\s?[:=]\s?\[?\s{0,40}\{|>)$/;
+
+/** The name of what holds the name at `at`: the `card` of `card[number]`, `"card": { "number"` and `<card><number>`. */
+function ownerAt(text: string, at: number): string | undefined {
+  const before = text.slice(Math.max(0, at - OWNER_REACH), at);
+  if (before.endsWith("<")) return OWNER_NAME.exec(before.slice(0, -1).trimEnd())?.[1];
+  const opening = before.endsWith("[") ? before.length : before.lastIndexOf("{") + 1;
+  return before.includes("}", opening) ? undefined : OWNER_NAME.exec(before.slice(0, opening))?.[1];
+}
+
 function secrecyAt(text: string, match: RegExpExecArray, secrecyOf: SecrecyOf): Secrecy {
   const name = (match[1] as string).slice(-80);
   const before = text[match.index - 1];
   const inUrl = (before === "?" || before === "&") && match[4] === "=" && URL_ONLY_SECRETS.test(name);
-  return inUrl ? "always" : secrecyOf(name);
+  if (inUrl) return "always";
+  const secrecy = secrecyOf(name);
+  return secrecy === "none" && needsOwner(name) ? secrecyOf(fullName(ownerAt(text, match.index), name)) : secrecy;
 }
 
 /** What was taken for a value may hold the name of another that goes on past it: `token: password="a b"`. */

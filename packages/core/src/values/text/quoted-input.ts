@@ -14,6 +14,19 @@ interface Wording {
 const LAST_DOUBLE_QUOTE = /\\*"(?=`?(?:$|\n {4}at |\n - |[,}]\s*(?:$|["}])))/g;
 const LAST_QUOTE_ON_LINE = /["'`]+(?=[).]*(?:$|\n)|\\*",?\n)/g;
 
+const MESSAGE_END = /$|\n {4}at /g;
+// After these words MongoDB writes a document or a value, with no escapes.
+const MONGODB = [
+  ":: caused by :: ",
+  "Can't extract geo keys|invalid point in geo near query",
+  "Cannot (?:increment|multiply) with non-numeric|Cannot apply (?:\\$\\w+|array updates) to|Cannot create field '",
+  "must be an array but is of type|to traverse the element|was found to have been altered",
+  "field for \\$rename must|The \\$bit modifier|Expected an? (?:number|integer) in|: \\.\\.\\.\\}\\} not",
+].join("|");
+// The reasons that graphql-js gives after a variable's value. Any other is the app's, and may repeat the value.
+const GRAPHQL_REASON =
+  /(?: at "[\w.[\]]{1,200}")?; (?:\w+ cannot represent |Expected (?:non-nullable )?type "|Field "|Value "|Enum ")/g;
+
 const WORDINGS: Wording[] = [
   // PostgreSQL
   {
@@ -37,11 +50,37 @@ const WORDINGS: Wording[] = [
   { open: /\bnear "(?=[\d']|[xX]')/g, close: /": syntax error/g },
   { open: /unrecognized token: "/g, close: LAST_DOUBLE_QUOTE },
   { open: /no such column: "(?=[\s\S]{0,1024}" - should this be)/g, close: /" - should this be/g },
-  // SQL Server, MongoDB and Redis
+  // SQL Server and Redis
   { open: /The duplicate key value is \(/g, close: /\)\.(?=$|\n)/g },
   { open: /when converting the \w+ value '/g, close: /' to data type/g },
-  { open: / dup key: \{ [\w.]{0,128}: /g, close: / \}(?=$|\n)/g },
-  { open: /with args beginning with: (?=\S)/g, close: /$|\n {4}at /g },
+  { open: /with args beginning with: (?=\S)/g, close: MESSAGE_END },
+  // MongoDB, its driver and Mongoose
+  { open: / dup key: \{ [\w.]{0,128}: /g, close: / \}(?=$|\n {4}at |\n - )/g },
+  { open: /Failed to parse \w+ '(?=[\s\S]{0,1024}' in \$convert)/g, close: /' in \$convert(?![^\n]{0,80}UUID)/g },
+  { open: /Error parsing date string |Unknown type name alias: /g, close: MESSAGE_END },
+  {
+    open: new RegExp(String.raw`(?:${MONGODB})[^{"\n]{0,200}(?:\{ ?[\w.$]{1,128}: |(?=["{]))`, "g"),
+    close: /\}(?= has the field '| {2}[A-Z][\w ,]{1,100}(?:$|\n {4}at ))|(?: ?\}\)?| is of type \w+)?(?:$|\n {4}at )/g,
+  },
+  { open: /Input: '(?=[\s\S]{0,1024}' contains invalid characters)/g, close: /' contains invalid characters/g },
+  { open: /No document found for query "/g, close: /" on model "\w+"(?=$|\n)/g },
+  { open: /failed for value "(?=[\s\S]{0,1024}" for model ")/g, close: /" \(type \w+\) at path "/g },
+  { open: /\(\) must be an object, got "/g, close: /" \(type \w+\)(?=$|\n)/g },
+  { open: /` to primitive value `/g, close: MESSAGE_END },
+  // GraphQL
+  { open: /Variable "\$\w+" got invalid value /g, close: GRAPHQL_REASON },
+  { open: /(?:Argument "[\w.(:)@]+"|Variable "\$\w+") has invalid value:? /g, close: MESSAGE_END },
+  { open: /(?:String|Int|Float|Boolean|ID|Enum "\w+") cannot represent[\w -]{0,40}: /g, close: MESSAGE_END },
+  { open: /Value "(?=[\s\S]{0,1024}" does not exist in "\w+" enum)/g, close: /" does not exist in "\w+" enum/g },
+  {
+    open: /Expected (?:value of )?type "[\w[\]!]+"(?:(?: to be an object)?, found:?| but got:|\.) (?!null\.)/g,
+    close: MESSAGE_END,
+  },
+  {
+    open: /Syntax Error: (?:Unexpected|Expected [^\n]{1,40}, found) (?:String|BlockString|Int|Float) /g,
+    close: MESSAGE_END,
+  },
+  { open: /for field "\w+\.\w+" with value /g, close: /, received "?\w+"?\.(?=$|\n)/g },
   // JSON.parse. A page of HTML in place of JSON is no secret, and says what went wrong.
   { open: /Unexpected token (?='[\s\S]{1,2}', (?:\.\.\.)?"(?!<))/g, close: / is not valid JSON/g },
   { open: /JSON Parse error: Unexpected identifier "/g, close: LAST_DOUBLE_QUOTE },
@@ -58,8 +97,12 @@ const WORDINGS: Wording[] = [
 const HINT = new RegExp(WORDINGS.map(({ open }) => open.source).join("|"));
 const NEARBY = 200;
 
-/** Hides the input that a message quotes. `isSecretName` judges the names that stand near it. */
-export function hideQuotedInput(input: string, isSecretName: (name: string) => boolean): string {
+/** Hides the input that a message quotes, and tells `found` of it. `isSecretName` judges the names that stand near it. */
+export function hideQuotedInput(
+  input: string,
+  isSecretName: (name: string) => boolean,
+  found?: (value: string) => void,
+): string {
   if (!HINT.test(input)) return input;
   let text = input;
   for (const { open, close, named } of WORDINGS) {
@@ -74,9 +117,11 @@ export function hideQuotedInput(input: string, isSecretName: (name: string) => b
         const after = / at path "([^"]*)"/.exec(source.slice(start, start + NEARBY))?.[1] ?? "";
         if (!namesSecret(`${before} ${after}`)) return undefined;
       }
-      const end = closes ? seek(close, source, start) : -1;
-      closes = end >= 0;
-      return { start, end: closes ? end : messageEnd(source, start) };
+      const closing = closes ? seek(close, source, start) : -1;
+      closes = closing >= 0;
+      const end = closes ? closing : messageEnd(source, start);
+      found?.(source.slice(start, end));
+      return { start, end };
     });
   }
   return text;
