@@ -3,6 +3,7 @@ import { type HttpUnit, recognised, unitOf } from "@canonlog/http";
 import { hookModules } from "@canonlog/modules";
 import { express } from "./framework.ts";
 import { type App, stackOf } from "./internals.ts";
+import { noteMounts } from "./other-params.ts";
 import { routeOf, watchApp, watchLayers } from "./watch-router.ts";
 
 /** Follows the requests of every app that is made from now on. `innerRoute` is that of a framework that it hands them to. */
@@ -16,5 +17,8 @@ export function recogniseExpress(innerRoute: (unit: HttpUnit) => string | undefi
       else if (unit?.settings === settings()) watchLayers(stackOf(app));
       return handle.apply(app, args);
     }),
+  );
+  hookModules({ package: "express", files: ["lib/application.js"] }, ({ exports }) =>
+    patch<App>(exports as object, "use", noteMounts),
   );
 }

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { type Cleaner, type Json, LOOK_AHEAD, REDACTED } from "@canonlog/core";
-import { parseForm, parseJson, parseJsonStart, withPlainNames } from "./body-text.ts";
+import { cleanJsonLines, parseForm, parseJson, parseJsonStart, withPlainNames } from "./body-text.ts";
 
 const SHOWN_BYTES = 8192;
 // Redaction reads past the cut, so that it still knows a secret that the cut goes through.
@@ -61,12 +61,15 @@ export class BodyCopy {
     const parsed =
       isShort && isJson ? parseJson(text) : isShort && type.endsWith("urlencoded") ? parseForm(text) : undefined;
     if (parsed !== undefined) return cleaner.value(key, parsed);
-    const limit = Math.min(bytes.toString("utf8", 0, SHOWN_BYTES).length, cleaner.limits.string);
+    // A mark can be longer than its secret, which is no reason to cut a short body.
+    const shown = isShort ? Infinity : bytes.toString("utf8", 0, SHOWN_BYTES).length;
+    const limit = Math.min(shown, cleaner.limits.string);
     const start = isJson && !isShort ? parseJsonStart(text) : undefined;
     if (start !== undefined)
       return cleaner.startOfText(JSON.stringify(cleaner.value(key, start)), this.size - this.kept, limit);
+    const lines = cleanJsonLines(text, isWhole, cleaner, key);
     // Text has no paths, so a rule that names one in this body can only be kept by hiding it all.
-    if (key.paths !== undefined || key.secrecy !== "none") return REDACTED;
-    return cleaner.startOfText(withPlainNames(text, cleaner), this.size - this.kept, limit);
+    if ((key.paths !== undefined && lines === undefined) || key.secrecy !== "none") return REDACTED;
+    return cleaner.startOfText(withPlainNames(lines ?? text, cleaner), this.size - this.kept, limit);
   }
 }

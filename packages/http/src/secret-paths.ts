@@ -1,4 +1,5 @@
 import { type Cleaner, REDACTED } from "@canonlog/core";
+import { tokensIn } from "./path-tokens.ts";
 
 /** What stands between two slashes of a route's template. */
 interface Segment {
@@ -13,11 +14,25 @@ interface Segment {
 const PARAMETER = /[:*]"?([\p{L}\d_$-]+)|\(\?<(\w+)>|^[{[]+\.*([\w-]+)[?*+]?[}\]]+$/gu;
 const PATTERN = /[:*?+(){}[\]\\^$]/;
 const PLAIN_PARAMETER = /^[^*?+(){}[\]\\^$]*$|^[{[][\w-]+[}\]]$/;
-const NONE: Segment[][] = [];
+// A wildcard, a repeated parameter, or Next's `[...name]`.
+const CATCH_ALL = /\*|\.\+|\w\+(?:$|\/)|\.\.\./;
 const TEMPLATES = 1000;
 const SECRET_TEMPLATES = 100;
+const MOST_FRAGMENTS = 16;
+const FRAGMENT_LENGTH = 64;
+
+/** What a route's template says about the paths that reach it. */
+interface Route {
+  /** Those of its templates that have a secret. */
+  templates: Segment[][];
+  /** From which segment on it takes any path, if it does. */
+  openFrom: number | undefined;
+}
+
+const NO_ROUTE: Route = { templates: [], openFrom: 0 };
 
 function decode(text: string): string {
+  if (!text.includes("%")) return text;
   try {
     return decodeURIComponent(text);
   } catch {
@@ -61,6 +76,31 @@ function align(template: Segment[], path: string[]): boolean[] | undefined {
   return secret;
 }
 
+/** Which of a path's segments hold one of the values that a router found in it. */
+function holding(values: string[], path: string[]): boolean[] {
+  // An escaped slash puts several pieces in one segment.
+  const pieces = path.map((part) => part.split("/"));
+  const [segments, allPieces] = [new Set(path), new Set(pieces.flat())];
+  const sought = new Set(
+    values
+      // Hono's routers leave a value as it was sent.
+      .flatMap((value) => (segments.has(value) ? value : [value, decode(value).toLowerCase()]))
+      .flatMap((value) => (segments.has(value) ? value : value.split("/"))),
+  );
+  sought.delete("");
+  // What is only a part of a segment, as in `:id-:token`, takes a search. A route has few such parameters.
+  const fragments = [...sought]
+    .filter((value) => !segments.has(value) && !allPieces.has(value))
+    .map((value) => value.slice(0, FRAGMENT_LENGTH));
+  return path.map(
+    (part, i) =>
+      sought.has(part) ||
+      fragments.length > MOST_FRAGMENTS ||
+      (pieces[i] as string[]).some((piece) => sought.has(piece)) ||
+      fragments.some((fragment) => part.includes(fragment)),
+  );
+}
+
 export interface HiddenPath {
   path: string;
   /** The segments that were taken out. */
@@ -70,31 +110,34 @@ export interface HiddenPath {
 /** Takes the parameters with a secret name out of the paths of one app. */
 export class SecretPaths {
   private cleaner: Cleaner | undefined = undefined;
-  /** For each route, those of its templates that have a secret. */
-  private readonly routes = new Map<string, Segment[][]>();
+  private readonly routes = new Map<string, Route>();
   private readonly withSecrets: Segment[][] = [];
 
-  private templatesOf(route: string, cleaner: Cleaner): Segment[][] {
+  private read(text: string, cleaner: Cleaner): Route {
     if (cleaner !== this.cleaner || this.routes.size >= TEMPLATES) {
       this.cleaner = cleaner;
       this.routes.clear();
       this.withSecrets.length = 0;
     }
-    let templates = this.routes.get(route);
-    if (!templates) {
+    let route = this.routes.get(text);
+    if (!route) {
       // A route of Express can have several paths.
-      templates = route.split(/,(?=\/)/).map((template) => segmentsOf(template, cleaner));
-      if (!templates.some((template) => template.some(({ secret }) => secret))) templates = [];
-      this.routes.set(route, templates);
-      if (this.withSecrets.length < SECRET_TEMPLATES) this.withSecrets.push(...templates);
+      const templates = text.split(/,(?=\/)/).map((template) => segmentsOf(template, cleaner));
+      const fixed = templates.map((template) => template.findIndex(({ elastic }) => elastic)).filter((at) => at >= 0);
+      route = {
+        templates: templates.some((template) => template.some(({ secret }) => secret)) ? templates : [],
+        openFrom: CATCH_ALL.test(text) && fixed.length > 0 ? Math.min(...fixed) : undefined,
+      };
+      this.routes.set(text, route);
+      if (this.withSecrets.length < SECRET_TEMPLATES) this.withSecrets.push(...route.templates);
     }
-    return templates;
+    return route;
   }
 
   /**
    * A request that reached no route, or only a catch-all, may still hold a secret: it had the wrong
-   * method, or a middleware answered first. It is held against the parameters that the `router`
-   * finds, and against the routes that have been seen.
+   * method, a middleware answered first, or a library does its own routing there. It is held against
+   * the parameters that the `router` finds, the routes that have been seen, and its own words.
    */
   hide(
     path: string,
@@ -102,28 +145,31 @@ export class SecretPaths {
     cleaner: Cleaner,
     router: { paramsOfPath(path: string): object[] },
   ): HiddenPath | undefined {
-    const own = route === undefined ? NONE : this.templatesOf(route, cleaner);
-    const unrouted = route === undefined || route.includes("*");
+    const { templates: own, openFrom } = route === undefined ? NO_ROUTE : this.read(route, cleaner);
+    const unrouted = openFrom !== undefined;
     if (own.length === 0 && !unrouted) return undefined;
     const values = (unrouted ? router.paramsOfPath(path) : [])
       .flatMap((params) => Object.entries(params))
       .filter(([name]) => cleaner.key(name).secrecy !== "none")
-      .flatMap(([, value]) => [value ?? []].flat().flatMap((each) => String(each).toLowerCase().split("/")));
+      .flatMap(([, value]) => [value ?? []].flat().map((each) => String(each).toLowerCase()));
     const templates = unrouted && cleaner === this.cleaner ? [...own, ...this.withSecrets] : own;
-    if (templates.length === 0 && values.length === 0) return undefined;
-
     const given = path.split("/").filter(Boolean);
-    const parts = given.map((part) => decode(part).toLowerCase());
+    const decoded = given.map(decode);
+    const tokens = unrouted ? tokensIn(decoded, openFrom, cleaner) : undefined;
+    if (templates.length === 0 && values.length === 0 && !tokens) return undefined;
+
+    const parts = decoded.map((part) => part.toLowerCase());
     const fits = templates.map((template) => align(template, parts));
     // The path was rewritten on its way to the route, so only the route's own words are known to be safe.
-    if (own.length > 0 && !fits.slice(0, own.length).some(Boolean))
-      fits.push(parts.map((part) => !own.flat().some(({ text }) => text === part)));
-    for (const value of values.filter(Boolean))
-      fits.push(parts.map((part) => (parts.includes(value) ? part === value : part.includes(value))));
-    const isSecret = (i: number): boolean => fits.some((fit) => fit?.[i]);
-    const secrets = given.filter((_, i) => isSecret(i));
+    if (own.length > 0 && !fits.slice(0, own.length).some(Boolean)) {
+      const words = new Set(own.flat().map(({ text }) => text));
+      fits.push(parts.map((part) => !words.has(part)));
+    }
+    fits.push(tokens, values.length > 0 ? holding(values, parts) : undefined);
+    const isSecret = given.map((_, i) => fits.some((fit) => fit?.[i]));
+    const secrets = given.filter((_, i) => isSecret[i]);
     let next = 0;
-    const hidden = path.replace(/[^/]+/g, (part) => (isSecret(next++) ? REDACTED : part));
+    const hidden = path.replace(/[^/]+/g, (part) => (isSecret[next++] ? REDACTED : part));
     return secrets.length > 0 ? { path: hidden, secrets } : undefined;
   }
 }

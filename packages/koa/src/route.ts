@@ -1,16 +1,9 @@
 import type { Framework, HttpUnit } from "@canonlog/http";
 import type { Context } from "koa";
-
-/** A route or a middleware of `@koa/router` or `koa-router`. */
-interface Layer {
-  path: string | RegExp;
-  methods: string[];
-  match(path: string): boolean;
-  captures(path: string): string[];
-  params(path: string, captures: string[], known: object): object;
-}
+import { type Layer, routersOf } from "./routers.ts";
 
 interface Routed {
+  app: Context["app"];
   method: string;
   originalUrl: string;
   /** What fits the path, by any method, in the routers that the request has reached. */
@@ -21,10 +14,14 @@ interface Routed {
   mountPath?: string;
 }
 
+// Each try reads the rest of the path, and a client can repeat the mount's text.
+const MOST_PLACES = 8;
+
 /** Splits a path where the innermost mount ends. A mount is plain text, so that part is its own template. */
-function atMount({ mountPath = "" }: Routed, path: string, layer: Layer): [prefix: string, rest: string] {
+function atMount(mountPath: string, path: string, layer: Layer): [prefix: string, rest: string] {
   const mount = mountPath.replace(/\/$/, "");
-  for (let at = mount ? path.indexOf(mount) : -1; at >= 0; at = path.indexOf(mount, at + 1)) {
+  let at = mount ? path.indexOf(mount) : -1;
+  for (let tries = 0; at >= 0 && tries < MOST_PLACES; tries++, at = path.indexOf(mount, at + 1)) {
     const rest = path.slice(at + mount.length) || "/";
     if (layer.match(rest)) return [path.slice(0, at + mount.length), rest];
   }
@@ -37,15 +34,18 @@ function routeOf(context: Routed): string | undefined {
   const routes = matched.filter(({ methods }) => methods?.includes(method));
   const route = routes.find(({ path }) => path === last) ?? routes[0];
   if (!route || context.mountPath === undefined) return route && String(route.path);
-  const [prefix] = atMount(context, context.originalUrl.split("?")[0] as string, route);
+  const [prefix] = atMount(context.mountPath, context.originalUrl.split("?")[0] as string, route);
   return route.path === "/" && prefix ? prefix : prefix + String(route.path);
 }
 
 function paramsOfPath(context: Routed, path: string): object[] {
-  return (context.matched ?? []).map((layer) => {
-    const [, rest] = atMount(context, path, layer);
-    return layer.params(rest, layer.captures(rest), {});
-  });
+  const reached = { stack: context.matched ?? [], mountPath: context.mountPath ?? "" };
+  return [reached, ...routersOf(context.app)].flatMap(({ stack, mountPath }) =>
+    stack.flatMap((layer) => {
+      const [, rest] = atMount(mountPath, path, layer);
+      return layer.match(rest) ? layer.params(rest, layer.captures(rest), {}) : [];
+    }),
+  );
 }
 
 export const koa: Framework<Context, HttpUnit> = {

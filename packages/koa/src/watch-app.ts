@@ -2,6 +2,7 @@ import { errorMonitor } from "node:events";
 import { isThenable, type Method, shared } from "@canonlog/core";
 import { type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
 import type { Context } from "koa";
+import { noteRouter } from "./routers.ts";
 
 const watched = shared("koa.apps", () => new WeakSet<object>());
 
@@ -50,5 +51,6 @@ export function watchApp(app: Context["app"]): void {
 
 /** For a client that has left, Koa sends nothing, so the end of the middlewares is the only sign that the handler is done. */
 export function afterChain(unit: HttpUnit, context: Context): void {
+  noteRouter(context);
   if (context.respond !== false) unit.handlerEnd();
 }
