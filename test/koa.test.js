@@ -32,6 +32,18 @@ describe.each([
     expect(await line("/api/users/1/posts/2", { method: "POST" })).not.toHaveProperty("route");
   });
 
+  it("hides a route's secret when a middleware answers before the router, and inside a mount that was met", async () => {
+    const line = await open((app, Router, Koa) => {
+      app.use((context, next) => (context.path.endsWith("/open") ? next() : context.throw(401)));
+      app.use(new Router({ prefix: "/api" }).use("/v1", new Router().post("/share/:token", ok).routes()).routes());
+      app.use(mount("/old", new Koa().use(new Router().get("/open", ok).get("/share/:token", ok).routes())));
+    });
+    expect(await line("/api/v1/share/word")).toMatchObject({ status: 401, path: "/api/v1/share/[REDACTED]" });
+    expect((await line("/api/v1/other/word")).path).toBe("/api/v1/other/word");
+    await line("/old/open");
+    expect((await line("/old/share/word")).path).toBe("/old/share/[REDACTED]");
+  });
+
   it("has the error that the app's own handler answers, and the id on Koa's answer", async () => {
     const line = await open((app, Router) => {
       app.use((context, next) =>

@@ -3,7 +3,9 @@ import { createLogger, withCanonicalLog } from "canonlog";
 import { trackQuery } from "canonlog/db";
 import { cpuMicros } from "../child.ts";
 import { ratioOf, show, spreadOf } from "../statistics.ts";
+import { REQUESTS, startServer } from "./requests.ts";
 
+const WARM_UP = 2;
 const ROUNDS = 9;
 /** Linear work gives 10, and quadratic work 100. */
 const TOO_STEEP = 25;
@@ -28,6 +30,15 @@ const TEXTS: Input[] = [
     "cookie:;",
   ],
   ...["Duplicate entry '", 'value "', "Key (", 'password received "', "Failed query: ", "select a, - ", "update a "],
+  ...[
+    '<input name="token" value="',
+    "<a name=token>",
+    '{"value":1,',
+    "{id:token,value:",
+    "<token><![CDATA[",
+    "card[number]=",
+  ],
+  ...[":: caused by :: ", 'failed for value "', 'Variable "$a" got invalid value ', "Failed to parse a '"],
 ].map((input) => (typeof input === "string" ? ["=", input] : (input as Input)));
 
 const STATEMENTS: Input[] = [
@@ -51,26 +62,37 @@ const DIALECTS = {
   SQLite: { code: "SQLITE_ERROR" },
 };
 
-function timeOf(work: (text: string) => void, [start, piece, end = ""]: Input, length: number, times: number): number {
-  const text = start + piece.repeat(Math.ceil(length / piece.length)) + end;
+/** An input's name, and what readies the work on so many characters of it. */
+type Case = [name: string, prepare: (length: number) => () => unknown];
+
+function casesOf(inputs: Input[], work: (text: string) => void): Case[] {
+  return inputs.map(([start, piece, end = ""]) => [
+    piece,
+    (length) => {
+      const text = start + piece.repeat(Math.ceil(length / piece.length)) + end;
+      // Each differs, so that no cache answers.
+      return () => work(`${text} ${Math.random()}`);
+    },
+  ]);
+}
+
+async function timeOf(work: () => unknown, times: number): Promise<number> {
   const before = cpuMicros();
-  // Each differs, so that no cache answers.
-  for (let i = 0; i < times; i++) work(`${text} ${Math.random()}`);
+  for (let i = 0; i < times; i++) await work();
   return (cpuMicros() - before) / times;
 }
 
-function measure(what: string, inputs: Input[], length: number, work: (text: string) => void): void {
-  const results = inputs.map((input) => {
-    const rounds = Array.from({ length: ROUNDS + 2 }, () => [
-      timeOf(work, input, length, 20),
-      timeOf(work, input, 10 * length, 2),
-    ]);
-    const [small, large] = [0, 1].map((side) => rounds.slice(2).map((round) => round[side] as number)) as [
-      number[],
-      number[],
-    ];
-    return { piece: input[1], ratio: ratioOf(large, small).median, ms: spreadOf(large).median / 1000 };
-  });
+async function measure(what: string, length: number, cases: Case[]): Promise<void> {
+  const results = [];
+  for (const [piece, prepare] of cases) {
+    const [small, large]: [number[], number[]] = [[], []];
+    for (let round = 0; round < WARM_UP + ROUNDS; round++) {
+      small.push(await timeOf(prepare(length), 20));
+      large.push(await timeOf(prepare(10 * length), 2));
+    }
+    for (const times of [small, large]) times.splice(0, WARM_UP);
+    results.push({ piece, ratio: ratioOf(large, small).median, ms: spreadOf(large).median / 1000 });
+  }
   const steepest = results.reduce((a, b) => (b.ratio > a.ratio ? b : a));
   const slowest = Math.max(...results.map(({ ms }) => ms));
   const cells = [
@@ -84,14 +106,41 @@ function measure(what: string, inputs: Input[], length: number, work: (text: str
 }
 
 console.log("| input | time ÷ that of a tenth of it | the steepest | the slowest, ms |\n|---|---|---|---|");
-measure("a field", TEXTS, 6000, (text) => logger.info("m", { text }));
-measure("an error's message", TEXTS, 6000, (message) => logger.error({ error: { message, password: "aaaa" } }));
-measure("a statement for trackQuery", STATEMENTS, 1500, (text) =>
-  withCanonicalLog("work", () => trackQuery(text, () => {}), { logger }),
+await measure(
+  "a field",
+  6000,
+  casesOf(TEXTS, (text) => logger.info("m", { text })),
+);
+await measure(
+  "an error's message",
+  6000,
+  casesOf(TEXTS, (message) => logger.error({ error: { message, password: "aaaa" } })),
+);
+await measure(
+  "a statement for trackQuery",
+  1500,
+  casesOf(STATEMENTS, (text) => withCanonicalLog("work", () => trackQuery(text, () => {}), { logger })),
 );
 for (const [name, marks] of Object.entries(DIALECTS)) {
-  measure(`a statement of ${name}`, STATEMENTS, 6000, (text) => {
-    const error = Object.assign(new Error(`${text} - failed`), marks, { stack: undefined });
-    logger.error({ error });
-  });
+  await measure(
+    `a statement of ${name}`,
+    6000,
+    casesOf(STATEMENTS, (text) => {
+      const error = Object.assign(new Error(`${text} - failed`), marks, { stack: undefined });
+      logger.error({ error });
+    }),
+  );
 }
+
+const server = await startServer(logger);
+const requests = Object.entries(REQUESTS).map(
+  ([name, make]): Case => [
+    name,
+    (length) => {
+      const request = make(length);
+      return () => server.send(request);
+    },
+  ],
+);
+await measure("a request to Express", 1500, requests);
+server.close();
