@@ -32,6 +32,15 @@ describe.each([
   }
 
   describe.each([false, true])("with the app hidden from the server: %s", (hidden) => {
+    it.each(["app", "router", "mounted_app", "canonlog"])(
+      "takes a middleware named %s for what it is",
+      async (name) => {
+        const named = Object.defineProperty((req, res) => ok(req, res), "name", { value: name });
+        const app = await start((root) => root.use("/files", named), { hidden });
+        expect((await app.line("/files/a.txt")).route).toBe("/files/*");
+      },
+    );
+
     it("keeps the template through nested routers, mounted apps and a throw", async () => {
       const app = await start(
         (root) => {

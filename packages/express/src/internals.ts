@@ -31,6 +31,7 @@ export interface Match {
 
 export interface App {
   parent?: App;
+  mountpath?: unknown;
   /** The prototypes that it gives to each request and response. */
   request?: object;
   response?: object;
@@ -47,8 +48,10 @@ export function stackOf(app: App): Layer[] {
   return (app.lazyrouter ? app._router : app.router)?.stack ?? [];
 }
 
-export function isRouter({ handle, name }: Layer): boolean {
-  return handle.stack !== undefined || name === "router" || name === "mounted_app" || name === "app";
+/** By the same test as Express's own. */
+export function isApp(handler: unknown): handler is App {
+  const { handle, set } = (handler ?? {}) as { handle?: unknown; set?: unknown };
+  return typeof handle === "function" && typeof set === "function";
 }
 
 /** Matches a path against a layer, and leaves the layer as it is. */

@@ -1,15 +1,10 @@
 import { type Method, shared } from "@canonlog/core";
-import { type App, type Layer, stackOf, tryMatch } from "./internals.ts";
+import { type App, isApp, type Layer, stackOf, tryMatch } from "./internals.ts";
 
 const MAX_DEPTH = 16;
 
 /** The apps that were seen to be mounted or entered. Express keeps a mounted app where nothing can read it. */
 export const mountedApps: WeakMap<Layer, App> = shared("express.mountedApps", () => new WeakMap());
-
-function isApp(handler: unknown): handler is App {
-  const { handle, set } = (handler ?? {}) as { handle?: unknown; set?: unknown };
-  return typeof handle === "function" && typeof set === "function";
-}
 
 /** A hook for `app.use`, which adds one layer for each function that it is given. */
 export function noteMounts(use: Method, app: App, args: unknown[]): unknown {

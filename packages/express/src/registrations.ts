@@ -8,7 +8,8 @@ const NAME = "canonlog";
 const byName = shared("express.registrations", () => new Map<string, WeakRef<AnySettings>>());
 
 export function register(middleware: object, settings: AnySettings): void {
-  const name = byName.size === 0 ? NAME : `${NAME}_${byName.size + 1}`;
+  // No function of the app's is declared with such a name.
+  const name = `${NAME}#${byName.size + 1}`;
   byName.set(name, new WeakRef(settings));
   Object.defineProperty(middleware, "name", { value: name });
   Object.assign(middleware, { [NAME]: name });

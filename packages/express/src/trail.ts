@@ -1,5 +1,5 @@
 // A request's way through the routers. Express unwinds its own record of that when a handler throws.
-import { type App, isRouter, type Layer, type Route, stackOf, tryMatch } from "./internals.ts";
+import { type App, isApp, type Layer, type Route, stackOf, tryMatch } from "./internals.ts";
 import { mountTemplate } from "./mount-template.ts";
 import { mountedApps } from "./other-params.ts";
 
@@ -30,6 +30,20 @@ interface Run {
   outer: Run | undefined;
 }
 
+function isRouter(layer: Layer): boolean {
+  return layer.handle.stack !== undefined || isApp(layer.handle) || mountedApps.has(layer);
+}
+
+/** Whether a layer of `stack`, which has matched this text, stands where `app` is mounted. */
+function isMountOf(app: App, stack: Layer[], layer: Layer, matched: string): boolean {
+  if (mountedApps.has(layer)) return mountedApps.get(layer) === app;
+  if (layer.handle.stack || !app.parent || stackOf(app.parent) !== stack) return false;
+  const depth = (path: string): number => path.split("/").filter(Boolean).length;
+  const fits = (path: unknown): boolean =>
+    typeof path === "string" && !/[*?+({]/.test(path) ? depth(path) === depth(matched) : matched !== "";
+  return [app.mountpath].flat().some(fits);
+}
+
 /** Finds the mounts that lead to `baseUrl` by trying the layers in Express's own order. */
 function findMounts(stack: Layer[], apps: App[], baseUrl: string, outer: Mount | undefined): Mount | undefined {
   const done = outer?.baseUrl.length ?? 0;
@@ -41,7 +55,7 @@ function findMounts(stack: Layer[], apps: App[], baseUrl: string, outer: Mount |
     if (mount?.baseUrl === baseUrl) return mount;
     const [app, ...deeper] = apps;
     const found =
-      app && layer.name === "mounted_app"
+      app && isMountOf(app, stack, layer, matched)
         ? findMounts(stackOf(app), deeper, baseUrl, mount)
         : findMounts(layer.handle.stack ?? [], apps, baseUrl, mount);
     if (found) return found;
@@ -129,8 +143,8 @@ export class Trail {
   /** A router gives the request to one of its layers. */
   enter(layer: Layer, req: RoutedRequest, res: { headersSent: boolean }): void {
     const run = this.runOf(req, layer);
+    if (run !== this.run && run.entrance && !isRouter(run.entrance)) noteMountedApp(run.entrance, req);
     this.run = run;
-    if (run.entrance?.name === "mounted_app" && !mountedApps.has(run.entrance)) noteMountedApp(run.entrance, req);
     this.layer = layer.route ? undefined : layer;
     this.mount = run.mount;
     if (layer.route) {
@@ -157,8 +171,8 @@ export class Trail {
       return app ? stackOf(app) : entrance?.handle.stack;
     });
     const holder = stacks.findIndex((stack) => stack?.some((layer) => layer.route === route));
-    // What is in a mounted app cannot be seen from outside.
-    const place = places[holder] ?? (this.layer && isRouter(this.layer) ? places[0] : this.run);
+    // A route that is in no stack which can be seen is in the app that the last layer has mounted.
+    const place = places[holder] ?? (this.layer && (stacks[1] || isRouter(this.layer)) ? places[0] : this.run);
     this.noteRoute(route, place?.mount, req);
   }
 

@@ -4,6 +4,7 @@ import { type Method, patch, type Undo, whenSettled } from "@canonlog/core";
 import { currentRequest, readBodyInUnit, recognised } from "@canonlog/http";
 import { hookModules } from "@canonlog/modules";
 import type { Context } from "hono";
+import { noteRoute } from "./known-routes.ts";
 import { adoptContext, hono } from "./route.ts";
 
 type Entry = [handler: Method, route: { handler: unknown }];
@@ -45,6 +46,7 @@ function hookRouter(prototype: Record<string, unknown>): Undo {
     .map((name) =>
       patch(prototype, name, (method, router, args) => {
         const result: unknown = method.apply(router, args);
+        if (name === "add") noteRoute(router, args);
         watchEntries(name === "add" ? args[2] : result);
         return result;
       }),

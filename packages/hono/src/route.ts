@@ -1,5 +1,6 @@
 import type { Framework, HttpUnit } from "@canonlog/http";
 import type { Context } from "hono";
+import { paramsOfPath } from "./known-routes.ts";
 import { isEndpoint, isMount, type MatchedRoute, matchedRoutes } from "./matched-routes.ts";
 
 /** The routes that fit a request, and the place among them of the last one that it has entered. */
@@ -50,4 +51,5 @@ export const hono: Framework<Context, HttpUnit> = {
   parsesUrl: true,
   idOf: (c) => c.get("requestId" as never),
   route: (unit) => (unit.routing ? routeOf(unit.routing as Progress, unit.status) : undefined),
+  paramsOfPath: (unit, path) => paramsOfPath((unit.routing as Progress | undefined)?.routes[0], path),
 };

@@ -1,5 +1,6 @@
 import type { OperationType } from "../record/operation.ts";
 import type { Cleaner } from "../values/cleaner.ts";
+import { copyText } from "../values/copy-text.ts";
 import type { FieldList } from "../values/field-list.ts";
 import { makeKeys } from "../values/key.ts";
 import { addUnlessSet } from "./fields.ts";
@@ -16,7 +17,7 @@ export class Operations {
   private dropped = 0;
 
   add(name: string, type: OperationType): void {
-    if (this.listed.length < LISTED) this.listed.push({ name: capped(name), type });
+    if (this.listed.length < LISTED) this.listed.push({ name: copyText(capped(name)), type });
     else this.dropped++;
   }
 

@@ -1,3 +1,4 @@
+import { copyText } from "./copy-text.ts";
 import { isError } from "./errors/parts.ts";
 import { type Survey, survey } from "./errors/survey.ts";
 import type { FieldList } from "./field-list.ts";
@@ -38,7 +39,7 @@ export class Cleaner {
   readonly readsAllText: boolean;
   private readonly masksAddresses: boolean;
   private readonly cache = new Map<string, Key>();
-  private readonly cleanTexts = new Set<string>();
+  private readonly cleanTexts = new Map<string, string>();
 
   constructor(limits: Limits, redactor: Redactor) {
     this.limits = limits;
@@ -74,12 +75,12 @@ export class Cleaner {
       for (const old of this.cache.values()) old.next = undefined;
       this.cache.clear();
     }
-    if (given.length <= KEY_LENGTH) this.cache.set(given, key);
+    if (given.length <= KEY_LENGTH) this.cache.set(copyText(given), key);
     return key;
   }
 
   text(text: string, limit: number = this.limits.string): string {
-    if (text.length <= limit && !this.readsAllText && !needsALook(text)) return text;
+    if (text.length <= limit && !this.readsAllText && !needsALook(text)) return copyText(text);
     const head = text.slice(0, limit + LOOK_AHEAD);
     return this.redactAndCut(this.redactor.quotedInput(head), text.length - head.length, limit);
   }
@@ -92,11 +93,11 @@ export class Cleaner {
   /** A text of a kind that repeats, such as a user agent or a route. One that needed no change is not read again. */
   repeatedText(text: string): string {
     if (text.length > KEY_LENGTH) return this.text(text);
-    if (this.cleanTexts.has(text)) return text;
+    const known = this.cleanTexts.get(text);
+    if (known !== undefined) return known;
     const cleaned = this.text(text);
     if (this.cleanTexts.size >= CACHED_TEXTS) this.cleanTexts.clear();
-    // A copy, since a part of a string keeps all of it in memory.
-    if (cleaned === text) this.cleanTexts.add(structuredClone(text));
+    if (cleaned === text) this.cleanTexts.set(cleaned, cleaned);
     return cleaned;
   }
 
@@ -111,7 +112,7 @@ export class Cleaner {
 
   private redactAndCut(head: string, unread: number, limit: number): string {
     const safe = this.redactor.text(head).replace(LONE_SURROGATE, "\ufffd");
-    if (safe.length <= limit && unread === 0) return safe;
+    if (safe.length <= limit && unread === 0) return copyText(safe);
     // The end of `head` may hold half a secret, so it never stays, however much redaction took out.
     const keep = unread === 0 ? limit : Math.min(limit, Math.max(safe.length - LOOK_AHEAD, settledLength(safe)));
     return cutText(safe, keep, safe.length + unread);
@@ -190,7 +191,7 @@ export class Cleaner {
       }
       key = this.keyAfter(key, name);
       if (key.ordinary && this.isClean(value) && list.keys.length < this.limits.fields && list.find(name, known) < 0)
-        list.add(key, value);
+        list.add(key, typeof value === "string" ? copyText(value) : value);
       else if (key.holdsValue && secretNameIn(fields, Object.keys(fields), this.redactor.isSecretName) !== undefined)
         this.set(list, name, hides("unless-flag", value) ? REDACTED : value, known);
       // `err` is pino's name for the error.

@@ -1,3 +1,4 @@
+import { copyText } from "../copy-text.ts";
 import type { Json } from "../json.ts";
 import { REDACTED } from "./spans.ts";
 
@@ -79,7 +80,7 @@ export class KnownSecrets {
 
   add(secret: string): void {
     if (this.spellings.size >= MOST || secret.includes(REDACTED)) return;
-    for (const spelling of spellingsOf(secret.slice(0, LONGEST))) {
+    for (const spelling of spellingsOf(copyText(secret.slice(0, LONGEST)))) {
       if (!spelling.trim() || this.spellings.has(spelling)) continue;
       this.spellings.add(spelling);
       this.root.add(spelling);
