@@ -1,25 +1,19 @@
 // Every sink, through seeded faults: each record has arrived, is counted as dropped, or is reported as pending.
 import { mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import http from "node:http";
 import { join } from "node:path";
 import { Writable } from "node:stream";
-import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { BatchLogRecordProcessor, LoggerProvider } from "@opentelemetry/sdk-logs";
 import { connect } from "amqplib";
-import { createSink, fileSink, logstashSink, streamSink, syslogSink } from "canonlog/sinks";
+import { fileSink, logstashSink, streamSink, syslogSink } from "canonlog/sinks";
 import { amqpSink } from "canonlog/sinks/amqp";
 import { journaldSink } from "canonlog/sinks/journald";
-import { otelSink } from "canonlog/sinks/otel";
-import { otlpSink } from "canonlog/sinks/otlp";
 import { expect, it, onTestFinished } from "vitest";
-import { serve } from "../support/app.js";
 import { scratch, startScript } from "../support/child.js";
 import { describeWith, freePort } from "../support/services.js";
 import { expectAccounting, STEPS, throughProxy } from "./accounting.js";
-import { collector } from "./collector.js";
 import { journald, rabbitmq, rsyslog } from "./daemons.js";
-import { otlpReceiver } from "./otlp-receiver.js";
+import { halfAnswers, httpProxyTo } from "./http-proxy.js";
+import { HTTP_SINKS } from "./http-sinks.js";
 import { proxyTo } from "./proxy.js";
 import { linesOf, tcpReceiver } from "./support.js";
 
@@ -49,6 +43,25 @@ async function onRsyslog(transport) {
     return { sink: syslogSink({ ...far.options, buffer }), faults: [restarting(far)], read, mayRepeat: true };
   const proxy = await proxyTo(far.options.port);
   return { sink: syslogSink({ ...far.options, port: proxy.port, buffer }), faults: throughProxy(proxy, between), read };
+}
+
+/** Through a TCP proxy, and then one that gives half answers and takes no request over 4 KiB. */
+async function overHttp(name) {
+  let near, limited;
+  const front = async (port) => {
+    limited = await httpProxyTo(port, { maxBytes: 4096 });
+    near = await proxyTo(limited.port);
+    return near.port;
+  };
+  const { sink, read, answerWith } = await HTTP_SINKS[name](front, { buffer, timeoutMs: 2000 });
+  onTestFinished(() => expect(limited.tooLarge).toBeGreaterThan(0));
+  const answering = (status) => async (ms) => {
+    answerWith(status);
+    await sleep(ms);
+    answerWith(200);
+  };
+  const refusals = answerWith ? [answering(400), answering(503)] : [];
+  return { sink, read, faults: [...throughProxy(near), ...halfAnswers(limited), ...refusals], mayRepeat: true };
 }
 
 const SINKS = {
@@ -89,24 +102,7 @@ const SINKS = {
       read: () => lines.map((line) => JSON.parse(line)),
     };
   },
-  async "one's own"() {
-    const lines = [];
-    const onRequest = async (req, res) => {
-      lines.push(...(await text(req).catch(() => "")).split("\n").filter(Boolean));
-      res.end();
-    };
-    const proxy = await proxyTo(Number(new URL((await serve(http.createServer(onRequest))).url).port));
-    const send = async (batch, signal) =>
-      void (await (
-        await fetch(`http://127.0.0.1:${proxy.port}`, { method: "POST", body: batch.join("\n"), signal })
-      ).text());
-    return {
-      sink: createSink({ name: "own", send, buffer }),
-      faults: throughProxy(proxy),
-      read: () => lines.map((line) => JSON.parse(line)),
-      mayRepeat: true,
-    };
-  },
+  "one's own": () => overHttp("one's own"),
   async logstash() {
     const port = await freePort();
     const far = tcpReceiver(port);
@@ -148,39 +144,8 @@ const SINKS = {
     const sink = amqpSink({ url: far.url.replace(/\d+$/, proxy.port), exchange: "logs", buffer });
     return { sink, faults: throughProxy(proxy), read: () => records, mayRepeat: true };
   },
-  async otlp() {
-    const far = await otlpReceiver();
-    const proxy = await proxyTo(far.port);
-    const answering = (status) => async (ms) => {
-      far.answer = () => ({ status });
-      await sleep(ms);
-      far.answer = () => ({});
-    };
-    return {
-      sink: otlpSink({ url: `http://127.0.0.1:${proxy.port}`, encoding: "protobuf", buffer }),
-      faults: [...throughProxy(proxy), answering(400), answering(503)],
-      read: () => far.records.map(({ attributes }) => attributes),
-      mayRepeat: true,
-    };
-  },
-  async otel() {
-    const far = await collector();
-    await far.start();
-    const proxy = await proxyTo(far.port);
-    const exporter = far.exporter(proxy.port);
-    const loggerProvider = new LoggerProvider({ processors: [new BatchLogRecordProcessor({ exporter })] });
-    const answering = (status) => async (ms) => {
-      far.statusFor = () => status;
-      await sleep(ms);
-      far.statusFor = () => 200;
-    };
-    return {
-      sink: otelSink({ loggerProvider, exporter, buffer }),
-      faults: [...throughProxy(proxy), answering(400), answering(503)],
-      read: () => far.items.map(({ attributes }) => attributes),
-      mayRepeat: true,
-    };
-  },
+  otlp: () => overHttp("otlp"),
+  otel: () => overHttp("otel"),
 };
 
 const PROGRAMS = ["rsyslogd", "openssl", "systemd-journald", "journalctl", "unshare", "rabbitmq-server", "epmd"];

@@ -27,6 +27,33 @@ async function onSmallDisk(steps) {
 
 const ONE_REPORT = [{ msg: expect.stringContaining("ENOSPC") }];
 
+describeWith("unshare", "on a read-only disk", () => {
+  const remount = `const { execFileSync, spawnSync } = await import("node:child_process");
+    const remount = (mode) => execFileSync("mount", ["-o", "remount," + mode, folder]);
+    remount("ro");`;
+
+  it("fileSink starts, reports once, and writes once it can", async () => {
+    const result = await onSmallDisk(`${remount} const log = configure({ sinks: [fileSink({ path })] });
+      const { pending } = await flow(log, 10);
+      remount("rw");
+      await log.flush();
+      return { pending, numbers: numbers(lines()) };`);
+    expect(result).toMatchObject({
+      pending: 10,
+      numbers: upTo(10),
+      reports: [{ msg: expect.stringContaining("EROFS") }],
+    });
+  });
+
+  it("the flag starts, reports once, and writes to stdout in place of CANONLOG_FILE", async () => {
+    const app = JSON.stringify('require("canonlog").withCanonicalLog("job", () => {})');
+    const result = await onSmallDisk(`${remount} const env = { ...process.env, CANONLOG_FILE: path };
+      const { status, stdout, stderr } = spawnSync(process.execPath, ["--require", "canonlog/register", "-e", ${app}], { env });
+      return { status, line: JSON.parse(stdout), report: JSON.parse(stderr).msg };`);
+    expect(result).toMatchObject({ status: 0, line: { name: "job" }, report: expect.stringContaining("EROFS") });
+  });
+});
+
 describeWith("unshare", "fileSink on a full disk", () => {
   it("holds the records, and writes them whole once there is room", async () => {
     const result = await onSmallDisk(`const log = configure({ sinks: [fileSink({ path })] });

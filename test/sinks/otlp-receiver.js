@@ -25,7 +25,7 @@ function decode(body, isJson) {
   return Request.toObject(Request.decode(bytes), { longs: String });
 }
 
-/** `answer` may give a `status`, `headers`, and a `partialSuccess`. */
+/** `answer` may give a `status`, `headers`, and a `partialSuccess` or a whole `body`. */
 export async function otlpReceiver() {
   const far = { records: [], requests: [], answer: () => ({}) };
   const server = http.createServer(async (req, res) => {
@@ -43,11 +43,12 @@ export async function otlpReceiver() {
       at: Date.now(),
       resource: objectOf(resource.attributes),
     });
-    const { status = 200, headers, partialSuccess } = far.answer();
+    const { status = 200, headers, partialSuccess, body: own } = far.answer();
     if (status === 200)
       for (const record of scopeLogs[0].logRecords)
         far.records.push({ ...record, attributes: objectOf(record.attributes) });
     res.writeHead(status, { "content-type": type, ...headers });
+    if (own) return res.end(own);
     res.end(
       type === "application/json" ? JSON.stringify({ partialSuccess }) : Response.encode({ partialSuccess }).finish(),
     );

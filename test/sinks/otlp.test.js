@@ -1,6 +1,6 @@
 import { otlpSink } from "canonlog/sinks/otlp";
 import fc from "fast-check";
-import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { describe, expect, it } from "vitest";
 import { jsonOf, line, traffic } from "../cli/support.js";
 import { runScript } from "../support/child.js";
 import { otlpReceiver } from "./otlp-receiver.js";
@@ -140,10 +140,4 @@ it.each([
   [{ headers: { key: undefined } }, 'the header "key"'],
 ])("%j is refused at once", (options, message) => {
   expect(() => otlpSink(options)).toThrow(message);
-});
-
-it("gRPC in the environment is refused, since it cannot be spoken", () => {
-  vi.stubEnv("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc");
-  onTestFinished(() => vi.unstubAllEnvs());
-  expect(() => otlpSink()).toThrow("OTEL_EXPORTER_OTLP_PROTOCOL must be");
 });

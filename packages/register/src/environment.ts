@@ -26,24 +26,27 @@ function readRate(): number | undefined {
   return rate >= 0 && rate <= 1 ? rate : badOption(WHERE, "CANONLOG_SAMPLE", "a number from 0 to 1", given);
 }
 
-/** The file is checked now and opened later, so that a process that logs nothing leaves none. */
+/** The path itself if it is there, or else the nearest folder above it that is. */
+function nearestExisting(path: string): string {
+  let existing = path;
+  while (!existsSync(existing) && existing !== dirname(existing)) existing = dirname(existing);
+  return existing;
+}
+
+/** The path is checked now and opened later, so that a process that logs nothing leaves no file. */
 function readPath(): string | undefined {
   const given = variable("CANONLOG_FILE");
   if (given === undefined) return undefined;
   const path = resolve(given);
-  let existing = path;
-  while (!existsSync(existing) && existing !== dirname(existing)) existing = dirname(existing);
-  try {
-    accessSync(existing, constants.W_OK);
-    if (statSync(existing).isDirectory() !== (existing === path)) return path;
-  } catch {
-    // The same message as for a folder in the file's place.
-  }
-  return badOption(WHERE, "CANONLOG_FILE", "the path of a file that can be written", given);
+  const existing = nearestExisting(path);
+  const isPossible = statSync(existing).isDirectory() !== (existing === path);
+  return isPossible ? path : badOption(WHERE, "CANONLOG_FILE", "the path of a file", given);
 }
 
 function openFile(path: string): Sink[] | undefined {
   try {
+    // The sink would hold the lines until the disk lets it write.
+    accessSync(nearestExisting(path), constants.W_OK);
     const format = chosenFormat();
     return [fileSink({ path, ...(format && { format }) })];
   } catch (error) {

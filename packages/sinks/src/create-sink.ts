@@ -1,14 +1,24 @@
 import type { Writable } from "node:stream";
 import { badOption, checkInteger, checkObject, checkText, type ManagedSink, type SinkOptions } from "@canonlog/core";
+import { TooLarge } from "./network/link.ts";
 import { NetworkSink, type NetworkSinkOptions } from "./network/network-sink.ts";
 
 export interface CreateSinkOptions extends NetworkSinkOptions {
   /** How `status()` and messages call it. */
   name: string;
-  /** Delivers one batch of formatted records. If it throws, rejects or times out, the batch is sent again later. */
+  /**
+   * Delivers one batch of formatted records. If it throws, rejects or times out, the batch is sent again later.
+   * After an error with the `status` 413, it is sent in smaller batches.
+   */
   send(lines: string[], signal: AbortSignal): unknown;
   /** The most records in one batch. Default 500. */
   batchSize?: number;
+}
+
+/** HTTP clients put the status on their error or on its `response`, under either name. */
+function isTooLarge(error: unknown): boolean {
+  const holders = [error, (error as { response?: unknown })?.response] as { status?: unknown; statusCode?: unknown }[];
+  return holders.some((holder) => (holder?.status ?? holder?.statusCode) === 413);
 }
 
 /**
@@ -23,9 +33,16 @@ export function createSink(options: CreateSinkOptions): ManagedSink {
   const sink = new NetworkSink<string>(where, options, ["name", "send", "batchSize"], () => {
     if (typeof options.send !== "function") badOption(where, "send", "a function", options.send);
     const batchSize = checkInteger(where, "batchSize", options.batchSize ?? 500, 1);
+    const send = async (lines: string[], signal: AbortSignal): Promise<void> => {
+      try {
+        await options.send(lines, signal);
+      } catch (error) {
+        throw isTooLarge(error) ? new TooLarge("the far end answered 413") : error;
+      }
+    };
     return {
       encode: (record, toText) => toText(record),
-      open: ({ signal }) => ({ send: async (lines) => options.send(lines, signal), room: () => batchSize, close() {} }),
+      open: ({ signal }) => ({ send: (lines) => send(lines, signal), room: () => batchSize, close() {} }),
     };
   });
   return Object.assign(sink, { name: checkText(where, "name", options.name) });

@@ -13,6 +13,7 @@ import {
   shownBy,
   sleep,
 } from "@canonlog/core";
+import { deadEnd } from "./network/dead-end.ts";
 import type { Link, LinkEvents } from "./network/link.ts";
 import { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/network-sink.ts";
 import { openUnixDatagram, type UnixDatagram } from "./network/unix-datagram.ts";
@@ -80,16 +81,20 @@ function linkOver(socket: UnixDatagram, path: string, { signal }: LinkEvents): L
   };
 }
 
-function protocolOf(options: JournaldSinkOptions): Protocol<Buffer> {
-  if (process.platform !== "linux") throw new Error(`${WHERE}: journald is only on Linux`);
+function protocolOf(options: JournaldSinkOptions): Protocol<Buffer | string> {
   const ident = checkText(WHERE, "ident", options.ident ?? "node");
   const path = checkText(WHERE, "socketPath", options.socketPath ?? "/run/systemd/journal/socket");
   if (Buffer.byteLength(path) > 107) badOption(WHERE, "socketPath", "at most 107 bytes long", path);
+  if (process.platform !== "linux") return deadEnd("journald is only on Linux");
   // Not libsystemd's `sd_journal_sendv`: it blocks while journald is busy, and reports success when it is absent.
-  let opened: UnixDatagram | undefined = openUnixDatagram(path);
+  let opened: UnixDatagram | undefined;
   const socket: UnixDatagram = {
     send(entry) {
-      opened ??= openUnixDatagram(path);
+      try {
+        opened ??= openUnixDatagram(path);
+      } catch (error) {
+        return (error as Error).message;
+      }
       return opened.send(entry);
     },
     close() {
@@ -105,7 +110,7 @@ function protocolOf(options: JournaldSinkOptions): Protocol<Buffer> {
       return entryOf(record, options.format ? toText(record) : plainText(record.msg ?? ""), ident, options.format);
     },
     open: (events) => linkOver(socket, path, events),
-    sendSync(entry) {
+    sendSync(entry: Buffer) {
       let problem = socket.send(entry);
       for (; problem === "EAGAIN" && patience-- > 0; problem = socket.send(entry)) nap();
       return problem === undefined;

@@ -13,6 +13,7 @@ import {
   render,
   stringify,
 } from "@canonlog/core";
+import { deadEnd } from "./network/dead-end.ts";
 import { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/network-sink.ts";
 import { openTcp, readTls } from "./network/tcp-link.ts";
 
@@ -50,17 +51,16 @@ function eventFormat({ fields, transform, format }: LogstashSinkOptions): Format
 function protocolOf(options: LogstashSinkOptions): Protocol<string> {
   if (options.fields !== undefined) checkObject(WHERE, "fields", options.fields);
   checkOptional(WHERE, "transform", options.transform, "function");
-  const host = checkText(WHERE, "host", options.host ?? (env("LOGSTASH_HOST") || "localhost"));
-  const given = options.port ?? env("LOGSTASH_PORT");
+  const host = checkText(WHERE, "host", options.host ?? (env("LOGSTASH_HOST")?.trim() || "localhost"));
+  const given = options.port ?? (env("LOGSTASH_PORT")?.trim() || undefined);
   if (given === undefined) badOption(WHERE, "port (or LOGSTASH_PORT)", "the port of Logstash's tcp input", given);
-  const port = checkInteger(
-    WHERE,
-    "port (or LOGSTASH_PORT)",
-    typeof given === "string" && /^\d+$/.test(given) ? Number(given) : given,
-    1,
-    65_535,
-  );
+  const port = typeof given === "string" && /^\d+$/.test(given) ? Number(given) : (given as number);
+  const links = checkInteger(WHERE, "connections", options.connections ?? 2, 1, 64);
   const tls = options.tls ? readTls(WHERE, options.tls) : undefined;
+  // Kubernetes sets the variable to `tcp://host:port` beside a service that is named logstash.
+  if (given !== options.port && !(port >= 1 && port <= 65_535 && Number.isInteger(port)))
+    return deadEnd(`LOGSTASH_PORT=${JSON.stringify(given)} is no port number`);
+  checkInteger(WHERE, "port (or LOGSTASH_PORT)", port, 1, 65_535);
   const format = eventFormat(options);
   return {
     encode(record) {
@@ -68,7 +68,7 @@ function protocolOf(options: LogstashSinkOptions): Protocol<string> {
       return text === NO_EVENT ? undefined : `${text}\n`;
     },
     open: (events) => openTcp({ host, port, tls }, events),
-    links: checkInteger(WHERE, "connections", options.connections ?? 2, 1, 64),
+    links,
   };
 }
 

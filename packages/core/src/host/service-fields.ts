@@ -25,16 +25,24 @@ const SOURCES = {
   host: "host.name DYNO FLY_MACHINE_ID",
 };
 
-/** An OpenTelemetry variable of the form `key=value,key=value`, with percent-encoded values. */
-export function resourceAttributes(variable = "OTEL_RESOURCE_ATTRIBUTES"): Map<string, string> {
+/**
+ * An OpenTelemetry variable of the form `key=value,key=value`, percent-encoded. It gives what can be read, and calls
+ * `onFault` for each entry that is not of that form.
+ */
+export function resourceAttributes(variable = "OTEL_RESOURCE_ATTRIBUTES", onFault?: () => void): Map<string, string> {
+  const decoded = (text: string): string => {
+    try {
+      return decodeURIComponent(text);
+    } catch {
+      onFault?.();
+      return text;
+    }
+  };
   const attributes = new Map<string, string>();
   for (const pair of env(variable)?.split(",") ?? []) {
     const [, key, value = ""] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(pair) ?? [];
-    try {
-      if (key) attributes.set(key, decodeURIComponent(value.trim()));
-    } catch {
-      attributes.set(key as string, value.trim());
-    }
+    if (key) attributes.set(decoded(key), decoded(value.trim()));
+    else if (pair.trim()) onFault?.();
   }
   return attributes;
 }

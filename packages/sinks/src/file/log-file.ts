@@ -25,6 +25,8 @@ const BIGINT = { bigint: true, throwIfNoEntry: false } as const;
 // Opened for reading too, a pipe would never say that its reader has left. A write that blocks would hold up the exit.
 const AS_PIPE = constants.O_WRONLY | constants.O_APPEND | (constants.O_NONBLOCK ?? 0);
 const NEWLINE = 10;
+// No file can have such a path, whatever the state of the disk.
+const WRONG_PATH = /^(?:EISDIR|ENOTDIR|EEXIST|ENAMETOOLONG|ERR_INVALID_ARG_VALUE)$/;
 
 /** A file that is open for appending, as one of possibly several processes and logrotate see it. */
 export class LogFile {
@@ -43,14 +45,12 @@ export class LogFile {
     this.rotation = rotation;
   }
 
-  /** Opens the path for the first time. What can pass by itself is no wrong configuration, and is left to the first write. */
+  /** Opens the path for the first time. A disk that is full, read-only or forbidden is left to the first write. */
   start(): void {
     try {
       this.look();
     } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      const hasNoReader = code === "ENXIO" && statSync(this.path, BIGINT)?.isFIFO();
-      if (code !== "ENOSPC" && code !== "EDQUOT" && !hasNoReader) throw error;
+      if (WRONG_PATH.test((error as NodeJS.ErrnoException).code ?? "")) throw error;
     }
   }
 

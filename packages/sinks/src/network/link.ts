@@ -35,3 +35,6 @@ export class TryLater extends Error {
     this.afterMs = afterMs;
   }
 }
+
+/** A refusal of a batch for its size, as with HTTP's 413. Smaller ones follow at once; a record alone is dropped. */
+export class TooLarge extends Error {}

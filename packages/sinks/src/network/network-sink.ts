@@ -13,7 +13,7 @@ import {
 import { backoffMs } from "../backoff.ts";
 import { appIsDone } from "./app-is-done.ts";
 import { Lane } from "./lane.ts";
-import { type Link, type LinkEvents, TryLater } from "./link.ts";
+import { type Link, type LinkEvents, TooLarge, TryLater } from "./link.ts";
 import { resting, wakeBeforeExit } from "./resting.ts";
 
 export interface NetworkSinkOptions extends SinkOptions {
@@ -62,6 +62,8 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   private lingering: NodeJS.Timeout | undefined = undefined;
   /** Whether what is queued has waited long enough for more. */
   private isDue = false;
+  /** The most records in a batch, once the far end has found one too large. */
+  private mostRecords = Infinity;
 
   constructor(
     where: string,
@@ -110,9 +112,10 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   private isReady(lane: Lane<Payload, Item<Payload>>): boolean {
     const { queue, protocol } = this;
     if (this.retry || this.closed) return false;
+    if (lane.unsettled.size > 0) return true;
     if (protocol.costly && lane !== this.lanes[0] && queue.bytes < BACKLOG_BYTES && !queue.filling) return false;
     const isWorthSending = !protocol.bulk || this.isDue || queue.filling || queue.bytes >= protocol.bulk.batchBytes;
-    return lane.unsettled.size > 0 || (queue.length > 0 && isWorthSending);
+    return queue.length > 0 && isWorthSending;
   }
 
   /** Whoever asks for a flush will not wait out a back-off. */
@@ -171,10 +174,11 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   private async sendBatch(lane: Lane<Payload, Item<Payload>>, link: Link<Payload>): Promise<void> {
     const isNew = lane.unsettled.size === 0;
     const bytes = this.protocol.bulk?.batchBytes ?? (this.protocol.costly ? LARGEST_REQUEST_BYTES : lane.batchBytes);
-    const batch = isNew ? this.queue.take(bytes, link.room?.()) : [...lane.unsettled];
-    const unsettled = new Set(batch);
+    const held = isNew ? this.queue.take(bytes, link.room?.()) : [...lane.unsettled];
+    const batch = held.slice(0, this.mostRecords);
+    const unsettled = new Set(held);
     lane.unsettled = unsettled;
-    if (isNew) this.inFlight += batch.length;
+    if (isNew) this.inFlight += held.length;
     if (this.queue.length === 0) {
       this.stopLingering();
       this.isDue = false;
@@ -189,11 +193,20 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
       if (refusal === undefined) this.delivered(count);
       else this.lose(count, refusal);
     };
-    await link.send(
-      batch.map((entry) => entry.item.payload),
-      (index, refusal) => settle(batch.slice(index, index + 1), refusal),
-    );
+    try {
+      await link.send(
+        batch.map((entry) => entry.item.payload),
+        (index, refusal) => settle(batch.slice(index, index + 1), refusal),
+      );
+    } catch (error) {
+      if (!(error instanceof TooLarge)) throw error;
+      if (batch.length > 1) this.mostRecords = Math.ceil(batch.length / 2);
+      else settle(batch, `one alone is too large: ${error.message}`);
+      return;
+    }
     settle(batch);
+    // It grows back, since the cause may have been one large record.
+    if (batch.length === this.mostRecords) this.mostRecords = Math.ceil(batch.length * 1.25);
     lane.pace(this.queue.bytes, link.isStream ? Infinity : LARGEST_REQUEST_BYTES);
   }
 

@@ -1,6 +1,6 @@
 import { badOption, type ManagedSink, shownBy, sleep } from "@canonlog/core";
 import { type LoggerProvider, logs } from "@opentelemetry/api-logs";
-import type { Settle } from "../network/link.ts";
+import { type Settle, TooLarge } from "../network/link.ts";
 import { NetworkSink, type NetworkSinkOptions, type Protocol } from "../network/network-sink.ts";
 import { type OtelRecord, toOtel, withCutCounted } from "./otel-record.ts";
 import {
@@ -15,9 +15,11 @@ import {
   mayRetry,
   type Provider,
   roomIn,
+  wasTooLarge,
   wasTurnedAway,
   watchExports,
 } from "./sdk.ts";
+import { isSdkDisabled, logsExporters, reportOff } from "./variables.ts";
 
 export interface OtelSinkOptions extends NetworkSinkOptions {
   /** Default: the one that is registered globally. */
@@ -27,6 +29,8 @@ export interface OtelSinkOptions extends NetworkSinkOptions {
 }
 
 const WHERE = "otelSink";
+
+const isWorthResending = (result: ExportResult): boolean => mayRetry(result) || wasTooLarge(result);
 
 function exportOf(record: OtelRecord, exporter: Exporter): Export | undefined {
   return exportsByTime.get(record.timestamp)?.get(exporter);
@@ -71,14 +75,14 @@ async function send(records: OtelRecord[], settle: Settle, provider: Provider, g
   const exporters = [...new Set([...exportersOf(provider), ...(given ? [given] : [])])];
   const undo = exporters.map(watchExports);
   try {
-    if (given) await exportAgainIf(mayRetry, records, given);
+    if (given) await exportAgainIf(isWorthResending, records, given);
     await emitNew(records, provider);
     await Promise.all(exporters.map((exporter) => exportAgainIf(wasTurnedAway, records, exporter)));
     let failure: ExportResult | undefined;
     for (const [i, record] of records.entries()) {
       const exports = (given ? [given] : exporters).flatMap((exporter) => exportOf(record, exporter) ?? []);
       const failed = (await Promise.all(exports.map(({ result }) => result))).find(({ code }) => code !== 0);
-      if (failed && given && mayRetry(failed)) failure = failed;
+      if (failed && given && isWorthResending(failed)) failure = failed;
       else if (failed)
         settle(i, `their export failed for good: ${[failed.error?.code, failed.error?.message].join(" ").trim()}`);
       else
@@ -87,6 +91,7 @@ async function send(records: OtelRecord[], settle: Settle, provider: Provider, g
           exports.length === 0 && exporters.length > 0 ? "the SDK did not give them to the exporter" : undefined,
         );
     }
+    if (failure && wasTooLarge(failure)) throw new TooLarge("the collector answered 413");
     if (failure) throw failure.error ?? new Error("the export failed");
   } finally {
     for (const step of undo) step();
@@ -100,9 +105,16 @@ function protocolOf(options: OtelSinkOptions): Protocol<OtelRecord> {
   if (exporter !== undefined && typeof (exporter as { export?: unknown })?.export !== "function")
     badOption(WHERE, "exporter", "a LogRecordExporter", exporter);
   const provider = (): Provider => loggerProvider ?? logs.getLoggerProvider();
+  const isDisabled = isSdkDisabled();
+  const hasNoExporter = !loggerProvider && logsExporters().includes("none");
   return {
-    encode: (record, toText) =>
-      toOtel(record, shownBy(format, record.toObject()), format ? toText(record) : record.msg),
+    encode(record, toText) {
+      // With no exporter chosen, the SDK registers no provider. The app may still register its own.
+      if (!isDisabled && !(hasNoExporter && !provider().forceFlush))
+        return toOtel(record, shownBy(format, record.toObject()), format ? toText(record) : record.msg);
+      reportOff(WHERE, isDisabled ? "OTEL_SDK_DISABLED" : "OTEL_LOGS_EXPORTER");
+      return undefined;
+    },
     open: () => ({
       send: (records, settle) => send(records, settle, provider(), exporter as Exporter | undefined),
       room: () => roomIn(provider()),

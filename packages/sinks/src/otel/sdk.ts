@@ -100,6 +100,10 @@ export function mayRetry({ error }: ExportResult): boolean {
   return typeof error?.code === "number" ? RETRYABLE.has(error.code) : error?.message !== "Nothing to send";
 }
 
+export function wasTooLarge({ error }: ExportResult): boolean {
+  return error?.code === 413;
+}
+
 /** The exporter had too many requests open, as when a simple processor makes one for each record. Nothing was sent. */
 export function wasTurnedAway({ error }: ExportResult): boolean {
   return error?.message === "Concurrent export limit reached";

@@ -16,6 +16,8 @@ export interface Encoding {
   request(resource: Record<string, unknown>, records: Uint8Array[]): Uint8Array;
   /** What an answer says of the records that were not taken. */
   rejected(answer: Uint8Array): { count: number; reason: string };
+  /** The message of the `google.rpc.Status` that a refusal has as its body. */
+  statusMessage(answer: Uint8Array): string;
 }
 
 export const SCOPE = "canonlog";

@@ -69,4 +69,8 @@ export const JSON_ENCODING: Encoding = {
       reason: part?.errorMessage ?? part?.error_message ?? "",
     };
   },
+  statusMessage(answer) {
+    const { message } = JSON.parse(new TextDecoder().decode(answer));
+    return typeof message === "string" ? message : "";
+  },
 };

@@ -1,11 +1,15 @@
-import { builtIn, fitRecord, isNode, type LazyRecord, type ManagedSink, shownBy } from "@canonlog/core";
-import { type Settle, TryLater } from "../network/link.ts";
+import { builtIn, checkObject, fitRecord, isNode, type LazyRecord, type ManagedSink, shownBy } from "@canonlog/core";
+import { withoutSecrets } from "../network/credentials.ts";
+import { type Settle, TooLarge, TryLater } from "../network/link.ts";
 import { NetworkSink, type Protocol } from "../network/network-sink.ts";
 import { attributesOf, SEVERITIES } from "../otel/attributes.ts";
+import { reportOff } from "../otel/variables.ts";
+import { readAnswer } from "./answer.ts";
+import { WHERE } from "./destination.ts";
 import type { Encoding, Entry } from "./encoding.ts";
 import { JSON_ENCODING } from "./json.ts";
 import { PROTOBUF_ENCODING } from "./protobuf.ts";
-import { type OtlpSinkOptions, type Settings, settingsOf, variable, WHERE } from "./settings.ts";
+import { inheritedTimeoutMs, type OtlpSinkOptions, type Settings, settingsOf } from "./settings.ts";
 
 export type { OtlpSinkOptions };
 
@@ -15,7 +19,7 @@ type Body = Uint8Array<ArrayBuffer>;
 const RETRYABLE = [429, 502, 503, 504];
 const LONGEST_WAIT_MS = 600_000;
 const RECORD_BYTES = 256 * 1024;
-const ANSWER_BYTES = 64 * 1024;
+const ANSWER_WAIT_MS = 2000;
 const LINKS = 6;
 const [TRACE_ID, SPAN_ID] = [/^[\da-f]{32}$/i, /^[\da-f]{16}$/i];
 
@@ -57,56 +61,33 @@ async function gzip(body: Body): Promise<Body> {
   );
 }
 
-async function answerOf({ body }: Response): Promise<Uint8Array> {
-  const answer = new Uint8Array(ANSWER_BYTES);
-  let size = 0;
-  try {
-    for await (const chunk of body ?? []) {
-      answer.set(chunk.subarray(0, ANSWER_BYTES - size), size);
-      size = Math.min(size + chunk.length, ANSWER_BYTES);
-      if (size === ANSWER_BYTES) break;
-    }
-  } catch {
-    // The status has said what became of the records.
-  }
-  return answer.subarray(0, size);
-}
-
-function rejectedIn(answer: Uint8Array, contentType: string | null): { count: number; reason: string } {
-  try {
-    return (contentType?.includes("protobuf") ? PROTOBUF_ENCODING : JSON_ENCODING).rejected(answer);
-  } catch {
-    // Some services answer with nothing, or with a word.
-    return { count: 0, reason: "" };
-  }
-}
-
 async function send(
   settings: Settings,
   encoding: Encoding,
   records: Uint8Array[],
   settle: Settle,
   signal: AbortSignal,
+  timeoutMs: number,
 ): Promise<void> {
-  const { url, headers, compression, resource } = settings;
+  const { url, headers, secrets, compression, resource } = settings;
   const plain = encoding.request(resource, records) as Body;
   const body = compression === "gzip" ? await gzip(plain) : plain;
   // A redirect would take the key in the headers elsewhere.
   const response = await fetch(url, { method: "POST", headers, body, signal, redirect: "manual" }).catch((error) => {
     throw error?.cause ?? error;
   });
-  const [answer, said] = [await answerOf(response), `${url.host} answered ${response.status}`];
+  const { count, reason } = await readAnswer(response, Math.min(ANSWER_WAIT_MS, timeoutMs / 2));
+  const why = withoutSecrets(String(reason), secrets).replace(/\s+/g, " ").trim().slice(0, 300);
+  const said = `${url.host} ${response.ok ? "rejected some" : `answered ${response.status}`}${why && `: ${why}`}`;
+  if (response.status === 413) throw new TooLarge(said);
   if (RETRYABLE.includes(response.status)) {
     const after = response.headers.get("retry-after") ?? "";
     const ms = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now();
     throw ms > 0 ? new TryLater(said, Math.min(ms, LONGEST_WAIT_MS)) : new Error(said);
   }
-  const { count, reason } = response.ok
-    ? rejectedIn(answer, response.headers.get("content-type"))
-    : { count: records.length, reason: "" };
-  const refusal = response.ok ? `${url.host} rejected some: ${String(reason).slice(0, 200)}` : said;
   // The answer does not say which, and only their number is kept.
-  for (let i = 0; i < Math.min(count, records.length); i++) settle(i, refusal);
+  const refused = response.ok ? Math.min(count, records.length) : records.length;
+  for (let i = 0; i < refused; i++) settle(i, said);
 }
 
 function protocolOf(options: OtlpSinkOptions): Protocol<Uint8Array> {
@@ -114,17 +95,20 @@ function protocolOf(options: OtlpSinkOptions): Protocol<Uint8Array> {
   const encoding = settings.encoding === "json" ? JSON_ENCODING : PROTOBUF_ENCODING;
   settings.headers.set("content-type", encoding.contentType);
   if (settings.compression === "gzip") settings.headers.set("content-encoding", "gzip");
+  if (settings.offBy) reportOff(WHERE, settings.offBy);
   return {
-    encode: (record, toText) => encoding.record(entryOf(record, options, toText)),
-    open: ({ signal }) => ({
+    encode: (record, toText) => (settings.offBy ? undefined : encoding.record(entryOf(record, options, toText))),
+    open: ({ signal, timeoutMs }) => ({
       async send(records, settle) {
         // `fetch` leaves a listener on its signal, so each request has one of its own.
         const own = new AbortController();
         const abort = (): void => own.abort();
         signal.addEventListener("abort", abort);
-        await send(settings, encoding, records, settle, own.signal).finally(() =>
-          signal.removeEventListener("abort", abort),
-        );
+        await send(settings, encoding, records, settle, own.signal, timeoutMs).finally(() => {
+          signal.removeEventListener("abort", abort);
+          // Frees the connection of an answer that never ended.
+          abort();
+        });
       },
       close() {},
     }),
@@ -140,8 +124,9 @@ function protocolOf(options: OtlpSinkOptions): Protocol<Uint8Array> {
  * otlpSink({ url: "https://otlp.example.com", headers: { "api-key": key } });
  */
 export function otlpSink(options: OtlpSinkOptions = {}): ManagedSink {
-  const timeoutMs = Number(variable("TIMEOUT"));
-  const given = timeoutMs > 0 ? { timeoutMs, ...options } : options;
+  checkObject(WHERE, "options", options);
+  const timeoutMs = options.timeoutMs ?? inheritedTimeoutMs();
+  const given = timeoutMs === undefined ? options : { ...options, timeoutMs };
   return new NetworkSink(WHERE, given, ["url", "headers", "encoding", "compression", "resource"], () =>
     protocolOf(options),
   );

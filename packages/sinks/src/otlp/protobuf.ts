@@ -158,4 +158,5 @@ export const PROTOBUF_ENCODING: Encoding = {
     const part = fieldsOf((fieldsOf(answer).get(1) as Uint8Array | undefined) ?? new Uint8Array());
     return { count: Number(part.get(1) ?? 0), reason: new TextDecoder().decode(part.get(2) as Uint8Array | undefined) };
   },
+  statusMessage: (answer) => new TextDecoder().decode(fieldsOf(answer).get(2) as Uint8Array | undefined),
 };

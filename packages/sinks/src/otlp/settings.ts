@@ -1,13 +1,13 @@
 // The options, and behind them the variables that OpenTelemetry's specification gives every exporter.
-import { Buffer } from "node:buffer";
-import { checkObject, checkOneOf, env, resourceAttributes, serviceFields } from "@canonlog/core";
-import { splitCredentials } from "../network/credentials.ts";
+import { checkObject, checkOneOf, resourceAttributes, serviceFields } from "@canonlog/core";
 import type { NetworkSinkOptions } from "../network/network-sink.ts";
+import { isSdkDisabled, logsExporters, oneOf, parsedVariable, reportVariable, variable } from "../otel/variables.ts";
+import { type Destination, destinationOf, FOR_LOGS, GENERAL, WHERE } from "./destination.ts";
 
 export interface OtlpSinkOptions extends NetworkSinkOptions {
   /** `/v1/logs` is added unless it ends so. Default: from `OTEL_EXPORTER_OTLP_*`, else `http://localhost:4318`. */
   url?: string | URL;
-  /** Added to those of `OTEL_EXPORTER_OTLP_HEADERS`. */
+  /** Added to those of `OTEL_EXPORTER_OTLP_HEADERS`, which go only to the endpoint that the environment names. */
   headers?: Record<string, string>;
   /** Default: from `OTEL_EXPORTER_OTLP_PROTOCOL`, else `json`. */
   encoding?: "json" | "protobuf";
@@ -17,69 +17,60 @@ export interface OtlpSinkOptions extends NetworkSinkOptions {
   resource?: Record<string, string | number | boolean>;
 }
 
-export interface Settings {
-  url: URL;
-  headers: Headers;
+export interface Settings extends Destination {
   encoding: "json" | "protobuf";
   compression: "gzip" | "none";
   resource: Record<string, unknown>;
+  /** The variable that turns the sink off, if one does. */
+  offBy: string | undefined;
 }
 
-export const WHERE = "otlpSink";
-const [GENERAL, FOR_LOGS] = ["OTEL_EXPORTER_OTLP_", "OTEL_EXPORTER_OTLP_LOGS_"];
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const PROTOCOLS = "http/json or http/protobuf. The sink speaks HTTP, which a collector takes on port 4318";
 
-export function variable(name: string): string | undefined {
-  return env(FOR_LOGS + name)?.trim() || env(GENERAL + name)?.trim() || undefined;
+function setting<T>(name: string, accepted: string, parse: (text: string) => T | undefined): T | undefined {
+  return parsedVariable(FOR_LOGS + name, accepted, parse) ?? parsedVariable(GENERAL + name, accepted, parse);
 }
 
-function headersOf(given: Record<string, string>, user: string, password: string): Headers {
-  checkObject(WHERE, "headers", given);
-  const basic =
-    user || password ? [["authorization", `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`]] : [];
-  const inherited = [GENERAL, FOR_LOGS].flatMap((prefix) => [...resourceAttributes(`${prefix}HEADERS`)]);
-  const headers = new Headers({ "user-agent": "canonlog" });
-  for (const [name = "", value] of [...inherited, ...basic, ...Object.entries(given)]) {
-    try {
-      headers.set(name, (value as string).trim());
-    } catch {
-      // Not that error, which would show the value.
-      throw new TypeError(
-        `${WHERE}: the header ${JSON.stringify(name)} must have a valid name, and text on one line as its value`,
-      );
-    }
-  }
-  return headers;
+/** In a variable, 0 stands for no limit. */
+export function inheritedTimeoutMs(): number | undefined {
+  return setting("TIMEOUT", "a whole number of milliseconds", (text) =>
+    /^\d+$/.test(text) ? Math.min(Number(text) || Infinity, LONGEST_TIMER_MS) : undefined,
+  );
+}
+
+function resourceOf(own: OtlpSinkOptions["resource"]): Settings["resource"] {
+  checkObject(WHERE, "resource", own ?? {});
+  let isFaulty = false;
+  const inherited = resourceAttributes("OTEL_RESOURCE_ATTRIBUTES", () => {
+    isFaulty = true;
+  });
+  if (isFaulty) reportVariable("OTEL_RESOURCE_ATTRIBUTES is ignored; it can be a list of percent-encoded key=value");
+  const { service, version } = serviceFields();
+  const named = variable("OTEL_SERVICE_NAME");
+  return {
+    "service.name": service ?? "unknown_service:node",
+    ...(version && { "service.version": version }),
+    ...Object.fromEntries(isFaulty ? [] : inherited),
+    ...(named && { "service.name": named }),
+    ...own,
+  };
+}
+
+function offBy({ url }: OtlpSinkOptions): string | undefined {
+  if (isSdkDisabled()) return "OTEL_SDK_DISABLED";
+  return url === undefined && !logsExporters().includes("otlp") ? "OTEL_LOGS_EXPORTER" : undefined;
 }
 
 export function settingsOf(options: OtlpSinkOptions): Settings {
-  const { url, user, password } = splitCredentials(
-    WHERE,
-    `url (or ${GENERAL}ENDPOINT)`,
-    options.url ?? variable("ENDPOINT") ?? "http://localhost:4318",
-  );
-  const isWhole = options.url === undefined ? env(`${FOR_LOGS}ENDPOINT`)?.trim() : /\/logs\/?$/.test(url.pathname);
-  if (!isWhole) url.pathname = url.pathname.replace(/\/?$/, "/v1/logs");
-  const protocol = options.encoding === undefined ? variable("PROTOCOL") : undefined;
-  if (protocol) checkOneOf(WHERE, `${GENERAL}PROTOCOL`, protocol, ["http/json", "http/protobuf"]);
-  checkObject(WHERE, "resource", options.resource ?? {});
-  const { service, version } = serviceFields();
-  const named = env("OTEL_SERVICE_NAME")?.trim();
+  const encoding =
+    options.encoding ?? setting("PROTOCOL", PROTOCOLS, oneOf("http/json", "http/protobuf"))?.slice("http/".length);
+  const compression = options.compression ?? setting("COMPRESSION", "gzip or none", oneOf("gzip", "none"));
   return {
-    url,
-    headers: headersOf(options.headers ?? {}, user, password),
-    encoding: checkOneOf(WHERE, "encoding", options.encoding ?? protocol?.slice(5) ?? "json", ["json", "protobuf"]),
-    compression: checkOneOf(
-      WHERE,
-      `compression (or ${GENERAL}COMPRESSION)`,
-      options.compression ?? variable("COMPRESSION") ?? "gzip",
-      ["gzip", "none"],
-    ),
-    resource: {
-      "service.name": service ?? "unknown_service:node",
-      ...(version && { "service.version": version }),
-      ...Object.fromEntries(resourceAttributes()),
-      ...(named && { "service.name": named }),
-      ...options.resource,
-    },
+    ...destinationOf(options.url ?? undefined, options.headers ?? undefined),
+    encoding: checkOneOf(WHERE, "encoding", encoding ?? "json", ["json", "protobuf"]),
+    compression: checkOneOf(WHERE, "compression", compression ?? "gzip", ["gzip", "none"]),
+    resource: resourceOf(options.resource),
+    offBy: offBy(options),
   };
 }
