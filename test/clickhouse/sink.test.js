@@ -6,11 +6,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { clickhouseSink } from "canonlog/sinks/clickhouse";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { tableOf } from "../../packages/clickhouse/src/schema.ts";
+import { canonlog, jsonLines, jsonOf, traffic } from "../cli/support.js";
 import { expectAccounting, throughProxy } from "../sinks/accounting.js";
+import { expectNoWedge, expectSplitting, halfAnswers, httpProxyTo, MAX_BYTES } from "../sinks/http-proxy.js";
 import { proxyTo } from "../sinks/proxy.js";
 import { loggerOn, upTo } from "../sinks/support.js";
 import { ROOT, runScript, startScript } from "../support/child.js";
-import { startClickhouse } from "./server.js";
+import { PASSWORD, startClickhouse } from "./server.js";
 
 let server;
 beforeAll(async () => {
@@ -82,11 +84,69 @@ it("a trickle of records makes about one insert a second", async () => {
   expect((await server.sent()).inserts - before).toBeLessThanOrEqual(1 + (Date.now() - began) / 1000);
 });
 
-it("accounts for each record through stalls, resets and restarts", async () => {
-  const proxy = await proxyTo(server.port);
-  const sink = clickhouseSink({ url: server.urlOn(proxy.port), table: "faults", buffer: { maxRecords: 150 } });
-  await expectAccounting({ sink, faults: throughProxy(proxy), read: () => fieldsIn("faults") });
+it("accounts for each record through stalls, resets, restarts, half answers and 413", async () => {
+  const limited = await httpProxyTo(server.port, { maxBytes: 8192 });
+  const proxy = await proxyTo(limited.port);
+  const options = { table: "faults", buffer: { maxRecords: 150 }, timeoutMs: 3000 };
+  const sink = clickhouseSink({ url: server.urlOn(proxy.port), ...options });
+  const faults = [...throughProxy(proxy), ...halfAnswers(limited)];
+  await expectAccounting({ sink, faults, read: () => fieldsIn("faults") });
+  expect(limited.tooLarge).toBeGreaterThan(0);
 }, 120_000);
+
+it("splits a backlog that gets 413, and drops only a record that is too large alone", async () => {
+  const proxy = await httpProxyTo(server.port, { maxBytes: MAX_BYTES });
+  const sink = clickhouseSink({ url: server.urlOn(proxy.port), table: "split" });
+  await expectSplitting({ sink, proxy, read: () => fieldsIn("split") });
+});
+
+it("splits a batch for whose many names the server cannot open enough files", async () => {
+  const said =
+    "Code: 76. DB::Exception: Cannot open file a.cmrk2: , errno: 24, strerror: Too many open files. (CANNOT_OPEN_FILE)";
+  const proxy = await httpProxyTo(server.port, { maxBytes: 4096, refusal: [500, said] });
+  const log = loggerOn(clickhouseSink({ url: server.urlOn(proxy.port), table: "varied" }));
+  for (const n of upTo(100)) log.info("numbered", { n });
+  expect(await log.flush({ timeoutMs: 30_000 })).toEqual({ pending: 0 });
+  expect([(await fieldsIn("varied")).length, proxy.tooLarge > 0]).toEqual([100, true]);
+});
+
+it.each([
+  ["inserts", ({ url }) => url.includes("insert")],
+  ["questions", () => true],
+])("goes on after many answers to its %s that stop after their headers", async (table, isChosen) => {
+  const proxy = await httpProxyTo(server.port);
+  const sink = clickhouseSink({ url: server.urlOn(proxy.port), table, timeoutMs: 500 });
+  await expectNoWedge({ sink, proxy, read: () => fieldsIn(table) }, isChosen);
+  expect(await fieldsIn(table)).toHaveLength(sink.status().written);
+});
+
+it.each([
+  ["/data/ch/one", "one"],
+  ["/data/ch/?database=two", "two"],
+])("the sink and the command reach a server at %s, which takes only small requests", async (path, database) => {
+  await server.run(`create database ${database}`);
+  const proxy = await httpProxyTo(server.port, { path: "/data/ch/", maxBytes: MAX_BYTES });
+  const url = server.urlOn(proxy.port) + path;
+  const log = loggerOn(clickhouseSink({ url, ttlDays: 0 }));
+  log.info("one");
+  expect(await log.flush({ timeoutMs: 20_000 })).toEqual({ pending: 0 });
+  expect((await canonlog(["load", "--clickhouse", url], { input: jsonLines(traffic(100, 1)) })).code).toBe(0);
+  expect(await jsonOf(["stats", "--by", "kind", "--clickhouse", url])).toMatchObject([{ count: 100 }]);
+  expect(await server.rows(`select count() as n from ${database}.canonlog`)).toEqual([{ n: 101 }]);
+});
+
+it("the password in the environment goes only to the server that the environment names", async () => {
+  const [bare, other] = [server.port, (await httpProxyTo(server.port)).port].map((port) => `http://127.0.0.1:${port}`);
+  const load = (url) =>
+    canonlog(["load", "--clickhouse", url, "--table", "owned"], {
+      input: jsonLines(traffic(1, 1)),
+      env: { CLICKHOUSE_URL: bare, CLICKHOUSE_PASSWORD: PASSWORD },
+    });
+  expect([await load(`${bare}/default`), await load(other)]).toMatchObject([
+    { code: 0 },
+    { code: 1, err: expect.stringContaining("go only to the server of CLICKHOUSE_URL") },
+  ]);
+});
 
 it("four processes write through lost answers and an outage, and each line is stored once or counted as dropped", async () => {
   const state = { inserts: 0, lost: 0, isDown: false };

@@ -7,10 +7,10 @@ import { expect, onTestFinished } from "vitest";
 import { eventually, loggerOn, upTo } from "./support.js";
 
 /**
- * An HTTP proxy on loopback. It answers 413, with no body, to a request that unpacks to more than `maxBytes`, and serves
+ * An HTTP proxy on loopback. It answers 413, or the status and body of `refusal`, to a request that unpacks to more than `maxBytes`, and serves
  * only below `path`. While `half` says "stall" or "cut" of a request, its answer stops after the headers.
  */
-export async function httpProxyTo(target, { maxBytes = Infinity, path = "/" } = {}) {
+export async function httpProxyTo(target, { maxBytes = Infinity, path = "/", refusal = [413] } = {}) {
   const proxy = { isDown: false, half: () => undefined, halves: 0, tooLarge: 0, stalled: new Set() };
   async function forward(req, res) {
     const body = await buffer(req);
@@ -18,7 +18,7 @@ export async function httpProxyTo(target, { maxBytes = Infinity, path = "/" } = 
     if (!req.url.startsWith(path)) return res.writeHead(404).end();
     if ((req.headers["content-encoding"] === "gzip" ? gunzipSync(body) : body).length > maxBytes) {
       proxy.tooLarge++;
-      return res.writeHead(413).end();
+      return res.writeHead(refusal[0]).end(refusal[1]);
     }
     const [{ headers }, rest] = [req, req.url.slice(path.length - 1)];
     const sent = http.request({ host: "127.0.0.1", port: target, method: "POST", path: rest, headers, agent: false });

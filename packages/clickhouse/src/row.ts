@@ -1,4 +1,5 @@
-import { addAside, isJsonObject } from "@canonlog/core";
+import { addAside, assign, isJsonObject } from "@canonlog/core";
+import { parseFields, withDistinctPaths } from "./paths.ts";
 
 type Data = Record<string, unknown>;
 
@@ -62,6 +63,7 @@ function fitsOf({ type, isText }: Column): (value: unknown) => boolean {
 
 const PLACES = new Map(COLUMNS.map((column) => [column.field, { name: column.name, fits: fitsOf(column) }]));
 const SPLIT = new Set(["db_repeated", "error"]);
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][\d.e+-]*/g;
 const SURROGATE_ESCAPE = /\\(?:\\|ud[89a-f]..)/g;
 
 /** Moves what fits a column into the row, and returns the rest. */
@@ -72,31 +74,38 @@ function sortOut(data: Data, row: Data, prefix: string): Data {
     const place = !prefix && key.includes(".") ? undefined : PLACES.get(prefix ? prefix + key : key);
     if (place?.fits(value)) row[place.name] = value;
     else if (!prefix && SPLIT.has(key) && isJsonObject(value)) rest[key] = sortOut(value, row, `${key}.`);
-    // ClickHouse takes a dot for a level, and refuses a path that comes twice.
-    else if (key.includes(".") && isJsonObject(data[key.slice(0, key.indexOf("."))]))
-      addAside(rest, `app_${key}`, value);
-    else if (key !== "time" || prefix) addAside(rest, key, value);
+    else if (key !== "time" || prefix) assign(rest, key, value);
   }
   return rest;
+}
+
+/** ClickHouse refuses a run of digits that fits no integer of 64 bits, but takes the same number with an exponent. */
+function withExponent(token: string): string {
+  const number = token.length >= 20 && token[0] !== '"' ? Number(token) : 0;
+  return number >= 2 ** 64 || number <= -(2 ** 63) ? number.toExponential() : token;
 }
 
 /** A record as a line of JSONEachRow. A value that does not fit its column stays among the `fields`. */
 export function toRow(record: object, hash?: string): string {
   const row: Data = { time: (record as Data).time, line_hash: hash };
-  row.fields = sortOut(record as Data, row, "");
-  const text = JSON.stringify(row);
+  row.fields = withDistinctPaths(sortOut(record as Data, row, ""));
+  const json = JSON.stringify(row);
+  const text = /[:,[]-?\d{19}/.test(json) ? json.replace(STRING_OR_NUMBER, withExponent) : json;
   return `${text.includes("\\ud") ? text.replace(SURROGATE_ESCAPE, (match) => (match.length > 2 ? "\ufffd" : match)) : text}\n`;
 }
 
-/** The record again, but for nulls, empty objects and the order of the user's fields. */
+/** The record again, but for nulls, empty objects and the order of the user's fields. Those come as text, in `fields_json`. */
 export function fromRow(row: Data): Data {
-  const [record, fields] = [{ time: row.time } as Data, { ...(row.fields as Data) }];
+  const [record, fields] = [{ time: row.time } as Data, parseFields(row.fields_json as string)];
   for (const { field, name } of COLUMNS) {
     const [value, [head = field, part]] = [row[name], field.split(".")];
     if (value === null || value === undefined || (value === "" && name === "route")) continue;
     record[head] = part ? { ...(record[head] as Data), [part]: value } : value;
   }
-  for (const head of SPLIT)
-    if (record[head] && isJsonObject(fields[head])) fields[head] = { ...record[head], ...fields[head] };
-  return { ...record, ...fields };
+  for (const [name, value] of Object.entries(fields)) {
+    if (SPLIT.has(name) && record[name] && isJsonObject(value)) record[name] = { ...record[name], ...value };
+    // Beside a column's value, this is what a name such as `"route.id"` has become.
+    else addAside(record, name, value);
+  }
+  return record;
 }

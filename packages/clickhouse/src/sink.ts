@@ -1,12 +1,12 @@
 import { checkObject, env, type ManagedSink, shownBy } from "@canonlog/core";
-import { NetworkSink, type NetworkSinkOptions, type Protocol } from "@canonlog/sinks";
+import { deadEnd, httpUrl, NetworkSink, type NetworkSinkOptions, type Protocol } from "@canonlog/sinks";
 import { Connection } from "./connection.ts";
 import { insertRows, type Row } from "./insert.ts";
 import { toRow } from "./row.ts";
 import { tableOf } from "./schema.ts";
 
 export interface ClickhouseSinkOptions extends NetworkSinkOptions {
-  /** `http://user:password@host:8123/database`. Default: `CLICKHOUSE_URL`. */
+  /** `http://user:password@host:8123/database`, with any path before the database. Default: `CLICKHOUSE_URL`. */
   url?: string | URL;
   /** Default `canonlog`. It is made if it is not there. */
   table?: string;
@@ -22,15 +22,14 @@ const BULK = { lingerMs: 1000, batchBytes: 24 * 1024 * 1024 };
 const BUFFER = { maxRecords: 100_000, maxBytes: 64 * 1024 * 1024 };
 const TIMEOUT_MS = 30_000;
 
-function protocolOf(options: ClickhouseSinkOptions): Protocol<Row> {
+function protocolOf(options: ClickhouseSinkOptions): Protocol<Row | string> {
   const table = tableOf(WHERE, options);
+  const url = options.url ?? (env("CLICKHOUSE_URL")?.trim() || undefined);
+  // Other tools keep an address of the native protocol in that variable.
+  if (url && url !== options.url && !httpUrl(url))
+    return deadEnd("CLICKHOUSE_URL does not start with http:// or https://");
   // The sink has its own time-out.
-  const connection = new Connection(
-    WHERE,
-    "url (or CLICKHOUSE_URL)",
-    options.url ?? env("CLICKHOUSE_URL"),
-    2 ** 31 - 1,
-  );
+  const connection = new Connection(WHERE, "url (or CLICKHOUSE_URL)", url, 2 ** 31 - 1);
   const explained = (error: unknown): never => {
     throw new Error(connection.explain(error));
   };
@@ -39,7 +38,7 @@ function protocolOf(options: ClickhouseSinkOptions): Protocol<Row> {
     async open({ signal }) {
       await connection.ensure(table, signal).catch(explained);
       return {
-        send: (rows, settle) => insertRows(connection, table, rows, settle, signal).catch(explained),
+        send: (rows: Row[], settle) => insertRows(connection, table, rows, settle, signal).catch(explained),
         close() {},
       };
     },

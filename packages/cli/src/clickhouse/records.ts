@@ -11,7 +11,7 @@ const MAX_FAMILY = 1000;
 
 export async function* recordsIn(lines: Lines): AsyncIterable<Data[]> {
   for await (const rows of lines.engine.stream<Data>(
-    `select * except line_hash from ${fromSql(lines)} order by toStartOfHour(time), time`,
+    `select * except (line_hash, fields), toJSONString(fields) as fields_json from ${fromSql(lines)} order by toStartOfHour(time), time`,
   ))
     yield rows.map(fromRow);
 }
