@@ -7,7 +7,9 @@ import pino10 from "pino";
 import pino8 from "pino8";
 import { describe, expect, it } from "vitest";
 import winston from "winston";
+import { SECRET, TRACES } from "./secrets/planted.js";
 import { lineOf, recorder } from "./support/app.js";
+import { runScript } from "./support/child.js";
 
 const declined = () => Object.assign(new RangeError("declined"), { code: "E_CARD" });
 const ERROR = {
@@ -36,6 +38,30 @@ describe.each([
     expect(JSON.stringify(line)).not.toMatch(/hunter2|hostname/);
   });
 
+  it.each([
+    ["redact", { redact: ["*.patient", "*.message", "*.stack"] }],
+    ["a serializer", { serializers: { err: ({ code }) => ({ code }), failure: ({ code }) => ({ code }) } }],
+  ])("what %s hides of an error and its cause stays hidden", async (_, rules) => {
+    const log = pino(rules, pinoDestination());
+    const make = (options) => Object.assign(new Error(SECRET, options), { code: "E_CARD", patient: SECRET });
+    const error = make({ cause: make() });
+    const line = await lineOf(() => log.error({ err: error, failure: error }, "failed"));
+    expect(line.logs).toMatchObject([{ error: { code: "E_CARD" }, failure: { code: "E_CARD" } }]);
+    expect(JSON.stringify(line)).not.toMatch(TRACES);
+  });
+
+  it("an error among a child's fields, or under nestedKey, loses its statement", async () => {
+    const error = Object.assign(declined(), { sql: `select '${SECRET}'`, detail: SECRET });
+    const serializers = { failure: pino.stdSerializers.err };
+    const line = await lineOf(() => {
+      pino({ serializers }, pinoDestination()).child({ failure: error }).warn("bound");
+      pino({ nestedKey: "data" }, pinoDestination()).warn({ failure: error }, "nested");
+    });
+    const failure = { ...ERROR, omitted: ["sql", "detail"] };
+    expect(line.logs).toMatchObject([{ failure }, { data: { failure } }]);
+    expect(JSON.stringify(line)).not.toMatch(TRACES);
+  });
+
   it("outside a unit it makes ordinary records, whatever its keys and levels are", () => {
     const { logger, records } = recorder();
     const options = {
@@ -55,7 +81,7 @@ describe.each([
 });
 
 describe("winston", () => {
-  const { combine, colorize, errors, json, timestamp } = winston.format;
+  const { combine, colorize, errors, json, logstash, prettyPrint, printf, simple, timestamp } = winston.format;
 
   it.each([
     ["its default format", undefined],
@@ -74,6 +100,111 @@ describe("winston", () => {
       { level: "error", msg: "paying: declined", error: ERROR },
     ]);
     expect(JSON.stringify(line)).not.toMatch(/hunter2|u001b/);
+  });
+
+  const mask = (text) => text.replaceAll(SECRET, "***");
+  const masks = {
+    "json's replacer": json({ replacer: (_, value) => (typeof value === "string" ? mask(value) : value) }),
+    "printf over JSON": printf((info) => mask(JSON.stringify(info))),
+    "printf over text": printf(({ level, message, ...rest }) => mask(`${level}: ${message} ${JSON.stringify(rest)}`)),
+    "a format that changes the fields": winston.format((info) => ({
+      ...info,
+      ...JSON.parse(mask(JSON.stringify(info))),
+    }))(),
+  };
+  describe.each(["logger", "transport"])("as the %s's format", (place) => {
+    it.each(Object.keys(masks))("what %s masks stays hidden", async (name) => {
+      const format = masks[name];
+      const log = winston.createLogger(
+        place === "logger"
+          ? { format, transports: [winstonTransport()] }
+          : { transports: [winstonTransport({ format })] },
+      );
+      const error = () => Object.assign(new Error(`no ${SECRET}`, { cause: new Error(SECRET) }), { note: SECRET });
+      const line = await lineOf(() => {
+        log.info("saved", { n: 1, user: { id: 7, dob: SECRET }, notes: [SECRET], seen: new Map([["a", SECRET]]) });
+        log.info(`born ${SECRET}`);
+        log.error(error());
+        log.child({ n: 2 }).error(error());
+        log.error("paying:", error());
+        log.error("paying", { failure: error() });
+      });
+      expect(line.logs).toHaveLength(6);
+      expect(line.logs[0]).toMatchObject({ msg: "saved", n: 1, user: { id: 7 } });
+      expect(line.logs[1].msg).toContain("born ***");
+      expect(JSON.stringify(line)).not.toMatch(TRACES);
+    });
+  });
+
+  it("a field that printf does not print is hidden, also one whose value is in the text by chance", async () => {
+    const format = printf(({ message, order }) => `2026-12-24 [${order}] ${message}`);
+    const log = winston.createLogger({ format, transports: [winstonTransport()] });
+    const { logs } = await lineOf(() => log.info("saved", { order: "order-1234", age: 24, user: { dob: SECRET } }));
+    expect(logs).toMatchObject([{ msg: "saved", order: "order-1234", age: "[REDACTED]", user: "[REDACTED]" }]);
+  });
+
+  it.each([
+    ["json", json()],
+    ["simple", combine(colorize(), simple())],
+    ["prettyPrint", prettyPrint()],
+    ["logstash", logstash()],
+  ])("%s hides nothing", async (name, format) => {
+    const fields = { n: 1, ok: true, user: { id: 7, tags: ["a", "b"] }, at: new Date(0), seen: new Set([1]) };
+    const log = winston.createLogger({ format, transports: [winstonTransport()] });
+    const { logs } = await lineOf(() => log.info("saved", fields));
+    const shown = { ...fields, at: "1970-01-01T00:00:00.000Z", seen: [1] };
+    expect(logs).toMatchObject([{ ...(name !== "logstash" && { msg: "saved" }), ...shown }]);
+  });
+
+  it("the transport is silent, filters by its format, and closes, as its options say", async () => {
+    const seen = [];
+    const quiet = winstonTransport({ silent: true, close: () => seen.push("closed"), name: "quiet", highWaterMark: 4 });
+    const picky = winstonTransport({ format: winston.format((info) => !info.skip && { ...info, via: "picky" })() });
+    const own = winstonTransport({ level: "warn", log: (info, done) => done(void seen.push(info.message)) });
+    const log = winston.createLogger({ transports: [quiet, picky, own] });
+    const { logs } = await lineOf(() => {
+      log.warn("one");
+      log.info("skipped", { skip: true });
+      quiet.silent = false;
+      log.info("two", { skip: true });
+    });
+    log.remove(quiet);
+    expect(logs.map(({ msg, via }) => [msg, via])).toEqual([
+      ["one", "picky"],
+      ["two", undefined],
+    ]);
+    expect([seen, quiet.name, quiet.writableHighWaterMark]).toEqual([["one", "closed"], "quiet", 4]);
+    expect(() => winstonTransport({ format: json })).toThrow("format must be a winston format");
+    expect(() => winstonTransport({ silent: "yes" })).toThrow("silent must be a boolean");
+  });
+
+  it("logv takes the calls that waited, at the transport's level", async () => {
+    const batches = [];
+    const logv = (writes, done) => done(void batches.push(writes.map(({ chunk }) => chunk.message)));
+    const transport = winstonTransport({ logv, level: "warn" });
+    const log = winston.createLogger({ transports: [transport] });
+    transport.cork();
+    log.warn("a").info("b").error("c");
+    await turn();
+    transport.uncork();
+    expect(batches).toEqual([["a", "c"]]);
+  });
+
+  it.each([
+    ["transports: [winstonTransport({ handleExceptions: true }), winstonTransport()]", "throw error"],
+    ["transports: [winstonTransport({ handleRejections: true })]", "Promise.reject(error)"],
+    ["exceptionHandlers: [winstonTransport()]", "throw error"],
+  ])("with %s an uncaught error is one record", async (transports, fail) => {
+    const { code, out } = await runScript(`import winston from "winston";
+      import { winstonTransport } from "canonlog/winston";
+      winston.createLogger({ exitOnError: false, ${transports} });
+      const error = Object.assign(new RangeError("declined"), { detail: process.env.PATH });
+      setImmediate(() => { ${fail}; });`);
+    expect(code).toBe(0);
+    expect(out).toMatchObject([
+      { level: "error", error: { type: "RangeError", message: "declined", omitted: ["detail"] } },
+    ]);
+    expect(out[0].msg).toMatch(/^(uncaughtException|unhandledRejection): declined$/);
   });
 
   it("outside a unit it makes ordinary records, at the transport's own level", () => {

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { SECRET, TRACES } from "../secrets/planted.js";
 import { scratch } from "../support/child.js";
 import { describeWith, startPostgres, useServer } from "../support/services.js";
 import { launch, nest } from "./apps.js";
@@ -45,3 +46,46 @@ it.each(["nest10", "nest12"])(
     expect(app.out.items).toContainEqual(expect.objectContaining({ context: "NestApplication", level: "info" }));
   },
 );
+
+/** An app with this logger, whose route logs a patient and then throws an error that has one. */
+function launchWith(stack, logger, setup = { flags: [], options: "{}" }) {
+  const base = nest("Express");
+  const source = base.source.replace("{ logger: false }", `{ logger: ${logger} }`).replace(
+    "return work(n);",
+    `const [log, patient, password] = [new Logger("Orders"), "${SECRET}", "hunter2-hunter2"];
+    const error = Object.assign(new RangeError("refused " + password), { patient, password, sql: "select 1" });
+    log.warn("saved", { n: 1, user: { patient } }); log.warn(() => ({ patient })); log.error(error.message, error);
+    throw error;`,
+  );
+  const imports = { ...base.imports, "{ ConsoleLogger }": "@nestjs/common" };
+  return launch({ ...base, imports, source }, { ...setup, cwd: install(scratch(), stack) });
+}
+
+const REDACTING = 'new ConsoleLogger({ redact: { paths: ["patient", "password"], censor: "***" } })';
+const ERROR = { type: "RangeError", message: "refused [REDACTED]", patient: "***", omitted: ["sql"] };
+
+it("the module hides what the redact option of Nest's logger hides", async () => {
+  const line = await (await launchWith("nest12", REDACTING)).line("/work/0");
+  expect(line).toMatchObject({
+    error: ERROR,
+    logs: [{ msg: "saved", n: 1, user: { patient: "***" } }, { patient: "***" }, { msg: ERROR.message, error: ERROR }],
+  });
+  expect(JSON.stringify(line)).not.toMatch(TRACES);
+});
+
+it("under the flag, that option applies to the line's error", async () => {
+  const app = await launchWith("nest12", REDACTING.replace("redact:", "logLevels: [], redact:"), {});
+  expect((await app.line("/work/0")).error).toMatchObject(ERROR);
+});
+
+describe.each(["nest10", undefined, "nest12"])("the module leaves the app's own logger as it is (%s)", (stack) => {
+  it.each([
+    ["a subclass", "new (class extends ConsoleLogger { printMessages() {} printStackTrace() {} })()"],
+    ["one with a method replaced", "Object.assign(new ConsoleLogger(), { printMessages() {}, printStackTrace() {} })"],
+    ["none", "false"],
+  ])("%s", async (_, logger) => {
+    const app = await launchWith(stack, logger);
+    expect(await app.line("/work/0")).not.toHaveProperty("logs");
+    if (logger !== "false") await app.err.until((lines) => JSON.stringify(lines).includes("a logger of its own"));
+  });
+});

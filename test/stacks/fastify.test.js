@@ -6,7 +6,9 @@ import { canonicalLogger } from "canonlog/fastify";
 import Fastify5 from "fastify";
 import Fastify4 from "fastify4";
 import { describe, expect, it } from "vitest";
+import { SECRET, TRACES } from "../secrets/planted.js";
 import { recorder, serve } from "../support/app.js";
+import { runScript } from "../support/child.js";
 
 const stream = { write() {} };
 
@@ -79,6 +81,131 @@ describe.each([
     ]);
   });
 
+  const mask = (text) => text.replaceAll(SECRET, "***");
+  const masked = (arg) =>
+    arg instanceof Error
+      ? new Error(mask(arg.message))
+      : JSON.parse(mask(JSON.stringify(arg, (_, v) => v?.stack ?? v)));
+  const hideAll = {
+    logMethod: {
+      hooks: {
+        logMethod(args, method) {
+          method.apply(this, args.map(masked));
+        },
+      },
+    },
+    streamWrite: { hooks: { streamWrite: mask } },
+  };
+  it.each(Object.keys(hideAll))("hides what pino's %s hook masks", async (name) => {
+    const { line } = await start({ logger: { ...hideAll[name], stream } }, (app) =>
+      app.get("/", async ({ log }) => {
+        log.info({ n: 1, dob: SECRET }, `born ${SECRET}`);
+        log.child({ dob: SECRET }).info("of %s", SECRET);
+        log.warn(new Error(SECRET, { cause: new Error(SECRET) }));
+        log.set({ dob: SECRET });
+        throw new Error(`no ${SECRET}`);
+      }),
+    );
+    const shown = await line("/");
+    expect(shown).toMatchObject({
+      dob: "***",
+      logs: [{ n: 1, dob: "***", msg: "born ***" }, { dob: "***", msg: "of ***" }, { error: { message: "***" } }],
+      error: { message: expect.stringContaining("no ***") },
+    });
+    expect(JSON.stringify(shown)).not.toMatch(TRACES);
+  });
+
+  it("drops what logMethod drops, adds what mixin adds, and follows errorKey and a rule for the message", async () => {
+    const logger = {
+      hooks: {
+        logMethod(args, method, level) {
+          if (level > 30) method.apply(this, args);
+        },
+      },
+      mixin: (_, level) => ({ number: level }),
+      mixinMergeStrategy: ({ dob, ...own }, mixed) => ({ ...own, ...mixed }),
+      errorKey: "failure",
+      redact: ["failure.patient"],
+      serializers: { msg: mask },
+      stream,
+    };
+    const { line } = await start({ logger }, (app) =>
+      app.get("/", async ({ log }) => {
+        log.info("dropped");
+        log.warn({ dob: SECRET }, `born ${SECRET}`);
+        log.warn(Object.assign(new Error("no"), { patient: SECRET }));
+        log.set({ n: 1 });
+        return "ok";
+      }),
+    );
+    const shown = await line("/");
+    expect(shown).toMatchObject({
+      n: 1,
+      logs: [
+        { msg: "born ***", number: 40 },
+        { msg: "no", error: { message: "no" } },
+      ],
+    });
+    expect(JSON.stringify(shown)).not.toMatch(TRACES);
+  });
+
+  it("runs the app's serializers whatever their functions are named", async () => {
+    const serializers = {
+      err: function errSerializer({ name, message }) {
+        return { type: name, message };
+      },
+      req: function asReqValue({ url }) {
+        return { url: mask(url) };
+      },
+      res: function asResValue({ statusCode }) {
+        return { statusCode };
+      },
+    };
+    const { line } = await start({ logger: { serializers, stream } }, (app) =>
+      app.get("/:id", async ({ log }) => {
+        log.info({ res: { statusCode: 201, text: SECRET } });
+        throw Object.assign(new RangeError("no", { cause: new Error(SECRET) }), { patient: SECRET });
+      }),
+    );
+    const shown = await line(`/${SECRET}`);
+    expect([shown.path, shown.error]).toEqual(["/***", { type: "RangeError", message: "no" }]);
+    expect(JSON.stringify(shown)).not.toMatch(TRACES);
+  });
+
+  it("under Fastify's own serializers, a line is as it is with no logger", async () => {
+    const frozen = Object.freeze(new Error("cold", { cause: Object.assign(new Error("ice"), { code: "E_ICE" }) }));
+    const lines = [];
+    for (const logger of [{ stream }, false]) {
+      const { line } = await start({ logger }, (app) =>
+        app.get("/", async (request, reply) => {
+          request.log.info({ req: request, res: reply, err: frozen });
+          throw { message: "no error", status: 418 };
+        }),
+      );
+      const { logs, error } = await line("/");
+      lines.push([logs.map(({ req, res, error }) => ({ req, res, error })), error]);
+    }
+    expect(lines[0]).toEqual(lines[1]);
+    expect(lines[0][0][0].error.cause.code).toBe("E_ICE");
+  });
+
+  it("leaves a logger that is no pino its calls", async () => {
+    const seen = [];
+    class Own {
+      #seen = seen;
+      child = () => this;
+      warn(text) {
+        this.#seen.push(mask(text));
+      }
+    }
+    for (const name of ["trace", "debug", "info", "error", "fatal"]) Own.prototype[name] = () => {};
+    const { line } = await start({ [Fastify === Fastify4 ? "logger" : "loggerInstance"]: new Own() }, (app) =>
+      app.get("/", async ({ log }) => String([log.warn(`born ${SECRET}`), log.set({ n: 1 })])),
+    );
+    const shown = await line("/");
+    expect([shown.n, shown.logs, seen]).toEqual([1, undefined, ["born ***"]]);
+  });
+
   it.each([[[]], [["x-request-id"]]])("takes the id that genReqId made (%#)", async (responseHeaders) => {
     const echo = (app) => app.get("/", async (request) => [request.id, ctx.requestId]);
     const { request, next } = await start({ genReqId: () => "req-7" }, echo, { responseHeaders });
@@ -136,4 +263,16 @@ it("keeps requests apart under @fastify/session with a callback store on one soc
     root.get("/:name", async (request) => String(ctx.log.set({ handler: request.params.name })));
   });
   await expectApart(app, ["hook", "handler"], { cookie: `sessionId=${encodeURIComponent(app.app.signCookie("id"))}` });
+});
+
+it("says once that Fastify's logger is no pino", async () => {
+  const { err } = await runScript(`import Fastify from "fastify";
+    import { canonicalLogger } from "canonlog/fastify";
+    const own = { child: () => own };
+    for (const name of ["trace", "debug", "info", "warn", "error", "fatal"]) own[name] = () => {};
+    for (const options of [{ loggerInstance: own }, {}, { logger: { stream: { write() {} } } }]) {
+      const app = Fastify(options).register(canonicalLogger);
+      for (const path of ["/1", "/2"]) await app.inject(path);
+    }`);
+  expect(err).toMatchObject([{ msg: expect.stringContaining("Fastify's logger is no pino") }]);
 });

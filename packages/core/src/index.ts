@@ -23,6 +23,7 @@ export type { Censor } from "./logger/censor.ts";
 export { type Origin, originOf } from "./logger/logger.ts";
 export { openUnits } from "./logger/open-units.ts";
 export { presetDefaultLogger } from "./logger/pipeline.ts";
+export { errorsIn } from "./logger/quoted-error.ts";
 export { BufferedSink, type ManagedSink, type SinkOptions } from "./output/buffered-sink.ts";
 export { isLastTurn } from "./output/exit-drain.ts";
 export { lastResortJson } from "./output/last-resort.ts";
@@ -51,11 +52,20 @@ export { Unit } from "./unit/unit.ts";
 export { isReserved } from "./unit/unit-notes.ts";
 export { type Cleaner, LOOK_AHEAD } from "./values/cleaner.ts";
 export { stringify } from "./values/encode.ts";
+export {
+  asCopyOf,
+  asShown,
+  foundAt,
+  type Path,
+  placedAt,
+  type Show,
+  withoutBaggage,
+} from "./values/errors/as-shown.ts";
 export { isError } from "./values/errors/parts.ts";
 export { FieldList } from "./values/field-list.ts";
 export { assign, fieldAt, isJsonObject, type Json, type JsonObject } from "./values/json.ts";
 export { isBuiltIn, type Key, makeKeys } from "./values/key.ts";
-export { isThenable } from "./values/read.ts";
+export { isPlain, isThenable } from "./values/read.ts";
 export { readSql } from "./values/sql/shape.ts";
 export { type Dialect, Tokens } from "./values/sql/tokens.ts";
 export { KnownSecrets } from "./values/text/known-secrets.ts";

@@ -2,6 +2,7 @@ import { rankOf } from "@canonlog/core";
 import { type AnySettings, type Framework, type HttpUnit, openRequest, runInUnit } from "@canonlog/http";
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { mayHaveEarlierHooks, optionsOf, routeContextOf } from "./internals.ts";
+import { besideUnit, hasNoRules } from "./other-logger.ts";
 import { absorbOwnLog, quietOwnLogger } from "./own-logs.ts";
 import { PinoRules } from "./pino-rules.ts";
 import { censorDetails, censorPath } from "./request-rules.ts";
@@ -25,12 +26,11 @@ function takeOverLog(unit: HttpUnit, request: FastifyRequest, reply: FastifyRepl
   const original = request.log;
   const route = routeContextOf(request);
   unit.frameworkLog = original;
-  // Without a logger, Fastify uses one shared object that does nothing and has no level. A factory may still add to it.
-  if (original.level !== undefined || route?.childLoggerFactory?.name !== "defaultChildLoggerFactory") {
-    unit.censor = PinoRules.of(original, (child) => lendMembers(log, child));
+  unit.censor = PinoRules.of(original, (child) => lendMembers(log, child));
+  if (unit.censor || hasNoRules(original)) {
     lendMembers(log, original);
-  }
-  request.log = reply.log = log as FastifyBaseLogger;
+    request.log = reply.log = log as FastifyBaseLogger;
+  } else request.log = reply.log = besideUnit(original, log, request.server);
   if (route) keepStepsInUnit(route);
   if (route?.logLevel) unit.rank = log.ownRank = rankOf(levelFor(original, route.logLevel));
 }

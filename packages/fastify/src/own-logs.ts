@@ -53,3 +53,18 @@ export function quietOwnLogger(fastify: FastifyInstance): void {
     return log;
   };
 }
+
+/** The names in what Fastify's own serializers make of a request, in versions 5 and 4, and of a reply. */
+const SUMMARIES = new Set([
+  "method,url,version,host,remoteAddress,remotePort",
+  "method,url,version,hostname,remoteAddress,remotePort",
+  "statusCode",
+]);
+
+/** Whether a serializer made no more of a request or a reply than Fastify's own does, and hid no more. */
+export function isMereSummary(given: unknown, serialized: unknown): boolean {
+  if (typeof serialized !== "object" || serialized === null || !SUMMARIES.has(Object.keys(serialized).join()))
+    return false;
+  const [before, after] = [given, serialized] as Record<string, unknown>[];
+  return ["method", "url", "statusCode"].every((name) => !(name in serialized) || after?.[name] === before?.[name]);
+}

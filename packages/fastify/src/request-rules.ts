@@ -1,5 +1,5 @@
 // What the app has pino hide of `req` and `res`, applied to the line's fields that say the same.
-import { type FieldList, isJsonObject, type Json, REDACTED } from "@canonlog/core";
+import { type FieldList, foundAt, type Json, placedAt, REDACTED } from "@canonlog/core";
 import type { HttpUnit } from "@canonlog/http";
 import type { PinoRules } from "./pino-rules.ts";
 
@@ -14,15 +14,16 @@ const PLACES: [field: string, name: string, ...path: string[]][] = [
 ];
 
 function shownAt(rules: PinoRules, name: string, path: string[], value: unknown): unknown {
-  const given = path.reduceRight((inner, key) => ({ [key]: inner }), value);
-  return path.reduce((outer, key) => (isJsonObject(outer) ? outer[key] : outer), rules.redacted(name, given));
+  return foundAt(path, rules.redacted(name, placedAt(path, value)));
 }
 
-export function censorPath(unit: HttpUnit, path: string): string {
+export function censorPath(unit: HttpUnit, given: string): string {
   const rules = unit.censor as PinoRules | undefined;
-  if (!rules || unit.request === undefined) return path;
-  const own = rules.hasOwnSerializer("req") ? (rules.field("req", unit.request) as { url?: unknown }) : undefined;
-  if (typeof own?.url === "string" && own.url.startsWith("/")) return own.url.split("?")[0] as string;
+  const request = unit.request as { url: string } | undefined;
+  if (!rules || !request) return given;
+  const { url } = (rules.serialized("req", request) ?? {}) as { url?: unknown };
+  const isChanged = url !== request.url && typeof url === "string" && url.startsWith("/");
+  const path = isChanged ? (url.split("?")[0] as string) : given;
   const shown = rules.redacts("req") ? shownAt(rules, "req", ["url"], path) : path;
   return typeof shown === "string" ? shown : REDACTED;
 }

@@ -1,30 +1,46 @@
-import { foreignLog, isJsonObject, type JsonObject, levelOfPino, rankOf } from "@canonlog/core";
+import {
+  asShown,
+  foreignLog,
+  isError,
+  isJsonObject,
+  type JsonObject,
+  levelOfPino,
+  rankOf,
+  reportOnce,
+} from "@canonlog/core";
 import { type BridgeOptions, readLogger } from "./options.ts";
+import { parseLine } from "./parse.ts";
+import { type Pino, pinoSettings, showWith } from "./pino-output.ts";
 
 /** What pino tells a stream that asks for it, before each `write`. */
 interface Metadata {
   lastLevel?: number;
-  lastLogger?: { levels?: { labels?: Record<number, string> } };
+  lastLogger?: Pino | undefined;
+  /** The call's fields, before any serializer. */
+  lastObj?: Record<string, unknown> | undefined;
 }
+
+type Fields = Record<string, unknown>;
 
 // They say when and where, which a record and its logger's `fields` do already.
 const PINOS_OWN = ["level", "time", "pid", "hostname"];
 
-/** One of a pino logger's settings, which it keeps under private symbols. */
-function settingOf(logger: object | undefined, name: string): unknown {
-  for (let owner = logger; owner; owner = Object.getPrototypeOf(owner)) {
-    const key = Object.getOwnPropertySymbols(owner).find((symbol) => symbol.description === `pino.${name}`);
-    if (key) return (owner as Record<symbol, unknown>)[key];
-  }
-  return undefined;
-}
-
-function parse(text: string): JsonObject | undefined {
+/** The fields of pino's line, with its errors as errors. */
+function readFields(line: JsonObject, { lastLogger: pino, lastObj: given = {} }: Metadata): Fields {
+  const show = pino ? showWith(pino) : () => undefined;
+  const nestedKey = pino && pinoSettings.nestedKey(pino);
+  const read = (fields: JsonObject): Fields =>
+    Object.fromEntries(
+      Object.entries(fields).map(([name, value]) => {
+        if (fields === line && name === nestedKey && isJsonObject(value)) return [name, read(value)];
+        return [name, typeof value === "object" ? asShown(given[name], value, show, [name]) : value];
+      }),
+    );
   try {
-    const value = JSON.parse(text);
-    return isJsonObject(value) ? value : undefined;
-  } catch {
-    return undefined;
+    return read(line);
+  } catch (error) {
+    reportOnce(PINOS_OWN, "the fields of a call of pino's could not be read, so they are left out", error);
+    return {};
   }
 }
 
@@ -41,21 +57,23 @@ export function pinoDestination(options: BridgeOptions = {}): { write(text: stri
     [Symbol.for("pino.metadata")]: true,
     write(this: Metadata, text: string): void {
       const log = foreignLog(logger);
-      const fields = parse(text);
-      if (!fields) {
+      const call = { lastLogger: this.lastLogger, lastObj: this.lastObj };
+      // The destination lives on, and must not keep the app's objects alive.
+      this.lastObj = undefined;
+      const line = parseLine(text);
+      if (!line) {
         log.info({}, String(text).trimEnd());
         return;
       }
-      const { lastLogger: pino, lastLevel: number = Number(fields.level) } = this;
+      const { lastLogger: pino, lastLevel: number = Number(line.level) } = this;
       const label = pino?.levels?.labels?.[number];
-      const [messageKey, errorKey] = [
-        String(settingOf(pino, "messageKey") ?? "msg"),
-        String(settingOf(pino, "errorKey") ?? "err"),
-      ];
-      const { [messageKey]: msg, ...rest } = fields;
-      for (const name of PINOS_OWN) delete rest[name];
-      // Serialized, it is a plain object, which only this name marks as an error.
-      if (isJsonObject(rest[errorKey]) && errorKey !== "error" && !("error" in rest)) {
+      const messageKey = (pino && pinoSettings.messageKey(pino)) ?? "msg";
+      const errorKey = (pino && pinoSettings.errorKey(pino)) ?? "err";
+      const { [messageKey]: msg, ...shown } = line;
+      for (const name of PINOS_OWN) delete shown[name];
+      const rest = readFields(shown, call);
+      // What a serializer made of it may be a plain object, which only this name marks as an error.
+      if ((isError(rest[errorKey]) || isJsonObject(rest[errorKey])) && errorKey !== "error" && !("error" in rest)) {
         rest.error = rest[errorKey];
         delete rest[errorKey];
       }

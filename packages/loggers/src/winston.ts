@@ -1,34 +1,61 @@
 import { Writable } from "node:stream";
-import { stripVTControlCharacters } from "node:util";
 import {
+  badOption,
   checkOptional,
-  currentScope,
   foreignLog,
-  installOnce,
-  isError,
   type Level,
   type Logger,
-  patch,
   rankOf,
   reportOnce,
   runInScope,
 } from "@canonlog/core";
 import type { transport } from "winston";
 import { type BridgeOptions, readLogger } from "./options.ts";
+import { type Call, type Info, LEVEL, MESSAGE, readCall } from "./winston-call.ts";
+import { keepOrigins, originOfCall } from "./winston-origins.ts";
 
-export interface WinstonTransportOptions extends BridgeOptions {
-  /** As on any transport, one of winston's levels. Default: that of its logger. */
-  level?: string;
+/** Besides `logger`, what every winston transport takes. */
+export interface WinstonTransportOptions
+  extends BridgeOptions,
+    Pick<
+      transport,
+      "format" | "level" | "silent" | "handleExceptions" | "handleRejections" | "log" | "logv" | "close"
+    > {
+  highWaterMark?: number;
+  name?: string;
 }
 
-type Info = Record<string | symbol, unknown>;
+interface Format {
+  options?: object;
+  transform(info: Info, options: object | undefined): Info | false;
+}
 
 interface Winston {
   level: string;
   levels: Record<string, number>;
+  format: Format;
+  defaultMeta?: object | null;
 }
 
-const [LEVEL, SPLAT] = [Symbol.for("level"), Symbol.for("splat")];
+type Done = (error?: Error | null) => void;
+type Transport = Writable &
+  Omit<WinstonTransportOptions, "format"> & {
+    format?: Format;
+    parent?: Winston | undefined;
+    levels?: Winston["levels"];
+  };
+
+const WHERE = "winstonTransport";
+const TYPES = {
+  level: "string",
+  name: "string",
+  silent: "boolean",
+  handleExceptions: "boolean",
+  handleRejections: "boolean",
+  log: "function",
+  logv: "function",
+  close: "function",
+} as const;
 // The names of winston's own sets that canonlog does not have.
 const LEVELS: Record<string, Level> = {
   emerg: "emergency",
@@ -39,58 +66,28 @@ const LEVELS: Record<string, Level> = {
   silly: "trace",
 };
 
-/** The scope that each call was made in. */
-const scopes = new WeakMap<object, ReturnType<typeof currentScope>>();
-
-/** A winston logger is a stream. Behind a slow transport it holds calls back, and passes them on in another request's context. */
-function keepScopes(winston: object): void {
-  const remember = (name: string) =>
-    patch(winston, name, (method, self, args) => {
-      if (typeof args[0] === "object" && args[0] !== null) scopes.set(args[0], currentScope());
-      return method.apply(self, args);
-    });
-  installOnce(winston, () => [
-    remember("write"),
-    patch(winston, "_transform", (transform, self, args) =>
-      runInScope(scopes.get(args[0] as object), () => transform.apply(self, args)),
-    ),
-    // A format may make a new object.
-    remember("push"),
-  ]);
-}
-
-const unpainted = (text: unknown): unknown => (typeof text === "string" ? stripVTControlCharacters(text) : text);
-
-/** winston spreads an error over the call's fields. This takes it out again, as the formats have left it. */
-function takeError(info: Info, fields: Info): unknown {
-  const given = [info, info.message, (info[SPLAT] as unknown[] | undefined)?.[0]].find(isError);
-  if (!given && typeof fields.stack !== "string") return undefined;
-  const error: Info = {
-    type: given?.name ?? fields.name ?? /^\w+(?=[:\n])/.exec(String(fields.stack))?.[0] ?? "Error",
-    message: unpainted(given?.message ?? info.message),
-    stack: fields.stack ?? given?.stack,
-  };
-  delete fields.stack;
-  if (given?.cause !== undefined) error.cause = given.cause;
-  delete fields.cause;
-  if (given === info.message) return given;
-  for (const name of given && given !== (info as unknown) ? Object.keys(given) : given ? Object.keys(fields) : []) {
-    if (name in fields) error[name] = fields[name];
-    delete fields[name];
-  }
-  return error;
-}
-
-function fold(info: Info, logger: Logger | undefined): void {
-  const { level: _painted, message, timestamp: _time, ...rest } = info;
-  const fields: Info = Object.fromEntries(Object.entries(rest));
-  const name = String(info[LEVEL] ?? info.level);
-  const error = takeError(info, fields);
-  if (error !== undefined) fields.error = error;
+function fold(call: Call, logger: Logger | undefined): void {
+  const { fields, msg } = readCall(call);
+  const name = String(call.info[LEVEL] ?? call.info.level);
   const known = rankOf(name) !== undefined && name !== "silent";
   if (!known) fields.level_name = name;
   const level = known ? (name as Level) : Object.hasOwn(LEVELS, name) ? (LEVELS[name] as Level) : "info";
-  foreignLog(logger)[level](fields, unpainted(message));
+  foreignLog(logger)[level](fields, msg);
+}
+
+function accepts({ silent, handleExceptions, level, parent, levels = {} }: Transport, info: Info): boolean {
+  if (silent || (info.exception === true && !handleExceptions)) return false;
+  return !((levels[info[LEVEL] as string] ?? 0) > (levels[(level || parent?.level) ?? ""] ?? Infinity));
+}
+
+const run = (format: Format, info: Info): Info | undefined => format.transform(info, format.options) || undefined;
+
+/** A call after the transport's own format. If that prints nothing, the logger's format prints what it has left. */
+function formatted({ format, parent }: Transport, info: Info): Info | undefined {
+  if (!format) return info;
+  const result = run(format, { ...info, message: info.message, [MESSAGE]: undefined });
+  if (!result || result[MESSAGE] !== undefined || info[MESSAGE] === undefined || !parent) return result;
+  return { ...result, [MESSAGE]: run(parent.format, { ...result })?.[MESSAGE] ?? info[MESSAGE] };
 }
 
 /**
@@ -98,27 +95,65 @@ function fold(info: Info, logger: Logger | undefined): void {
  * The logger's level and formats come first.
  *
  * @example
- * const logger = winston.createLogger({ transports: [winstonTransport()] });
+ * const logger = winston.createLogger({ transports: [winstonTransport({ handleExceptions: true })] });
  */
 export function winstonTransport(options: WinstonTransportOptions = {}): transport {
-  const logger = readLogger("winstonTransport", options, ["level"]);
-  checkOptional("winstonTransport", "level", options.level, "string");
-  let parent: Winston | undefined;
-  const log = (info: Info, done: () => void): void => {
-    const { level = parent?.level, silent } = stream as Partial<transport>;
-    const levels = parent?.levels ?? {};
-    const wanted = !silent && !((levels[info[LEVEL] as string] ?? 0) > (levels[level ?? ""] ?? Infinity));
+  const logger = readLogger(WHERE, options, ["format", "highWaterMark", ...Object.keys(TYPES)]);
+  for (const [name, type] of Object.entries(TYPES))
+    checkOptional(WHERE, name, options[name as keyof typeof TYPES], type);
+  if (options.highWaterMark !== undefined && !(Number.isInteger(options.highWaterMark) && options.highWaterMark >= 0))
+    badOption(WHERE, "highWaterMark", "a count of calls", options.highWaterMark);
+  if (options.format !== undefined && typeof options.format?.transform !== "function")
+    badOption(WHERE, "format", "a winston format, such as winston.format.json()", options.format);
+
+  const guarded = <T>(work: () => T): T | undefined => {
     try {
-      if (wanted) runInScope(scopes.has(info) ? scopes.get(info) : currentScope(), () => fold(info, logger));
+      return work();
     } catch (error) {
-      reportOnce(stream, "a call of winston's could not be read", error);
+      reportOnce(stream, "a call of winston's could not be formatted or read, and is left out", error);
+      return undefined;
     }
+  };
+  const format = (info: Info): Info | undefined => {
+    const result = stream.parent ? run(stream.parent.format, info) : undefined;
+    return result && formatted(stream, result);
+  };
+  const take = (info: Info, { scope, error } = originOfCall(info)): void => {
+    const added = ["level", "timestamp", ...Object.keys(stream.parent?.defaultMeta ?? {})];
+    guarded(() => runInScope(scope, () => fold({ info, error, added, format: stream.parent && format }, logger)));
+  };
+  // winston calls this itself for a transport among `exceptionHandlers`.
+  const log = (info: Info, done: Done): void => {
+    take(info);
     done();
   };
-  const stream: Writable = new Writable({ objectMode: true, write: (info, _, done) => log(info, done) });
-  stream.once("pipe", (winston) => {
-    parent = winston as unknown as Winston;
-    keepScopes(winston);
+  const write = (info: Info, _: unknown, done: Done): void => {
+    const origin = originOfCall(info);
+    const result = accepts(stream, info) && guarded(() => runInScope(origin.scope, () => formatted(stream, info)));
+    if (result && stream.log !== log) return void stream.log?.(result, done);
+    if (result) take(result, origin);
+    done();
+  };
+  const writev = (writes: { chunk: Info }[], done: Done): void => {
+    const wanted = writes.filter(({ chunk }) => accepts(stream, chunk));
+    if (wanted.length > 0) stream.logv?.(wanted, done);
+    else done();
+  };
+
+  const { logger: _logger, highWaterMark, ...settings } = options;
+  const stream: Transport = new Writable({ objectMode: true, highWaterMark, write, ...(options.logv && { writev }) });
+  stream.once("pipe", (source) => {
+    stream.parent = source as unknown as Winston;
+    stream.levels = stream.parent.levels;
+    keepOrigins(source);
   });
-  return Object.assign(stream, { name: "canonlog", level: options.level, log }) as unknown as transport;
+  stream.once("unpipe", (source) => {
+    if ((source as unknown) !== stream.parent) return;
+    stream.parent = undefined;
+    stream.close?.();
+  });
+  return Object.assign(stream, settings, {
+    name: options.name ?? "canonlog",
+    log: options.log ?? log,
+  }) as unknown as transport;
 }

@@ -3,9 +3,17 @@
 import { installOnce, type Method, patch, type Undo } from "@canonlog/core";
 import { unitOf } from "@canonlog/http";
 import { hookModules } from "@canonlog/modules";
+import { type Printer, redactedBy } from "./redaction.ts";
 
 interface Host {
   getArgByIndex?(index: number): { raw?: object } | undefined;
+}
+
+/** Nest's `Logger`, which holds the logger that the app chose. That one would have printed the error. */
+let loggers: { staticInstanceRef?: Printer } | undefined;
+
+export function followLogger(Logger: object): void {
+  loggers = Logger;
 }
 
 /** Nest throws this where no route matches. On a line, that is a 404 with no route. */
@@ -18,7 +26,8 @@ function onException(next: Method, handler: object, args: unknown[]): unknown {
   const request = (args[1] as Host | undefined)?.getArgByIndex?.(0);
   const unit = request && (unitOf(request) ?? (request.raw && unitOf(request.raw)));
   // What the platform has thrown, such as a body parser's error, comes by here again inside one of Nest's.
-  if (unit && unit.thrown === undefined && !isNoRoute(args[0], unit.method)) unit.pass(args[0]);
+  if (unit && unit.thrown === undefined && !isNoRoute(args[0], unit.method))
+    unit.pass(redactedBy(loggers?.staticInstanceRef, args[0]));
   return next.apply(handler, args);
 }
 
@@ -27,6 +36,10 @@ export function watchExceptions({ prototype }: { prototype: object }): Undo {
 }
 
 export function recogniseNest(): void {
+  hookModules({ package: "@nestjs/common", files: ["services/logger.service.js"] }, ({ exports }) => {
+    followLogger((exports as { Logger: object }).Logger);
+    return () => {};
+  });
   hookModules({ package: "@nestjs/core", files: ["exceptions/exceptions-handler.js"] }, ({ exports }) =>
     watchExceptions((exports as { ExceptionsHandler: { prototype: object } }).ExceptionsHandler),
   );

@@ -1,11 +1,11 @@
 import { canonicalLogger as forExpress } from "@canonlog/express";
 import { installOnFastify } from "@canonlog/fastify";
 import { type AdapterOptions, Settings } from "@canonlog/http";
-import { type DynamicModule, Inject, type NestModule } from "@nestjs/common";
+import { type DynamicModule, Inject, Logger, type NestModule } from "@nestjs/common";
 import { HttpAdapterHost } from "@nestjs/core";
 import { ExceptionsHandler } from "@nestjs/core/exceptions/exceptions-handler.js";
-import { watchExceptions } from "./exceptions.ts";
-import { takeNestLogger } from "./nest-logger.ts";
+import { followLogger, watchExceptions } from "./exceptions.ts";
+import { reportOwnLogger, takeNestLogger } from "./nest-logger.ts";
 
 // biome-ignore lint/suspicious/noExplicitAny: the request is Express's or Fastify's, as the app's platform is.
 export type CanonlogModuleOptions<Request = any> = AdapterOptions<Request>;
@@ -28,6 +28,7 @@ export class CanonlogModule implements NestModule {
     this.host = host;
     this.options = options;
     watchExceptions(ExceptionsHandler);
+    followLogger(Logger);
     takeNestLogger(options.logger);
   }
 
@@ -40,6 +41,7 @@ export class CanonlogModule implements NestModule {
 
   /** Nest calls this before it adds the routes. */
   configure(): void {
+    reportOwnLogger();
     const { httpAdapter } = this.host;
     if (httpAdapter.getType() === "fastify") installOnFastify(httpAdapter.getInstance(), this.options);
     else httpAdapter.use(forExpress(this.options));

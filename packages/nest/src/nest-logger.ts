@@ -1,5 +1,6 @@
-import { currentUnit, foreignLog, isError, type Level, type Logger as OwnLogger } from "@canonlog/core";
+import { currentUnit, foreignLog, isError, type Level, type Logger as OwnLogger, reportOnce } from "@canonlog/core";
 import { ConsoleLogger, Logger, type LoggerService, type LogLevel } from "@nestjs/common";
+import { type Printer, redactedBy } from "./redaction.ts";
 
 const LEVELS: Record<LogLevel, Level> = {
   verbose: "trace",
@@ -22,29 +23,58 @@ function write(logger: OwnLogger | undefined, level: Level, message: unknown, re
   if (context === "ExceptionsHandler" && currentUnit()?.open && currentUnit()?.thrown !== undefined) return;
   const stack = rest.find(isStack);
   const others = rest.filter((arg) => arg !== undefined && arg !== stack);
-  const error =
-    stack === undefined || isError(message) || others.some(isError) ? undefined : { type: "Error", message, stack };
+  const thrown = currentUnit()?.thrown;
+  const byStack = isError(thrown) && thrown.stack === stack ? thrown : { type: "Error", message, stack };
+  const error = stack === undefined || isError(message) || others.some(isError) ? undefined : byStack;
   const log = foreignLog(logger);
   if (typeof message === "string") log[level]({ context, error }, "%s", message, ...others);
   else log[level]({ context, error }, message, ...others);
 }
 
-/** Takes the place of Nest's console logger, with its levels. An app that has turned that off, or has its own, keeps that. */
+const currentLogger = (): ConsoleLogger | undefined =>
+  (Logger as unknown as { staticInstanceRef?: ConsoleLogger }).staticInstanceRef;
+
+/** Whether all that a logger hides is known: it is Nest's own, with no method replaced, and its `redact` can be run. */
+function isStock(printer: object): boolean {
+  if (Object.getPrototypeOf(printer) !== ConsoleLogger.prototype) return false;
+  if (Object.getOwnPropertyNames(printer).some((name) => name in ConsoleLogger.prototype)) return false;
+  return !(printer as Printer).options?.redact || typeof (printer as Printer).redact === "function";
+}
+
+/** Nest calls a function that it is given as a message, and its rules apply to the result. */
+function resolved(arg: unknown): unknown {
+  try {
+    return typeof arg === "function" ? resolved(arg()) : arg;
+  } catch {
+    // A class, or a function that fails. Only its name is logged.
+    return `[Function ${(arg as () => void).name}]`;
+  }
+}
+
+/** Takes the place of Nest's console logger, with its levels and `redact`. An app that has turned that off, or has its own, keeps that. */
 export function takeNestLogger(logger: OwnLogger | undefined): void {
-  const printer = (Logger as unknown as { staticInstanceRef?: ConsoleLogger }).staticInstanceRef;
-  if (printer?.constructor !== ConsoleLogger && !(printer && taken.has(printer))) return;
-  const levels = taken.get(printer) ?? printer;
+  const current = currentLogger();
+  const printer = current && (taken.get(current) ?? current);
+  if (!printer || !isStock(printer)) return;
+  const shown = (arg: unknown): unknown => redactedBy(printer as object, resolved(arg));
   const methods = (Object.keys(LEVELS) as LogLevel[]).map((name) => [
     name,
     (message: unknown, ...rest: unknown[]): void => {
-      if (levels.isLevelEnabled(name)) write(logger, LEVELS[name], message, rest);
+      if (printer.isLevelEnabled(name)) write(logger, LEVELS[name], shown(message), rest.map(shown));
     },
   ]);
-  const service: LoggerService = {
-    ...Object.fromEntries(methods),
-    setLogLevels: (names: LogLevel[]) => levels.setLogLevels(names),
-    isLevelEnabled: (name: LogLevel) => levels.isLevelEnabled(name),
-  };
-  taken.set(service, levels);
+  // It inherits the levels and `redact`, for Nest's `Logger.isLevelEnabled` and for the line's error.
+  const service: LoggerService = Object.assign(Object.create(printer), Object.fromEntries(methods));
+  taken.set(service, printer);
   Logger.overrideLogger(service);
+}
+
+/** Says so if the app has a logger of its own, which it may have set after the module was made. */
+export function reportOwnLogger(): void {
+  const current = currentLogger();
+  if (current && !taken.has(current))
+    reportOnce(
+      current,
+      "the app gave Nest a logger of its own, which stays as it is. Its calls are not folded into the line",
+    );
 }

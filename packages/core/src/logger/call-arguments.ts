@@ -1,10 +1,11 @@
 import type { Cleaner } from "../values/cleaner.ts";
 import { isError } from "../values/errors/parts.ts";
 import type { FieldList } from "../values/field-list.ts";
-import { isJsonObject } from "../values/json.ts";
+import { isJsonObject, type Json } from "../values/json.ts";
 import { makeKeys } from "../values/key.ts";
-import { isPlain, read, unreadable } from "../values/read.ts";
-import { type Censor, censored } from "./censor.ts";
+import { isPlain, unreadable } from "../values/read.ts";
+import { type Censor, censoredArgument } from "./censor.ts";
+import { quotedError } from "./quoted-error.ts";
 
 const K = makeKeys("value");
 const PLACEHOLDER = /%[sdifjoO%]/g;
@@ -27,7 +28,7 @@ export function asText(cleaner: Cleaner, value: unknown): string {
 }
 
 /** A message or fields may be given as a function, to be called only now that the level is known to be on. */
-function computed(arg: unknown): unknown {
+export function computed(arg: unknown): unknown {
   try {
     return typeof arg === "function" ? arg() : arg;
   } catch (error) {
@@ -43,16 +44,26 @@ function interpolate({ cleaner, censor }: CallReader, template: string, args: un
     if (args.length === 0) return placeholder;
     const given = args.shift();
     const isObject = typeof given === "object" && given !== null;
-    const value = !censor || !isObject ? given : isError(given) ? censor.error(given) : censor.inMessage(given);
+    const value = !censor || !isObject ? given : isError(given) ? censor.argumentError(given) : censor.inMessage(given);
     if (isError(value)) cleaner.set(into, "error", value);
     return asText(cleaner, value);
   });
 }
 
-/** The error that an argument is, or has under one of the two usual names. */
-function errorIn(arg: unknown): Error | undefined {
-  if (typeof arg !== "object" || arg === null) return undefined;
-  return [arg, read(arg, "err"), read(arg, "error")].find(isError);
+/** Whether a cleaned value is an error or holds one. It spares the usual call a search of its arguments. */
+function holdsError(value: Json | undefined): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  if (Array.isArray(value)) return value.some(holdsError);
+  if (value.type !== undefined && (value.stack ?? value.message) !== undefined) return true;
+  for (const name in value) if (holdsError(value[name])) return true;
+  return false;
+}
+
+/** A message loses what the app's rules hide, and what an error that it repeats has lost. */
+function cleanMessage(reader: CallReader, text: string, into: FieldList, first: unknown, rest: unknown): string {
+  const { cleaner, censor, thrown } = reader;
+  const quoted = into.values.some(holdsError) ? quotedError(text, [first, rest]) : undefined;
+  return cleaner.messageAbout(quoted ?? thrown, censor ? censor.message(text) : text);
 }
 
 /**
@@ -70,17 +81,16 @@ export function readLogCall(
   const first = computed(givenFirst);
   const second = computed(givenSecond);
   const fieldsFirst = typeof first === "object" && first !== null;
-  if (fieldsFirst) cleaner.setAll(into, censored(censor, first));
+  if (fieldsFirst) cleaner.setAll(into, censoredArgument(censor, first));
   const message = fieldsFirst ? second : first;
   const fields = fieldsFirst ? undefined : second;
-  const about = errorIn(first) ?? errorIn(second) ?? reader.thrown;
 
   // The usual shapes, with no list of arguments to build.
   if (more === undefined && typeof message === "string") {
-    if (fields === undefined) return cleaner.messageAbout(about, message);
+    if (fields === undefined) return cleanMessage(reader, message, into, first, second);
     if (typeof fields === "object" && fields !== null && !message.includes("%")) {
-      cleaner.setAll(into, censored(censor, fields));
-      return cleaner.messageAbout(about, message);
+      cleaner.setAll(into, censoredArgument(censor, fields));
+      return cleanMessage(reader, message, into, first, second);
     }
   }
 
@@ -89,10 +99,11 @@ export function readLogCall(
   if (typeof message === "string") words.push(interpolate(reader, message, args, into));
   else if (message !== undefined) args.unshift(message);
   for (const arg of args) {
-    if (typeof arg === "object" && arg !== null && !Array.isArray(arg)) cleaner.setAll(into, censored(censor, arg));
+    if (typeof arg === "object" && arg !== null && !Array.isArray(arg))
+      cleaner.setAll(into, censoredArgument(censor, arg));
     else if (arg !== undefined) words.push(asText(cleaner, arg));
   }
-  if (words.length > 0) return cleaner.messageAbout(about, words.join(" "));
+  if (words.length > 0) return cleanMessage(reader, words.join(" "), into, first, [second, more]);
   const error = into.get("error");
   return isJsonObject(error) && typeof error.message === "string" ? error.message : undefined;
 }

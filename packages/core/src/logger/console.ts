@@ -44,8 +44,9 @@ function redirect(name: string, level: Level, target: () => BaseLog): Undo {
 }
 
 function redirectWarnings(target: () => BaseLog): Undo {
-  // Node's own printer. Under --no-warnings there is none, and then warnings stay silent.
-  const printer = process.listeners("warning").find((listener) => listener.name === "onWarning");
+  // Node's own printer, known by the switch of Node's that it reads. Under --no-warnings there is none, and then
+  // warnings stay silent.
+  const printer = process.listeners("warning").find((listener) => String(listener).includes("traceProcessWarnings"));
   if (!printer) return () => {};
   const onWarning = (warning: Error): void => target().warn(warning.message, { warning });
   process.off("warning", printer).on("warning", onWarning);

@@ -7,7 +7,7 @@ import { reportOnce } from "../record/trouble.ts";
 import type { Passage } from "../routing/router.ts";
 import { FieldList } from "../values/field-list.ts";
 import { isPlain, unreadable } from "../values/read.ts";
-import { readLogCall } from "./call-arguments.ts";
+import { computed, readLogCall } from "./call-arguments.ts";
 import { type Censor, censored } from "./censor.ts";
 import type { LogEntry } from "./entry.ts";
 import { defaultPipeline, type Pipeline, type RecordSource } from "./pipeline.ts";
@@ -164,9 +164,14 @@ export abstract class BaseLog implements LogMethods {
     try {
       if (unit?.absorbs?.(first, second)) return;
       const reader = { cleaner, censor: this.ownCensor ?? unit?.censor, thrown: (unit ?? currentOwner())?.thrown };
-      msg = readLogCall(reader, fields, first, second, more);
+      if (reader.censor?.readsCalls) {
+        const given = [computed(first), computed(second), ...(more ?? [])];
+        const args = reader.censor.call(level, second === undefined && !more ? given.slice(0, 1) : given);
+        if (!args) return;
+        msg = readLogCall(reader, fields, args[0], args[1], args.length > 2 ? args.slice(2) : undefined);
+      } else msg = readLogCall(reader, fields, first, second, more);
     } catch (error) {
-      msg = cleaner.text(typeof first === "string" ? first : unreadable(error));
+      msg = cleaner.text(typeof first === "string" && !(this.ownCensor ?? unit?.censor) ? first : unreadable(error));
     }
     if (caller) {
       const key = cleaner.key("caller");

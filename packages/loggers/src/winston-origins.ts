@@ -1,0 +1,52 @@
+// What a transport cannot tell from the call that reaches it: where it was made, and with which error.
+import { currentScope, installOnce, isError, patch, runInScope } from "@canonlog/core";
+
+interface Origin {
+  scope: ReturnType<typeof currentScope>;
+  error: Error | undefined;
+}
+
+const origins = new WeakMap<object, Origin>();
+
+export const originOfCall = (info: object): Origin => origins.get(info) ?? { scope: currentScope(), error: undefined };
+
+/** A winston logger is a stream. Behind a slow transport it holds calls back, and passes them on in another request's context. */
+export function keepOrigins(winston: object): void {
+  /** The error of the call that is being written. A child writes a copy of it. */
+  let given: Error | undefined;
+  /** The origin of the call that is being formatted. A format may make a new object. */
+  let formatted: Origin | undefined;
+  const remember = (info: unknown, origin: Origin | undefined): void => {
+    if (origin && typeof info === "object" && info !== null) origins.set(info, origin);
+  };
+  installOnce(winston, () => [
+    patch(winston, "write", (write, self, args) => {
+      const info = args[0] as { message?: unknown; stack?: unknown } | undefined;
+      const copied = given?.stack === info?.stack ? given : undefined;
+      given = undefined;
+      remember(info, { scope: currentScope(), error: [info, info?.message, copied].find(isError) });
+      return write.apply(self, args);
+    }),
+    patch(winston, "_transform", (transform, self, args) => {
+      const outer = formatted;
+      formatted = originOfCall(args[0] as object);
+      try {
+        return runInScope(formatted.scope, () => transform.apply(self, args));
+      } finally {
+        formatted = outer;
+      }
+    }),
+    patch(winston, "push", (push, self, args) => {
+      remember(args[0], formatted);
+      return push.apply(self, args);
+    }),
+    ...("_addDefaultMeta" in winston
+      ? [
+          patch(winston, "_addDefaultMeta", (add, self, args) => {
+            given = isError(args[0]) ? args[0] : undefined;
+            return add.apply(self, args);
+          }),
+        ]
+      : []),
+  ]);
+}
