@@ -96,7 +96,7 @@ describe("winston", () => {
     });
     expect(line.logs).toMatchObject([
       { level: "warn", msg: "100% of %s", module: "pay", n: 1 },
-      { level: "error", error: { type: "RangeError", message: "declined", stack: ERROR.stack } },
+      { level: "error", msg: "declined", error: { type: "RangeError", message: "declined", stack: ERROR.stack } },
       { level: "error", msg: "paying: declined", error: ERROR },
     ]);
     expect(JSON.stringify(line)).not.toMatch(/hunter2|u001b/);
@@ -238,4 +238,13 @@ describe("winston", () => {
 it.each([pinoDestination, winstonTransport])("%o rejects a wrong option", (make) => {
   expect(() => make({ loger: 1 })).toThrow('unknown option "loger"');
   expect(() => make({ logger: console })).toThrow("logger must be a logger");
+});
+
+it("captureConsole leaves the app's own listener for warnings, whatever it is named", async () => {
+  const source = `import { captureConsole } from "canonlog";
+    process.prependListener("warning", function onWarning() { process.stdout.write("heard\\n"); });
+    captureConsole();
+    process.emitWarning("careful");`;
+  const { out } = await runScript(source);
+  expect(out).toMatchObject([{ text: "heard" }, { level: "warn", msg: "careful" }]);
 });

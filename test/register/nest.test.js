@@ -61,14 +61,18 @@ function launchWith(stack, logger, setup = { flags: [], options: "{}" }) {
   return launch({ ...base, imports, source }, { ...setup, cwd: install(scratch(), stack) });
 }
 
-const REDACTING = 'new ConsoleLogger({ redact: { paths: ["patient", "password"], censor: "***" } })';
-const ERROR = { type: "RangeError", message: "refused [REDACTED]", patient: "***", omitted: ["sql"] };
+const REDACTING = 'new ConsoleLogger({ redact: ["patient", "password"] })';
+const ERROR = { type: "RangeError", message: "refused [REDACTED]", patient: "[REDACTED]", omitted: ["sql"] };
 
 it("the module hides what the redact option of Nest's logger hides", async () => {
   const line = await (await launchWith("nest12", REDACTING)).line("/work/0");
   expect(line).toMatchObject({
     error: ERROR,
-    logs: [{ msg: "saved", n: 1, user: { patient: "***" } }, { patient: "***" }, { msg: ERROR.message, error: ERROR }],
+    logs: [
+      { msg: "saved", n: 1, user: { patient: "[REDACTED]" } },
+      { patient: "[REDACTED]" },
+      { msg: ERROR.message, error: ERROR },
+    ],
   });
   expect(JSON.stringify(line)).not.toMatch(TRACES);
 });

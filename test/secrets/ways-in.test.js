@@ -34,6 +34,12 @@ function viaPino(pino) {
     "under err": inUnit((err) => make().error({ err }, err.message)),
     "under any key": inUnit((failure) => make().error({ failure }, failure.message)),
     "with errWithCause": inUnit((error) => make(withCause).error(error)),
+    "renamed by a formatter": inUnit((error) =>
+      make({
+        formatters: { log: ({ err }) => ({ failure: err }) },
+        serializers: { failure: pino.stdSerializers.errWithCause },
+      }).error(error),
+    ),
     "beside a redact path": inUnit((error) => make({ redact: ["*.iban"] }).error(error)),
   };
 }

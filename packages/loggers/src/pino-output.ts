@@ -9,30 +9,52 @@ export interface Pino {
   child(bindings: object, options: object): Pino;
 }
 
-export const pinoSettings = {
-  messageKey: privateReader<string>("pino.messageKey"),
-  errorKey: privateReader<string>("pino.errorKey"),
-  nestedKey: privateReader<string | null>("pino.nestedKey"),
-  hooks: privateReader<{ logMethod?: Method; streamWrite?: Method }>("pino.hooks"),
-  mixin: privateReader<Method>("pino.mixin"),
-  mixinMergeStrategy: privateReader<Method>("pino.mixinMergeStrategy"),
-  serializers: privateReader<Record<string, Method | undefined>>("pino.serializers"),
-  formatters: privateReader<{ log?: Method }>("pino.formatters"),
-  redactions: privateReader<Record<string | symbol, Method | undefined>>("pino.stringifiers"),
+type Reader<T> = (pino: Pino) => T | undefined;
+
+interface Settings {
+  messageKey: Reader<string>;
+  errorKey: Reader<string>;
+  nestedKey: Reader<string | null>;
+  hooks: Reader<{ logMethod?: Method; streamWrite?: Method }>;
+  mixin: Reader<Method>;
+  mixinMergeStrategy: Reader<Method>;
+  serializers: Reader<Record<string, Method | undefined>>;
+  formatters: Reader<{ log?: Method }>;
+  redactions: Reader<Record<string | symbol, Method | undefined>>;
+}
+
+export const pinoSettings: Settings = {
+  messageKey: privateReader("pino.messageKey"),
+  errorKey: privateReader("pino.errorKey"),
+  nestedKey: privateReader("pino.nestedKey"),
+  hooks: privateReader("pino.hooks"),
+  mixin: privateReader("pino.mixin"),
+  mixinMergeStrategy: privateReader("pino.mixinMergeStrategy"),
+  serializers: privateReader("pino.serializers"),
+  formatters: privateReader("pino.formatters"),
+  redactions: privateReader("pino.stringifiers"),
 };
 
 const asJsonOf = privateReader<Method>("pino.asJson");
+const keys = new Map<string, symbol>();
+
+function keyOf(pino: Pino, name: string): symbol {
+  const known = keys.get(name);
+  if (known && known in pino) return known;
+  const key = symbolOf(pino, `pino.${name}`) as symbol;
+  keys.set(name, key);
+  return key;
+}
 
 /**
  * What pino writes for these fields and this message, after its formatter, serializers, `redact` and `streamWrite`.
- * `without` names settings to leave out. It throws if a rule does, or if the line is no JSON.
+ * `instead` replaces settings, by name. It throws if a rule does, or if the line is no JSON.
  */
-export function written(pino: Pino, fields: object, msg?: string, without: object = {}): JsonObject {
+export function written(pino: Pino, fields: object, msg?: string, instead: object = {}): JsonObject {
   const bare = Object.create(pino);
   const level = pino.levels.values.info ?? Object.values(pino.levels.values)[0];
-  const settings = { chindings: "", nestedKey: null, lsCache: { [level as number]: `{"level":${level}` }, ...without };
-  for (const [name, value] of Object.entries(settings))
-    Object.defineProperty(bare, symbolOf(pino, `pino.${name}`) as symbol, { value });
+  const settings = { chindings: "", nestedKey: null, lsCache: { [level as number]: `{"level":${level}` }, ...instead };
+  for (const [name, value] of Object.entries(settings)) Object.defineProperty(bare, keyOf(pino, name), { value });
   // A formatter may change the object that it is given.
   const text = (asJsonOf(pino) as Method).call(bare, { ...fields }, msg, level, "");
   const { streamWrite } = pinoSettings.hooks(pino) ?? {};
@@ -42,6 +64,8 @@ export function written(pino: Pino, fields: object, msg?: string, without: objec
   return line;
 }
 
-export function showWith(pino: Pino): Show {
-  return (path, value) => foundAt(path, written(pino, placedAt(path, value) as object));
+/** `givenAs` is the field's name in the call, if a formatter has renamed it. */
+export function showWith(pino: Pino, givenAs?: string): Show {
+  return (path, value) =>
+    foundAt(path, written(pino, placedAt(givenAs ? path.with(0, givenAs) : path, value) as object));
 }

@@ -25,15 +25,27 @@ type Fields = Record<string, unknown>;
 // They say when and where, which a record and its logger's `fields` do already.
 const PINOS_OWN = ["level", "time", "pid", "hostname"];
 
+/** The name of the error that a formatter has turned into `value`, under another name. */
+function formerName(value: unknown, given: Fields, shown: JsonObject): string | undefined {
+  if (!isJsonObject(value)) return undefined;
+  return Object.keys(given).find((name) => {
+    const error = given[name];
+    if (name in shown || !isError(error)) return false;
+    const own = Object.keys(error);
+    return value.message === error.message || (own.length > 0 && own.every((part) => part in value));
+  });
+}
+
 /** The fields of pino's line, with its errors as errors. */
 function readFields(line: JsonObject, { lastLogger: pino, lastObj: given = {} }: Metadata): Fields {
-  const show = pino ? showWith(pino) : () => undefined;
   const nestedKey = pino && pinoSettings.nestedKey(pino);
   const read = (fields: JsonObject): Fields =>
     Object.fromEntries(
       Object.entries(fields).map(([name, value]) => {
         if (fields === line && name === nestedKey && isJsonObject(value)) return [name, read(value)];
-        return [name, typeof value === "object" ? asShown(given[name], value, show, [name]) : value];
+        if (typeof value !== "object") return [name, value];
+        const givenAs = name in given ? name : (formerName(value, given, fields) ?? name);
+        return [name, asShown(given[givenAs], value, pino ? showWith(pino, givenAs) : () => undefined, [name])];
       }),
     );
   try {

@@ -160,6 +160,8 @@ export function readCall(call: Call): { fields: Info; msg: unknown } {
   else if (typeof fields.stack === "string" && fields.stack !== REDACTED) fields.error = errorByStack(fields, msg);
   if (errors.length > 1) fields.errors ??= errors.slice(1);
 
+  // JSON has no message for a call that is an error.
+  if (isError(errors[0]) && info.message === spread[0]?.message) msg ??= errors[0].message;
   // The format changed the message, and only its whole text says how.
   const isWholeText = msg === undefined && printed !== undefined && typeof info.message === "string";
   if (isWholeText) msg = printed.text;
