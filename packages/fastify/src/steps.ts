@@ -31,12 +31,14 @@ function inUnit(hook: Method): Method {
   return Object.defineProperty(entering, "name", { value: hook.name });
 }
 
-/** Fastify gives each route its own lists of hooks, bound to the instance. Ours enter the unit themselves. */
+/** Fastify gives each route its own lists of hooks, bound to the instance. */
 export function keepStepsInUnit(route: RouteContext): void {
   if (watched.has(route)) return;
   watched.add(route);
-  for (const hooks of STEPS.map((step) => route[step])) {
-    if (!Array.isArray(hooks)) continue;
-    for (const [i, hook] of hooks.entries()) if (!hook.name.endsWith(" canonlog")) hooks[i] = inUnit(hook);
+  for (const step of STEPS) {
+    const hooks = route[step];
+    // A route's only `onRequest` hook is ours, which enters the unit itself.
+    if (!Array.isArray(hooks) || (step === "onRequest" && hooks.length === 1)) continue;
+    for (const [i, hook] of hooks.entries()) hooks[i] = inUnit(hook);
   }
 }

@@ -4,13 +4,16 @@ import timers from "node:timers";
 
 type Timers = Pick<typeof timers, "setImmediate" | "setTimeout" | "clearTimeout">;
 
+const PROMISIFIED = Symbol.for("nodejs.util.promisify.custom");
+
 let real: Timers | undefined;
 
 /** The real timers, or the fake ones until the real ones have been seen. */
 export function hostTimers(): Timers {
   if (real) return real;
   const { setImmediate, setTimeout, clearTimeout } = timers;
-  const isFake = Object.entries({ setImmediate, setTimeout }).some(([name, fn]) => fn.name !== name || "clock" in fn);
+  // Node's own have a form for `util.promisify`. So do Sinon's fakes, which Jest and Vitest use, but they show their clock.
+  const isFake = [setImmediate, setTimeout].some((fn) => !(PROMISIFIED in fn) || "clock" in fn);
   if (isFake) return timers;
   real = { setImmediate, setTimeout, clearTimeout };
   return real;

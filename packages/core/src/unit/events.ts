@@ -39,6 +39,10 @@ function eventOf(unit: Announced): UnitStartEvent {
   return { kind: unit.kind, requestId: unit.id, log: unit.log };
 }
 
+export function errorsAreHeard(): boolean {
+  return failed.hasSubscribers;
+}
+
 export function publishStart(unit: Announced): void {
   if (started.hasSubscribers) started.publish(eventOf(unit));
 }

@@ -14,9 +14,11 @@ import { FieldList } from "../values/field-list.ts";
 import type { JsonObject } from "../values/json.ts";
 import { type Key, makeKeys } from "../values/key.ts";
 import { type FieldOwner, UnitLog } from "./ctx-log.ts";
+import { errorsAreHeard } from "./events.ts";
 import { addToField, setFields } from "./fields.ts";
 import { LogCalls } from "./log-calls.ts";
 import { Operations } from "./operations.ts";
+import { Thrown } from "./thrown.ts";
 
 const K = makeKeys("error");
 
@@ -50,11 +52,9 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
   censor: Censor | undefined = undefined;
   /** Whether an error of this unit went uncaught. */
   crashed = false;
-  /** The last thing that was thrown, as it was. */
-  thrown: unknown = undefined;
   /** What is about to be thrown, but must stay off the line. */
   excused: unknown = undefined;
-  protected failed = false;
+  protected lastThrown: Thrown | undefined = undefined;
   protected fields: FieldList;
   /** The names that `ctx.log.time` was given, on a unit that has a use for them. */
   protected timers: Set<string> | undefined = undefined;
@@ -80,6 +80,15 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
 
   get open(): boolean {
     return this.place >= 0;
+  }
+
+  protected get failed(): boolean {
+    return this.lastThrown !== undefined;
+  }
+
+  /** The last thing that was thrown. */
+  get thrown(): unknown {
+    return this.lastThrown?.value;
   }
 
   set(fields: unknown, value?: unknown): void {
@@ -142,11 +151,10 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
 
   /** Notes what the work threw. The first error is the line's; any other is kept among its logs. */
   fail(thrown: unknown): void {
-    if (this.muted || (this.failed && Object.is(thrown, this.thrown))) return;
+    if (this.muted || this.lastThrown?.is(thrown)) return;
     if (thrown !== undefined && thrown === this.excused) return;
     const error = this.pipeline.cleaner.error(this.censor ? this.censor.error(thrown) : thrown);
-    this.failed = true;
-    this.thrown = thrown;
+    this.lastThrown = new Thrown(thrown, error, this.pipeline.cleaner, this.open && errorsAreHeard());
     if (!this.open) this.pipeline.writeRecord("error", "error after the line", errorField(error), this);
     else if (this.error) this.foldError("a further error", error);
     else this.error = error;
@@ -168,7 +176,7 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
   crash(thrown: unknown): void {
     this.crashed = true;
     const earlier = this.error;
-    if (earlier && !Object.is(thrown, this.thrown)) {
+    if (earlier && !this.lastThrown?.is(thrown)) {
       this.foldError("an earlier error", earlier);
       this.error = undefined;
     }

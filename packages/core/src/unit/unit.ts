@@ -128,14 +128,15 @@ export abstract class Unit extends UnitNotes implements Scope, OpenUnit, Stalled
       reportOnce(this.pipeline, "a line could not be made", error);
     }
     this.announceEnd(line);
-    // A pooled connection or a timer made during the unit keeps it in memory; it need not keep these.
-    this.fields = this.pipeline.fields;
-    this.calls = this.error = this.tallies = undefined;
   }
 
   private announceEnd(line: LazyRecord | undefined): void {
     publishEnd(this, line, this.failed, this.thrown);
     this.capture?.unitEnded(this, line);
+    // A pooled connection or a timer made during the unit keeps it in memory; it need not keep these.
+    this.fields = this.pipeline.fields;
+    this.calls = this.error = this.refusal = this.excused = this.tallies = undefined;
+    if (this.lastThrown) this.lastThrown.kept = undefined;
   }
 
   peek(): JsonObject {

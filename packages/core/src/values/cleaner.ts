@@ -40,6 +40,7 @@ export class Cleaner {
   private readonly masksAddresses: boolean;
   private readonly cache = new Map<string, Key>();
   private readonly cleanTexts = new Map<string, string>();
+  private readonly standIns = new WeakMap<object, Survey>();
 
   constructor(limits: Limits, redactor: Redactor) {
     this.limits = limits;
@@ -145,7 +146,21 @@ export class Cleaner {
   messageAbout(error: unknown, text: string): string {
     const quoted = error !== undefined && isError(error) ? read(error, "message") : undefined;
     if (typeof quoted !== "string" || !quoted || !text.includes(quoted)) return this.text(text);
-    return this.errorText(text, survey(this.redactor, error as Error, this.key("error").paths));
+    return this.errorText(text, this.surveyOf(error as Error));
+  }
+
+  private surveyOf(error: object): Survey {
+    return this.standIns.get(error) ?? survey(this.redactor, error, this.key("error").paths);
+  }
+
+  /** If an error's message has lost something: a small error that does for it in `messageAbout`. */
+  standInFor(error: object, cleaned: JsonObject): Error | undefined {
+    const message = isError(error) ? read(error, "message") : undefined;
+    if (typeof message !== "string" || message === cleaned.message) return undefined;
+    // Not `new Error`, whose stack would hold the objects of the calls that are under way.
+    const standIn = Object.create(Error.prototype, { message: { value: copyText(message.slice(0, KEY_LENGTH)) } });
+    this.standIns.set(standIn, this.surveyOf(error));
+    return standIn;
   }
 
   /** Sets one field. `known` is how many of the list's first fields could have the same name. */
