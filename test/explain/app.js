@@ -14,6 +14,15 @@ export function writeApp(source, name = "app.mjs") {
   return { cwd, file, lineOf, run };
 }
 
+/**
+ * Source that waits until the watchdog's thread runs, by stalling until a probe has come. `probes()` counts them, from
+ * the handle by which the thread calls in.
+ */
+export const UNTIL_WATCHING = `const answers = globalThis[Symbol.for("canonlog.watchdog.1")].slots;
+const probes = () => Atomics.load(answers, 1);
+while (probes() === 0);
+await new Promise((resolve) => setTimeout(resolve, 300));`;
+
 const SERVER = `import cluster from "node:cluster";
 import { execFileSync } from "node:child_process";
 import { pbkdf2Sync } from "node:crypto";
@@ -28,9 +37,11 @@ function parseHuge(text) {
   return JSON.parse(text); // json
 }
 const BLOCKERS = {
-  loop: () => spin(600),
+  brief: () => spin(600),
+  // Long enough for the probes to see most of it, also if a loaded machine is slow to wake their thread.
+  loop: () => spin(2000),
   regex() {
-    for (let n = 20, began = Date.now(); Date.now() - began < 400; n++) /^(a+)+$/.test("a".repeat(n) + "b"); // regex
+    for (let n = 20, began = Date.now(); Date.now() - began < 1500; n++) /^(a+)+$/.test("a".repeat(n) + "b"); // regex
   },
   json: () => parseHuge(globalThis.huge),
   crypto() {
@@ -62,16 +73,13 @@ else {
     BLOCKERS[req.params.how]();
     res.end();
   });
-  app.get("/outside", (_req, res) => { outside = () => res.end(); });
-  app.get("/short", async (_req, res) => {
-    await (globalThis.gate ??= new Promise((resolve) => setTimeout(resolve, 500)));
-    spin(25);
-    res.end();
-  });
-  let outside;
-  setInterval(() => { if (outside) { spin(300); outside(); outside = undefined; } }, 20).unref();
   app.get("/exit", () => { spin(200); process.exit(7); });
-  const server = app.listen(0, "127.0.0.1", () => setTimeout(() => console.error(JSON.stringify({ port: server.address().port, pid: process.pid })), 500));
+  const server = app.listen(0, "127.0.0.1", async () => {
+    if (watchdog) {
+      ${UNTIL_WATCHING}
+    }
+    console.error(JSON.stringify({ port: server.address().port, pid: process.pid }));
+  });
   app.get("/close", (_req, res) => res.end(() => { server.close().closeAllConnections(); void log.close(); }));
 }`;
 

@@ -1,7 +1,7 @@
-import { appendFileSync, readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { appendFileSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, vi } from "vitest";
-import { runScript, scratch } from "../support/child.js";
+import { runScript, scratch, start } from "../support/child.js";
 import { startServer, writeServer } from "./app.js";
 
 const textOf = (folder) =>
@@ -107,4 +107,41 @@ it("the file is bounded, and what it leaves out is counted", async () => {
   expect(textOf(journal).length).toBeLessThan(32 * 2 ** 20);
   const { out } = await restart(journal);
   expect([out.length, out[0].truncated_fields, out.at(-1).dropped]).toEqual([1001, 4, 200]);
+});
+
+const CANNOT_WRITE = { level: "warn", msg: expect.stringMatching(/the journal in .* cannot be written/) };
+/** Units that are open for long enough to be journalled, over more than one try of the journal's. */
+const slowUnits = (journal) => `import { configure, ctx, withCanonicalLog } from "canonlog";
+  configure(${JSON.stringify({ watchdog: { journal } })});
+  for (const ms of [600, 2600])
+    await withCanonicalLog("slow", () => new Promise((resolve) => setTimeout(resolve, ms, ctx.log.set({ wide: "x ".repeat(2000) }))));`;
+
+it.each(["/dev/null", "/dev/null/journal", "/proc/absent/journal"])(
+  "a folder that cannot be had, %s, is reported once, and the app runs",
+  async (journal) => {
+    expect(await runScript(slowUnits(journal))).toMatchObject({
+      code: 0,
+      out: [{ outcome: "ok" }, { outcome: "ok" }],
+      err: [CANNOT_WRITE],
+    });
+  },
+);
+
+it("a disk that takes no more is reported once, and leaves no half journal", async () => {
+  const journal = scratch();
+  const node = [process.execPath, "--input-type=module", "-e", slowUnits(journal)];
+  const { ended, out, err } = start("sh", ["-c", 'ulimit -f 1 && exec "$@"', "sh", ...node]);
+  expect((await ended).code).toBe(0);
+  expect([out.items.length, err.items, readdirSync(journal)]).toMatchObject([2, [CANNOT_WRITE], []]);
+});
+
+it("the journal begins once its folder can be had", async () => {
+  const blocker = join(scratch(), "blocker");
+  writeFileSync(blocker, "");
+  const journal = join(blocker, "journal");
+  const server = await startServer(writeServer(), { watchdog: { journal } });
+  await server.hold();
+  rmSync(blocker);
+  await journalled(journal, "jane");
+  expect(server.err.items.filter((line) => line.msg)).toMatchObject([CANNOT_WRITE]);
 });

@@ -5,7 +5,7 @@ import { configure } from "canonlog";
 import { build } from "esbuild";
 import { describe, expect, it, vi } from "vitest";
 import { run, runScript, start } from "../support/child.js";
-import { startServer, writeApp, writeServer } from "./app.js";
+import { startServer, UNTIL_WATCHING, writeApp, writeServer } from "./app.js";
 import { startDebugged } from "./debugger.js";
 
 async function blocked(server, path) {
@@ -17,7 +17,7 @@ async function blocked(server, path) {
 
 describe("by default", () => {
   it("the lines that lived through a stall have stall_ms, and no culprit", async () => {
-    const [blocker, victim] = await blocked(await startServer(writeServer(), { watchdog: false }), "/block/loop");
+    const [blocker, victim] = await blocked(await startServer(writeServer(), { watchdog: false }), "/block/brief");
     for (const line of [blocker, victim]) {
       expect(line.stall_ms).toBeGreaterThan(590);
       expect(line.stall_ms).toBeLessThanOrEqual(line.duration_ms);
@@ -50,8 +50,7 @@ describe("by default", () => {
   });
 });
 
-// A process that the system holds up for long stalls too, in whichever line it then is. A hang is never tried again.
-describe("the watchdog", { retry: { count: 2, condition: /^expected / } }, () => {
+describe("the watchdog", () => {
   it.each(["loop", "regex", "json", "crypto"])("names the request and the line: %s", async (how) => {
     const app = writeServer();
     const [blocker, victim] = await blocked(
@@ -66,19 +65,30 @@ describe("the watchdog", { retry: { count: 2, condition: /^expected / } }, () =>
     expect([undefined, ...own]).toContain(victim.stalled_at?.line);
   });
 
-  it("names nobody for code outside any unit, or for many short turns in a row", async () => {
-    const server = await startServer(writeServer());
-    await server.hold();
-    await server.get("/outside");
-    await Promise.all(Array.from({ length: 16 }, () => server.get("/short")));
-    await server.get("/release");
-    const victim = await server.line("/hold/:token");
-    expect(victim.stall_ms).toBeGreaterThan(600);
-    expect((await server.line("/outside")).stalled_at).toBeUndefined();
-    // On a loaded machine one of the short ones can really hold the thread for long.
-    const culprit = server.out.items.find((line) => line.request_id === victim.stalled_by);
-    expect(culprit?.route ?? "/short").toBe("/short");
-    expect(server.out.items.filter((line) => line.stalled_at).length).toBeLessThan(4);
+  // A process that the system holds up stalls in whichever line it then is. So each of these is one turn, in which
+  // nothing of a unit runs but what the test is about.
+  it.each([
+    ["code outside any unit", "spin(400)", false],
+    ["many short turns in a row", "for (const resume of turns) resume(() => spin(25))", false],
+    ["one long turn among short ones", "turns.forEach((resume, i) => resume(() => spin(i === 3 ? 4000 : 5)))", true],
+  ])("names a culprit only if there is one: %s", async (_, block, hasCulprit) => {
+    const app = writeApp(`import { AsyncLocalStorage } from "node:async_hooks";
+      import { configure, withCanonicalLog } from "canonlog";
+      const spin = (ms) => { for (const end = Date.now() + ms; Date.now() < end; ); };
+      configure({ watchdog: true });
+      ${UNTIL_WATCHING}
+      const turns = [];
+      const done = {};
+      done.promise = new Promise((resolve) => (done.resolve = resolve));
+      for (let i = 0; i < 40; i++) withCanonicalLog("unit " + i, () => (turns.push(AsyncLocalStorage.snapshot()), done.promise));
+      setTimeout(() => { ${block}; done.resolve(); }, 50);`);
+    const running = app.run();
+    await running.ended;
+    const lines = running.out.items;
+    expect(lines.map((line) => line.stall_ms > 390)).toEqual(Array(40).fill(true));
+    expect(lines.filter((line) => line.stalled_at).map((line) => line.name)).toEqual(hasCulprit ? ["unit 3"] : []);
+    const culprits = new Set(lines.filter((line) => !line.stalled_at).map((line) => line.stalled_by));
+    expect([...culprits]).toEqual([hasCulprit ? lines[3].request_id : undefined]);
   });
 
   it("an endless loop leaves a record, and SIGTERM ends it with the open lines", async () => {
@@ -123,7 +133,7 @@ describe("the watchdog", { retry: { count: 2, condition: /^expected / } }, () =>
   it("a signal during a stall that ends, an exit in one, and a normal end are as without it", async () => {
     const app = writeServer();
     const [signalled, exiting, closing] = await Promise.all([1, 2, 3].map(() => startServer(app)));
-    await signalled.block("loop");
+    await signalled.block("brief");
     await sleep(200);
     signalled.child.kill("SIGTERM");
     await Promise.all([exiting.get("/exit"), closing.get("/close")]);
@@ -179,7 +189,7 @@ describe("the watchdog", { retry: { count: 2, condition: /^expected / } }, () =>
     expect(running.out.items).toMatchObject([{ name: "work" }]);
   });
 
-  it.each([["yes"], [{ journal: 5 }], [{ jornal: "x" }], [{ journal: "/dev/null/x" }]])("refuses %j", (watchdog) => {
+  it.each([["yes"], [{ journal: 5 }], [{ jornal: "x" }], [{ journal: "" }]])("refuses %j", (watchdog) => {
     expect(() => configure({ watchdog })).toThrow(/^configure: .*watchdog/);
   });
 });

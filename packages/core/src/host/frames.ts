@@ -1,4 +1,4 @@
-import { fileURLToPath } from "node:url";
+// The watchdog reads frames on top of the app's code, where a regular expression or a URL would disturb the app's own.
 
 /** A line of source code. */
 export type CallSite = { file: string; line: number; function?: string };
@@ -9,10 +9,10 @@ export interface Frame extends CallSite {
   awaits: boolean;
 }
 
-const FRAME = /^\s*at (async )?(?:(.+?) \((.+):(\d+):(\d+)\)|(.+):(\d+):(\d+))$/;
 const BUILD = /^.*[\\/]dist[\\/](?=chunks[\\/][\w-]+\.[cm]js$|register\.cjs$)/;
 // Past this, the line is a minifier's and says nothing.
 const MAX_COLUMN = 1000;
+const NOT_THE_APPS = ["/node_modules/", "/.next/", "/.yarn/"];
 
 /** The stack's text below `callee`. Only in the text are source maps applied. */
 export function takeStack(frames: number, callee: object = takeStack): string {
@@ -29,22 +29,37 @@ export function takeStack(frames: number, callee: object = takeStack): string {
   }
 }
 
+function hasDrive(path: string): boolean {
+  return path[1] === ":" && (path[2] === "/" || path[2] === "\\");
+}
+
 function pathOf(place: string): string {
+  if (!place.startsWith("file://")) return place;
   try {
-    return place.startsWith("file:") ? fileURLToPath(place) : place;
+    const path = decodeURIComponent(place.split("?")[0]?.split("#")[0]?.slice("file://".length) ?? "");
+    if (process.platform !== "win32") return path;
+    return (path.startsWith("/") ? path.slice(1) : `//${path}`).replaceAll("/", "\\");
   } catch {
     return place;
   }
 }
 
+/** Reads `at [async] name (file:line:column)` or `at [async] file:line:column`. */
+function frameOf(row: string): Frame | undefined {
+  const text = row.trimStart();
+  if (!text.startsWith("at ")) return undefined;
+  const awaits = text.startsWith("at async ");
+  const call = text.slice(awaits ? "at async ".length : "at ".length);
+  const bracket = call.endsWith(")") ? call.indexOf(" (") : -1;
+  const parts = (bracket > 0 ? call.slice(bracket + 2, -1) : call).split(":");
+  const [line = Number.NaN, column = Number.NaN] = parts.splice(-2).map(Number);
+  if (parts.length === 0 || !Number.isInteger(line) || !Number.isInteger(column)) return undefined;
+  const frame = { file: pathOf(parts.join(":")), line, column, awaits };
+  return bracket > 0 ? { ...frame, function: call.slice(0, bracket) } : frame;
+}
+
 export function framesOf(stack: string): Frame[] {
-  return stack.split("\n").flatMap((row) => {
-    const [, awaits, name, ...parts] = FRAME.exec(row) ?? [];
-    const [file, line, column] = parts.filter((part) => part !== undefined);
-    if (file === undefined) return [];
-    const frame = { file: pathOf(file), line: Number(line), column: Number(column), awaits: awaits !== undefined };
-    return name ? { ...frame, function: name } : frame;
-  });
+  return stack.split("\n").flatMap((row) => frameOf(row) ?? []);
 }
 
 export function siteOf({ file, line, function: name }: Frame): CallSite {
@@ -66,11 +81,11 @@ export function isOwnFrame({ file }: Frame): boolean {
 
 /** Whether a frame is in a file, and not in Node or in canonlog. */
 export function isForeignFrame(frame: Frame): boolean {
-  return /^(?:[\\/]|[a-z]:[\\/])/i.test(frame.file) && !isOwnFrame(frame);
+  const { file } = frame;
+  return (file.startsWith("/") || file.startsWith("\\") || hasDrive(file)) && !isOwnFrame(frame);
 }
 
 export function isAppFrame(frame: Frame): boolean {
-  return (
-    isForeignFrame(frame) && frame.column < MAX_COLUMN && !/[\\/](?:node_modules|\.next|\.yarn)[\\/]/.test(frame.file)
-  );
+  const path = frame.file.replaceAll("\\", "/");
+  return isForeignFrame(frame) && frame.column < MAX_COLUMN && !NOT_THE_APPS.some((folder) => path.includes(folder));
 }

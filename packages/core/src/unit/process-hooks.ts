@@ -29,8 +29,21 @@ const state = shared<{ wanted: boolean; remove?: () => void }>("processHooks", (
 
 /** The signals that only our listener keeps from ending the process, each with that listener. */
 export const heldSignals: Map<string, (signal: NodeJS.Signals) => void> = shared("heldSignals", () => new Map());
-/** Set by the watchdog, whose thread may be listening too: called before a signal is raised again. */
-export const beforeRaise: { wait?: (signal: NodeJS.Signals) => void } = shared("beforeRaise", () => ({}));
+
+/** The watchdog, whose thread listens for the held signals too. */
+export interface SignalObserver {
+  /** Called at once, since the loop may block before its next turn. */
+  heldChanged(): void;
+  /** The signal is about to be raised again. */
+  beforeRaise(signal: NodeJS.Signals): void;
+}
+export const signalWatch: { observer?: SignalObserver | undefined } = shared("signalWatch", () => ({}));
+
+function setHeld(event: string, held: boolean): void {
+  if (held) heldSignals.set(event, onSignal);
+  else heldSignals.delete(event);
+  signalWatch.observer?.heldChanged();
+}
 
 function onExit(): void {
   for (const unit of openUnits<Interruptible>().toSorted((a, b) => a.start - b.start)) unit.interrupt();
@@ -59,10 +72,11 @@ function onRejection(reason: unknown): void {
 }
 
 function onSignal(signal: NodeJS.Signals): void {
-  if (events.listenerCount(signal) > 1) return;
+  // The app may also emit the event itself, which ends no process.
+  if (!heldSignals.has(signal) || events.listenerCount(signal) > 1) return;
   onExit();
+  signalWatch.observer?.beforeRaise(signal);
   state.remove?.();
-  beforeRaise.wait?.(signal);
   // Windows cannot raise the other two. For SIGINT, libuv terminates the process.
   process.kill(process.pid, WINDOWS ? "SIGINT" : signal);
 }
@@ -85,13 +99,13 @@ function balance(event: string): void {
   const present = listeners.includes(ours);
   const appListens = listeners.length > Number(present);
   const needed = isSignal !== appListens;
-  if (needed && isSignal) heldSignals.set(event, onSignal);
-  else heldSignals.delete(event);
+  if (isSignal) setHeld(event, needed);
   if (needed && !present) events.prependListener(event, ours as () => void);
   if (!needed && present) events.removeListener(event, ours as () => void);
 }
 
-function onNewListener(event: string): void {
+function onNewListener(event: string, listener: Listener): void {
+  if (listener !== onSignal && heldSignals.has(event)) setHeld(event, false);
   // The listener is not added yet. Removing ours now would leave the signal unheard for a moment.
   if (event === "unhandledRejection" || SIGNALS.includes(event)) queueMicrotask(() => balance(event));
 }
@@ -113,7 +127,7 @@ const FIXED: [string, Listener][] = [
 
 function removeHooks(): void {
   state.remove = undefined;
-  heldSignals.clear();
+  for (const signal of heldSignals.keys()) setHeld(signal, false);
   for (const [event, listener] of FIXED) events.removeListener(event, listener as () => void);
   for (const signal of SIGNALS) events.removeListener(signal, onSignal);
   events.removeListener("unhandledRejection", onRejection);

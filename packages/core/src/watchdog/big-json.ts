@@ -14,7 +14,7 @@ export function markBigJson(): Undo[] {
     const undo = patch(JSON, name, (original, self, args) => {
       const result: unknown = original.apply(self, args);
       const text = name === "parse" ? args[0] : result;
-      if (((text as { length?: number } | null | undefined)?.length ?? 0) > LARGE) {
+      if ((typeof text === "string" ? text.length : ArrayBuffer.isView(text) ? text.byteLength : 0) > LARGE) {
         afterBigJson.callee = wrapper;
         stopHere();
         afterBigJson.callee = undefined;

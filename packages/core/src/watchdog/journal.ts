@@ -1,9 +1,21 @@
 // The units that have been open for a while, on disk. The file is JSON lines: a header, then entries that are only
 // ever appended. It is written without `fsync`, since the kernel outlives the process.
-import { closeSync, futimesSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import {
+  accessSync,
+  closeSync,
+  constants,
+  existsSync,
+  ftruncateSync,
+  futimesSync,
+  mkdirSync,
+  openSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
 import { builtIn } from "../host/built-in.ts";
-import { isoNow, roundMs } from "../host/clock.ts";
+import { isoNow, now, roundMs } from "../host/clock.ts";
 import { openUnits } from "../logger/open-units.ts";
 import { drainAtExit } from "../output/exit-drain.ts";
 import type { LogRecord } from "../record/record.ts";
@@ -23,6 +35,7 @@ const MAX_ENTRY_BYTES = 16 * 1024;
 const DRAFTS_A_TURN = 100;
 const MAX_REDRAFT_MS = 30_000;
 const TOUCH_MS = 2000;
+const RETRY_MS = 2000;
 
 /** `ms` is a time on the writer's monotonic clock. */
 export type JournalEntry =
@@ -46,7 +59,20 @@ function entryText(open: number, ms: number, line: LogRecord): string {
   return text;
 }
 
+/** Not with `recursive`, which never returns for a folder under /proc. */
+function makeFolder(folder: string): void {
+  if (existsSync(folder)) return;
+  if (dirname(folder) !== folder) makeFolder(dirname(folder));
+  try {
+    mkdirSync(folder, { mode: 0o700 });
+  } catch (error) {
+    // Another process was quicker.
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+  }
+}
+
 export class Journal {
+  readonly folder: string;
   private readonly path: string;
   private readonly kept = new Map<Unit, { number: number; text: string; again: number }>();
   private fd: number | undefined = undefined;
@@ -54,16 +80,32 @@ export class Journal {
   private numbers = 0;
   private updated = 0;
   private touched = 0;
+  private retryAt = 0;
   /** A probe can interrupt a write. */
   private writing = false;
 
   constructor(folder: string) {
+    this.folder = folder;
     this.path = join(folder, ownName());
+  }
+
+  /** Makes the folder, and returns whether it can be written. If not, later updates try again. */
+  prepare(): boolean {
+    this.guarded(() => {
+      makeFolder(this.folder);
+      accessSync(`${this.folder}/.`, constants.W_OK);
+    });
+    return this.retryAt === 0;
+  }
+
+  /** A full or read-only disk fails at many steps, and is one problem. */
+  reportDisk(error: unknown): void {
+    reportOnce(this, `the journal in ${this.folder} cannot be written, and the app goes on without it`, error);
   }
 
   /** Adds the units that have come of age, and renews the others ever more rarely. `stallsOf` is for the middle of a stall. */
   update(at: number, stallsOf?: (unit: Unit) => Stalls | undefined, urgent?: Unit): void {
-    if (this.writing || (at - this.updated < AGE_MS / 5 && !urgent)) return;
+    if (this.writing || at < this.retryAt || (at - this.updated < AGE_MS / 5 && !urgent)) return;
     const old = openUnits<Unit>().filter((unit) => at - unit.start > AGE_MS && !unit.capture);
     const isDue = (unit: Unit): boolean =>
       at >= (this.kept.get(unit)?.again ?? (this.kept.size < MAX_UNITS ? 0 : Infinity));
@@ -107,9 +149,10 @@ export class Journal {
     try {
       write();
     } catch (error) {
-      // A journal that has missed a unit's end would report it. The next update begins a new one.
+      // A journal that has missed a unit's end would report it. A later update begins a new one.
+      this.reportDisk(error);
       this.close();
-      reportOnce(this, `the journal ${this.path} cannot be written`, error);
+      this.retryAt = now() + RETRY_MS;
     } finally {
       this.writing = false;
     }
@@ -125,9 +168,10 @@ export class Journal {
   /** Replaces the file in one step, with only the units that are open. */
   private startAnew(): void {
     const text = HEADER + [...this.kept.values()].map((entry) => `${entry.text}\n`).join("");
-    if (this.fd !== undefined) closeSync(this.fd);
-    this.fd = undefined;
+    const old = this.fd;
+    makeFolder(this.folder);
     this.fd = openSync(`${this.path}.new`, "wx", 0o600);
+    if (old !== undefined) closeSync(old);
     writeFileSync(this.fd, text);
     renameSync(`${this.path}.new`, this.path);
     this.size = Buffer.byteLength(text);
@@ -152,11 +196,19 @@ export class Journal {
     this.kept.clear();
     const { fd, path } = this;
     this.fd = undefined;
-    try {
-      if (fd !== undefined) closeSync(fd);
-      for (const file of [path, `${path}.new`]) rmSync(file, { force: true });
-    } catch (error) {
-      reportOnce(this, `the journal ${path} cannot be removed`, error);
+    const steps = [path, `${path}.new`].map((file) => () => rmSync(file, { force: true }));
+    // Emptied first: in a folder that has become read-only, the file stays.
+    if (fd !== undefined)
+      steps.unshift(
+        () => ftruncateSync(fd),
+        () => closeSync(fd),
+      );
+    for (const step of steps) {
+      try {
+        step();
+      } catch (error) {
+        this.reportDisk(error);
+      }
     }
   }
 }

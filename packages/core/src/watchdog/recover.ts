@@ -8,7 +8,7 @@ import { LazyRecord } from "../record/lazy-record.ts";
 import { rankOf } from "../record/level.ts";
 import type { LogRecord } from "../record/record.ts";
 import { report } from "../record/trouble.ts";
-import { JOURNAL_VERSION, type JournalEntry, MAX_FILE_BYTES } from "./journal.ts";
+import { JOURNAL_VERSION, type Journal, type JournalEntry, MAX_FILE_BYTES } from "./journal.ts";
 import { LEASE_MS, ownerState, ownName } from "./journal-owner.ts";
 
 function parse(row: string): object[] {
@@ -70,14 +70,18 @@ function recoverFile(path: string, claimed: string): void {
 }
 
 /** Writes the lines that ended processes have left in the folder. */
-export function recover(folder: string, again = true): void {
+export function recover(journal: Journal, again = true): void {
+  const { folder } = journal;
   let doubtful = false;
   const attempt = (step: () => void): void => {
     try {
       step();
     } catch (error) {
+      const { code, syscall } = error as NodeJS.ErrnoException;
       // Another process was quicker.
-      if ((error as NodeJS.ErrnoException).code !== "ENOENT") report(`a journal in ${folder} cannot be read`, error);
+      if (code === "ENOENT") return;
+      if (syscall === "rename") journal.reportDisk(error);
+      else report(`a journal in ${folder} cannot be read`, error);
     }
   };
   const look = (name: string): void => {
@@ -89,5 +93,5 @@ export function recover(folder: string, again = true): void {
   attempt(() => {
     for (const name of readdirSync(folder)) attempt(() => look(name));
   });
-  if (doubtful && again) setTimeout(() => recover(folder, false), LEASE_MS + 1000).unref();
+  if (doubtful && again) setTimeout(() => recover(journal, false), LEASE_MS + 1000).unref();
 }

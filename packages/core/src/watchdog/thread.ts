@@ -83,26 +83,35 @@ function findSignalClass(): (new () => Signal) | undefined {
 }
 
 const SignalWatcher = findSignalClass();
-let watchers: Signal[] = [];
+const watchers = new Map<string, Signal>();
 let received: { name: string; at: number } | undefined;
 
+const isHeld = (name: string): boolean => (read(SLOT.held) & (1 << (signals[name] ?? 0))) !== 0;
+
+/** Listens for the signals that are held now. The blocked code can add and remove listeners of its own. */
 function listen(): void {
   if (!SignalWatcher) return;
   Atomics.store(slots, SLOT.listening, 1);
+  if (received && !isHeld(received.name)) received = undefined;
   for (const [name, number] of Object.entries(signals)) {
-    if (!(read(SLOT.held) & (1 << number))) continue;
-    const watcher = new SignalWatcher();
-    watcher.onsignal = () => {
-      received ??= { name, at: clock() };
-    };
-    watcher.start(number);
-    watchers.push(watcher);
+    if (!isHeld(name)) {
+      watchers.get(name)?.close();
+      watchers.delete(name);
+    } else if (!watchers.has(name)) {
+      const watcher = new SignalWatcher();
+      watcher.onsignal = () => {
+        received ??= { name, at: clock() };
+      };
+      watcher.start(number);
+      watchers.set(name, watcher);
+    }
   }
 }
 
 function stopListening(): void {
-  for (const watcher of watchers) watcher.close();
-  [watchers, received] = [[], undefined];
+  for (const watcher of watchers.values()) watcher.close();
+  watchers.clear();
+  received = undefined;
   Atomics.store(slots, SLOT.listening, 0);
   Atomics.notify(slots, SLOT.listening);
 }
@@ -110,7 +119,7 @@ function stopListening(): void {
 async function endProcess(signal: string, answering: boolean): Promise<void> {
   if (answering) runOnMainThread(`die("${signal}")`);
   await waitWhile(SLOT.dying, 0, answering ? LAST_LINES_MS : 0);
-  if (read(SLOT.dying) !== 0) return;
+  if (read(SLOT.dying) !== 0 || !isHeld(signal)) return;
   say("critical", `canonlog: ${signal} came while the process was stuck outside JavaScript, so it is killed`);
   process.kill(process.pid, "SIGKILL");
 }
@@ -119,8 +128,8 @@ async function endProcess(signal: string, answering: boolean): Promise<void> {
 async function followStall(due: number): Promise<void> {
   let asked: { at: number; answers: number } | undefined;
   let reported = false;
-  listen();
   while (read(SLOT.due) === due && read(SLOT.dying) === 0) {
+    listen();
     const unanswered = asked?.answers === read(SLOT.answers) ? since(asked.at) : undefined;
     if (received && since(received.at) >= GRACE_MS) await endProcess(received.name, (unanswered ?? 0) < GRACE_MS / 2);
     else if (unanswered === undefined && (!asked || since(read(SLOT.nextProbe)) >= 0)) {

@@ -1,8 +1,8 @@
-import { accessSync, constants, mkdirSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Worker } from "node:worker_threads";
 import { builtIn } from "../host/built-in.ts";
 import { now } from "../host/clock.ts";
+import { ownFolder } from "../host/frames.ts";
 import { badOption, checkNames, checkText } from "../host/options.ts";
 import type { Undo } from "../host/patch.ts";
 import { isNode } from "../host/runtime.ts";
@@ -10,7 +10,7 @@ import { runAsSink } from "../host/scope.ts";
 import { shared } from "../host/shared.ts";
 import { clearTimeout, setTimeout } from "../host/timers.ts";
 import { reportOnce } from "../record/trouble.ts";
-import { beforeRaise, heldSignals } from "../unit/process-hooks.ts";
+import { heldSignals, type SignalObserver, signalWatch } from "../unit/process-hooks.ts";
 import { BEAT_MS, type Culprit, type LoopObserver, loop } from "../unit/stalls.ts";
 import { markBigJson } from "./big-json.ts";
 import { type Probes, SLOT, type ThreadData } from "./board.ts";
@@ -35,7 +35,7 @@ const host = globalThis as Record<symbol, Probes | undefined>;
 const state = shared<{ watchdog?: Watchdog; folder?: string; journal?: Journal }>("watchdog", () => ({}));
 
 /** The main thread's half: it beats, and answers the probes. */
-class Watchdog implements LoopObserver, Probes {
+class Watchdog implements LoopObserver, SignalObserver, Probes {
   private readonly slots = new Int32Array(new SharedArrayBuffer(4 * Object.keys(SLOT).length));
   private readonly epoch = process.hrtime.bigint();
   private readonly started = now();
@@ -62,8 +62,10 @@ class Watchdog implements LoopObserver, Probes {
     this.thread.unref();
     this.undo = markBigJson();
     Object.defineProperty(host, Symbol.for(HANDLE), { value: this, configurable: true });
-    loop.observer = this;
-    beforeRaise.wait = (signal) => this.letGo(signal);
+    // Found now, since it takes what a probe must not use.
+    ownFolder();
+    loop.observer = signalWatch.observer = this;
+    this.heldChanged();
     this.onRest();
   }
 
@@ -81,13 +83,16 @@ class Watchdog implements LoopObserver, Probes {
     const isSooner = at + nextMs < this.due;
     const wasStalled = this.stall !== undefined;
     [this.lastBeat, this.due, this.stall] = [at, at + nextMs, undefined];
-    let held = 0;
-    for (const name of heldSignals.keys()) if (name in SIGNALS) held |= 1 << SIGNALS[name as keyof typeof SIGNALS];
-    Atomics.store(slots, SLOT.held, held);
     Atomics.store(slots, SLOT.due, this.boardTime(this.due));
     if (isSooner || wasStalled) Atomics.notify(slots, SLOT.due);
     state.journal?.update(at);
     state.journal?.touch(at);
+  }
+
+  heldChanged(): void {
+    let held = 0;
+    for (const [name, number] of Object.entries(SIGNALS)) if (heldSignals.has(name)) held |= 1 << number;
+    Atomics.store(this.slots, SLOT.held, held);
   }
 
   blame(ms: number): Culprit | undefined {
@@ -114,7 +119,7 @@ class Watchdog implements LoopObserver, Probes {
   }
 
   /** A signal is about to be raised again, and ends the process only if the thread has stopped listening for it. */
-  private letGo(signal: string): void {
+  beforeRaise(signal: string): void {
     Atomics.store(this.slots, SLOT.dying, SIGNALS[signal as keyof typeof SIGNALS] ?? -1);
     Atomics.notify(this.slots, SLOT.dying);
     Atomics.wait(this.slots, SLOT.listening, 1, 2000);
@@ -124,26 +129,18 @@ class Watchdog implements LoopObserver, Probes {
     clearTimeout(this.rest);
     for (const undo of this.undo.splice(0)) undo();
     delete host[Symbol.for(HANDLE)];
-    loop.observer = beforeRaise.wait = state.watchdog = undefined;
+    loop.observer = signalWatch.observer = state.watchdog = undefined;
     void this.thread.terminate();
   }
 }
 
-/** Checks the option, and returns the journal's folder, which exists by then. */
+/** Checks the option, and returns the journal's folder. */
 export function readWatchdog(where: string, option: unknown): string | undefined {
   if (option === undefined || typeof option === "boolean") return undefined;
   if (typeof option !== "object") badOption(where, "watchdog", "true, false or { journal: folder }", option);
   checkNames(where, option, ["journal"], "watchdog");
   const { journal } = option as WatchdogOptions;
-  if (journal === undefined) return undefined;
-  const folder = resolve(checkText(where, "watchdog.journal", journal));
-  try {
-    if (isNode) mkdirSync(folder, { recursive: true, mode: 0o700 });
-    if (isNode) accessSync(folder, constants.W_OK);
-    return folder;
-  } catch {
-    return badOption(where, "watchdog.journal", "a folder that can be written", journal);
-  }
+  return journal === undefined ? undefined : resolve(checkText(where, "watchdog.journal", journal));
 }
 
 export function setWatchdog(wanted: boolean, folder: string | undefined): void {
@@ -158,5 +155,5 @@ export function setWatchdog(wanted: boolean, folder: string | undefined): void {
   if (folder === state.folder || !isNode) return;
   state.journal?.close();
   [state.folder, state.journal] = [folder, folder === undefined ? undefined : new Journal(folder)];
-  if (folder !== undefined) recover(folder);
+  if (state.journal?.prepare()) recover(state.journal);
 }
