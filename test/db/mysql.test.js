@@ -1,6 +1,8 @@
+import { once } from "node:events";
 import { instrumentMysql2 } from "canonlog/db";
 import knex from "knex";
 import mysql from "mysql2/promise";
+import firstMysql from "mysql2-3.0/promise.js";
 import oldMysql from "mysql2-old/promise.js";
 import { expect, it, onTestFinished } from "vitest";
 import { lineOf } from "../support/app.js";
@@ -31,6 +33,7 @@ describeWith("mariadbd", "on MariaDB", () => {
   it.each([
     ["the current mysql2", mysql],
     ["a mysql2 with no diagnostics channels", oldMysql],
+    ["mysql2 3.0", firstMysql],
   ])("%s", async (_, driver) => {
     const pool = openPool(driver);
     const withConnection = (work) => async () => {
@@ -45,7 +48,7 @@ describeWith("mariadbd", "on MariaDB", () => {
         () =>
           new Promise((resolve) => pool.pool.query("select 1", () => pool.pool.execute({ sql: "select 2" }, resolve))),
       ],
-      [1, () => pool.pool.query("select 'hunter2'").stream().toArray()],
+      [1, () => once(pool.pool.query("select 'hunter2'").stream().resume(), "end")],
       [3, withConnection(async (db) => [await db.beginTransaction(), await db.query("select 1"), await db.commit()])],
       [1, withConnection(async (db) => (await db.prepare("select ? as prepared")).execute(["hunter2"]))],
     ]);

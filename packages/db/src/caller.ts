@@ -12,7 +12,8 @@ export function callerNow(awaitingOnly: boolean): CallSite | undefined {
   for (const frame of framesOf(takeStack(FRAMES))) {
     // Below the entry into a scope is whoever happened to call back, such as the request that freed a connection.
     if ((isOwnFrame(frame) && frame.function?.endsWith("runInScope")) || DISPATCHER.test(frame.file)) break;
-    if (isAppFrame(frame)) return frame.awaits || !awaitingOnly ? siteOf(frame) : undefined;
+    // A copy, since a part of the stack's text keeps all of it in memory.
+    if (isAppFrame(frame)) return frame.awaits || !awaitingOnly ? structuredClone(siteOf(frame)) : undefined;
   }
   return undefined;
 }

@@ -13,3 +13,8 @@ export function hasMethods(value: unknown, ...names: string[]): value is object 
 export function exportsOf<T>(module: unknown): Partial<T> {
   return ((module as { default?: unknown } | null | undefined)?.default ?? module ?? {}) as Partial<T>;
 }
+
+/** The text of a tagged template, or `undefined` if it has a part that is no text. That is for the driver to refuse. */
+export function templateText(strings: unknown): string | undefined {
+  return Array.isArray(strings) && strings.every((part) => typeof part === "string") ? strings.join("?") : undefined;
+}

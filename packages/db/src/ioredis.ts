@@ -40,16 +40,21 @@ function findPrototypes(Base: ClientClass): { client: object; cluster: object | 
   return { client: Object.getPrototypeOf(node), cluster, pipeline: node.pipeline() };
 }
 
+function isCommand(value: unknown): value is Command {
+  return hasMethods(value, "resolve", "reject");
+}
+
 /** Auto-pipelining sends the commands of many requests from one of them, so each command remembers its own. */
 function onQueue(sendCommand: Method, pipeline: object, args: unknown[]): unknown {
-  const command = args[0] as Command;
-  if (command[ASKER] === undefined) command[ASKER] = currentRedisTally() ?? null;
+  const [command] = args;
+  if (isCommand(command) && command[ASKER] === undefined) command[ASKER] = currentRedisTally() ?? null;
   return sendCommand.apply(pipeline, args);
 }
 
 /** A command comes by here again from the offline queue, after a reconnect, and from a cluster to its node. */
 function onSend(sendCommand: Method, client: object, args: unknown[]): unknown {
-  const command = args[0] as Command;
+  const [command] = args;
+  if (!isCommand(command)) return sendCommand.apply(client, args);
   const end = (command[ASKER] === undefined ? currentRedisTally() : command[ASKER])?.start();
   command[ASKER] = null;
   // Not through its promise: that would hide a rejection which the app forgot to handle.

@@ -56,7 +56,7 @@ export function hookMongodb(exports: unknown): Undo {
   const [name, hook] = Connection ? ["command", onCommand] : ["checkOut", onCheckOut];
   const prototype = (Connection ?? ConnectionPool)?.prototype;
   // Before that, it passes callbacks from one request's context to another's.
-  if (!hasMethods(prototype, name) || prototype[name]?.constructor.name !== "AsyncFunction")
+  if (!hasMethods(prototype, name) || Object.prototype.toString.call(prototype[name]) !== "[object AsyncFunction]")
     throw new TypeError("it needs version 6.5 or later");
   return installOnce(prototype, () => [
     ...(Connection ? [noteCounted("mongodb"), queries.activate()] : []),

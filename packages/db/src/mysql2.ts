@@ -1,18 +1,9 @@
 import type { EventEmitter } from "node:events";
 import { PassThrough } from "node:stream";
-import {
-  badOption,
-  bindToScope,
-  installOnce,
-  type Method,
-  noteCounted,
-  patch,
-  runInScope,
-  type Undo,
-} from "@canonlog/core";
+import { badOption, installOnce, type Method, noteCounted, patch, runInScope, type Undo } from "@canonlog/core";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { onPoolQuery } from "./find-caller.ts";
-import { observeCallback, withBoundCallbacks } from "./observe.ts";
+import { bindToCaller, observeCallback, withBoundCallbacks } from "./observe.ts";
 import { countQueriesAndWaits } from "./orm-pools.ts";
 import { currentTally, type EndQuery, startWait } from "./query-tally.ts";
 
@@ -34,7 +25,7 @@ let insideExecute = false;
 
 /** A command with no callback is a stream of events, which come from the socket's async context. */
 function watchEvents(command: Command, end: EndQuery | undefined): void {
-  const emit = bindToScope(command.emit);
+  const emit = bindToCaller(command.emit);
   command.emit = function (event, ...args) {
     if (event === "error" || event === "end") end?.(event === "error");
     return emit.call(this, event, ...args);
@@ -42,7 +33,7 @@ function watchEvents(command: Command, end: EndQuery | undefined): void {
 }
 
 function watchCommand(command: Command, end: EndQuery | undefined): void {
-  if (command.onResult) command.onResult = observeCallback(command.onResult, end);
+  if (typeof command.onResult === "function") command.onResult = observeCallback(command.onResult, end);
   else watchEvents(command, end);
 }
 
@@ -58,7 +49,10 @@ function onStatement(method: Method, connection: object, args: unknown[]): unkno
   insideExecute = true;
   try {
     const command = method.apply(connection, args);
-    if (!handedOn && at <= 0) watchEvents(command, end);
+    if (handedOn || at > 0) return command;
+    // A closed connection makes no command.
+    if (hasMethods(command, "emit")) watchEvents(command as Command, end);
+    else end?.(true);
     return command;
   } catch (error) {
     end?.(true);
@@ -71,7 +65,7 @@ function onStatement(method: Method, connection: object, args: unknown[]): unkno
 /** A prepared statement's `execute` goes straight to the connection's queue. */
 function onAddCommand(addCommand: Method, connection: object, args: unknown[]): unknown {
   const command = args[0] as Command;
-  if (!insideExecute && command.statement)
+  if (!insideExecute && command?.statement)
     watchCommand(command, currentTally()?.start(command.statement.query, "mysql"));
   return addCommand.apply(connection, args);
 }
@@ -105,10 +99,10 @@ function findClasses(createPool: Method): { pool: object; connection: unknown } 
  * instrumentMysql2(mysql);
  */
 export function instrumentMysql2(mysql: object): Undo {
-  const module = exportsOf<{ createPool: Method; Types: unknown; setMaxParserCache: Method }>(mysql);
-  const found = hasMethods(module, "createPool", "createPoolCluster", "setMaxParserCache")
-    ? findClasses(module.createPool as Method)
-    : undefined;
+  const module = exportsOf<{ createPool: Method }>(mysql);
+  // The `mysql` package has neither mark, and its pool would open a real connection.
+  const isMysql2 = ["PromisePool", "createPoolPromise"].some((name) => hasMethods(module, name));
+  const found = isMysql2 && hasMethods(module, "createPool") ? findClasses(module.createPool as Method) : undefined;
   if (!found || !hasMethods(found.connection, "query", "execute", "prepare", "addCommand")) {
     badOption(
       "instrumentMysql2",
@@ -125,7 +119,10 @@ export function instrumentMysql2(mysql: object): Undo {
     patch(connection, "query", onStatement),
     patch(connection, "execute", onStatement),
     patch(connection, "addCommand", onAddCommand),
-    ...["prepare", "ping", "changeUser", "connect"].map((name) => patch(connection, name, withBoundCallbacks)),
+    ...["prepare", "ping", "changeUser", "connect", "reset", "end"]
+      .filter((name) => hasMethods(connection, name))
+      .map((name) => patch(connection, name, withBoundCallbacks)),
+    patch(ownerOf(found.pool, "end"), "end", withBoundCallbacks),
     patch(ownerOf(found.pool, "getConnection"), "getConnection", onGetConnection),
     ...["query", "execute"].map((name) => patch(ownerOf(found.pool, name), name, onPoolQuery("mysql"))),
   ]);

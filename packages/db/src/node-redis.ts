@@ -1,18 +1,19 @@
-import { badOption, bindToScope, installOnce, type Method, noteCounted, patch, type Undo } from "@canonlog/core";
+import { badOption, installOnce, isThenable, type Method, noteCounted, patch, type Undo } from "@canonlog/core";
 import { appRequire, loadedModules, type Wanted } from "@canonlog/modules";
 import { currentRedisTally, errorsIn, redisCommands } from "./call-meters.ts";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
-import { outsideUnits } from "./observe.ts";
+import { outsideUnits, withBoundCallbacks } from "./observe.ts";
 
 export const REDIS_CLIENT: Wanted = { package: "@redis/client", files: ["dist/index.js"] };
 const QUEUE: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/commands-queue.js"] };
 
 function counting(commandsIn: (args: unknown[]) => number) {
   return (send: Method, client: object, args: unknown[]): unknown => {
-    const end = currentRedisTally()?.start(commandsIn(args));
-    const reply = send.apply(client, args);
+    const reply: unknown = send.apply(client, args);
+    // Not before: a call that throws has sent nothing.
+    const end = isThenable(reply) ? currentRedisTally()?.start(commandsIn(args)) : undefined;
     if (!end) return reply;
-    return reply.then(
+    return (reply as Promise<unknown>).then(
       (value: unknown) => {
         end(errorsIn(value));
         return value;
@@ -26,11 +27,6 @@ function counting(commandsIn: (args: unknown[]) => number) {
 }
 
 const batchSize = ([commands]: unknown[]): number => (commands as unknown[]).length;
-
-/** A pool runs a task in the context of whichever task freed the client. */
-function onExecute(execute: Method, pool: object, [task, ...rest]: unknown[]): unknown {
-  return execute.call(pool, bindToScope(task as Method), ...rest);
-}
 
 /** The commands of redis 4 hold on to the client's methods, so they are counted at its queue, which it does not export. */
 function hookVersion4(createClient: Method): Undo {
@@ -86,7 +82,8 @@ function hook(redis: unknown): Undo | undefined {
       counting((args) => batchSize(args) + 2),
     ),
     patch(client, "connect", outsideUnits),
-    patch(ownerOf(poolProbe, "execute"), "execute", onExecute),
+    // A pool runs a task in the context of whichever task freed the client.
+    patch(ownerOf(poolProbe, "execute"), "execute", withBoundCallbacks),
   ]);
 }
 

@@ -1,4 +1,5 @@
-import { bindToScope, currentScope, type Method, runInScope } from "@canonlog/core";
+import { AsyncResource } from "node:async_hooks";
+import { bindToScope, type Method, runInScope } from "@canonlog/core";
 
 type Done = ((failed: boolean) => void) & { seeking?: { locate(frame: "awaiting"): void } };
 
@@ -17,12 +18,20 @@ export function observePromise<T>(promise: PromiseLike<T>, done: Done): PromiseL
   );
 }
 
-/** An error-first callback that tells `done`, and runs in its caller's scope whichever request's work calls it. */
+/** Makes a callback of the app's run in the async context that is current now: the unit, and the app's own stores. */
+export function bindToCaller(callback: Method): Method {
+  const [caller, scoped] = [new AsyncResource("canonlog"), bindToScope(callback)];
+  return function (...args) {
+    return caller.runInAsyncScope(scoped, this, ...args);
+  };
+}
+
+/** An error-first callback that tells `done`, and runs in its caller's context whichever request's work calls it. */
 export function observeCallback(callback: Method, done: Done | undefined): Method {
-  const scope = currentScope();
+  const bound = bindToCaller(callback);
   return function (...args) {
     done?.(Boolean(args[0]));
-    return runInScope(scope, () => callback.apply(this, args));
+    return bound.apply(this, args);
   };
 }
 
@@ -38,5 +47,5 @@ export function withBoundCallbacks(method: Method, self: object, args: unknown[]
 }
 
 function boundCallbacks(args: unknown[]): unknown[] {
-  return args.map((arg) => (typeof arg === "function" ? bindToScope(arg as Method) : arg));
+  return args.map((arg) => (typeof arg === "function" ? bindToCaller(arg as Method) : arg));
 }

@@ -1,16 +1,7 @@
-import {
-  badOption,
-  bindToScope,
-  installOnce,
-  isThenable,
-  type Method,
-  noteCounted,
-  patch,
-  type Undo,
-} from "@canonlog/core";
+import { badOption, installOnce, isThenable, type Method, noteCounted, patch, type Undo } from "@canonlog/core";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { onPoolQuery } from "./find-caller.ts";
-import { observeCallback, observePromise, outsideUnits } from "./observe.ts";
+import { bindToCaller, observeCallback, observePromise, outsideUnits, withBoundCallbacks } from "./observe.ts";
 import { countQueriesAndWaits } from "./orm-pools.ts";
 import { currentTally, type EndQuery, startWait } from "./query-tally.ts";
 
@@ -42,15 +33,19 @@ function watchSubmittable(query: Record<string, Method | undefined>, end: EndQue
   for (const name of [...FEEDS, "handleReadyForQuery", "handleError"]) {
     const method = query[name];
     if (!method) continue;
-    const bound = bindToScope(method);
+    const bound = bindToCaller(method);
     query[name] = function (...args) {
       if (!FEEDS.includes(name)) end?.(name === "handleError");
       return bound.apply(this, args);
     };
   }
+  // A stream has its cursor inside.
+  const cursor: unknown = query.cursor ?? query;
+  if (hasMethods(cursor, "read", "close"))
+    for (const name of ["read", "close"]) patch(cursor, name, withBoundCallbacks);
   // pg-native feeds its queries through their events.
   if (query.handleReadyForQuery || !query.emit) return;
-  const emit = bindToScope(query.emit);
+  const emit = bindToCaller(query.emit);
   query.emit = function (...args) {
     if (args[0] === "end") end?.(false);
     return emit.apply(this, args);
@@ -68,13 +63,14 @@ function onQuery(query: Method, client: object, args: unknown[]): unknown {
   );
 
   if (typeof options?.submit === "function") {
-    watchSubmittable(options as Record<string, Method>, end);
+    if (Object.isExtensible(options)) watchSubmittable(options as Record<string, Method>, end);
     return query.apply(client, args);
   }
-  const at = args.findLastIndex((arg) => typeof arg === "function");
+  // pg takes a third argument for the callback, whatever it is.
+  const at = args[2] ? 2 : typeof args[1] === "function" ? 1 : -1;
   const given = options?.callback;
-  const callback = at > 0 ? (args[at] as Method) : given;
-  const observed = typeof callback === "function" ? observeCallback(callback, end) : undefined;
+  const callback = at > 0 ? args[at] : given;
+  const observed = typeof callback === "function" ? observeCallback(callback as Method, end) : undefined;
   // The config stays the app's own object, which a tracer may copy by its own properties.
   if (observed && (at > 0 || !Reflect.set(options as object, "callback", observed))) args[at > 0 ? at : 2] = observed;
   try {
@@ -99,7 +95,11 @@ function onPoolConnect(connect: Method, pool: object, args: unknown[]): unknown 
 }
 
 export function hookClient(client: object): Undo {
-  return installOnce(client, () => [patch(client, "query", onQuery), patch(client, "connect", outsideUnits)]);
+  return installOnce(client, () => [
+    patch(client, "query", onQuery),
+    patch(client, "connect", outsideUnits),
+    patch(client, "end", withBoundCallbacks),
+  ]);
 }
 
 export function hookPool(pool: object): Undo {
@@ -107,6 +107,7 @@ export function hookPool(pool: object): Undo {
   const base = ownerOf(pool, "connect");
   return installOnce(base, () => [
     patch(base, "connect", onPoolConnect),
+    patch(base, "end", withBoundCallbacks),
     patch(base, "newClient", outsideUnits),
     patch(base, "query", onPoolQuery("postgres")),
   ]);

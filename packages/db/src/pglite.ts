@@ -1,11 +1,7 @@
 import { badOption, installOnce, type Method, noteCounted, now, patch, shared, type Undo } from "@canonlog/core";
-import { hasMethods } from "./driver.ts";
+import { hasMethods, templateText } from "./driver.ts";
 import { observePromise } from "./observe.ts";
 import { currentTally, type EndQuery, queries } from "./query-tally.ts";
-
-function statementOf(first: unknown): unknown {
-  return Array.isArray(first) ? first.join("?") : first;
-}
 
 /** PGlite does one thing at a time, in order. So a call waits until the one before it has ended. */
 class Turns {
@@ -24,7 +20,9 @@ class Turns {
   }
 
   /** PGlite sends BEGIN, COMMIT and ROLLBACK through private methods, so they are counted around the callback. */
-  onTransaction(transaction: Method, db: object, [callback]: unknown[]): unknown {
+  onTransaction(transaction: Method, db: object, args: unknown[]): unknown {
+    const [callback, ...rest] = args;
+    if (typeof callback !== "function") return transaction.apply(db, args);
     const tally = currentTally();
     const asked = now();
     let endLast: EndQuery | undefined;
@@ -36,7 +34,7 @@ class Turns {
         patch(tx, name, (method, self, args) => {
           const end = tx.closed
             ? undefined
-            : currentTally()?.start(name === "rollback" ? "ROLLBACK" : statementOf(args[0]), "postgres");
+            : currentTally()?.start(name === "rollback" ? "ROLLBACK" : (templateText(args[0]) ?? args[0]), "postgres");
           return end ? observePromise(method.apply(self, args), end) : method.apply(self, args);
         });
       }
@@ -50,7 +48,7 @@ class Turns {
         throw error;
       }
     };
-    return observePromise(transaction.call(db, body), (failed) => {
+    return observePromise(transaction.call(db, body, ...rest), (failed) => {
       this.lastEnd = now();
       endLast?.(failed);
     });

@@ -1,6 +1,6 @@
 import { badOption, installOnce, isThenable, type Method, noteCounted, now, patch, type Undo } from "@canonlog/core";
-import { hasMethods } from "./driver.ts";
-import { withBoundCallbacks } from "./observe.ts";
+import { hasMethods, templateText } from "./driver.ts";
+import { observePromise, withBoundCallbacks } from "./observe.ts";
 import { currentTally, type EndQuery, type QueryTally, queries, startWait } from "./query-tally.ts";
 
 const WATCH: unique symbol = Symbol.for("canonlog.watch.2");
@@ -11,7 +11,7 @@ interface Query {
   active: boolean;
   onlyDescribe?: boolean;
   handler: Method;
-  strings: readonly string[];
+  strings: readonly unknown[];
   /** The finished text: `string` in version 3, `built.text` in version 4. */
   string?: string;
   built?: { text: string } | null;
@@ -33,8 +33,16 @@ type EndWait = (failed: boolean) => void;
 /** Each unit's transactions that are waiting for a connection, the oldest first. */
 const beginning = new WeakMap<QueryTally, EndWait[]>();
 
-function textOf(query: Query): string {
-  return query.string ?? query.built?.text ?? query.strings.join("?");
+function textOf(query: Query): string | undefined {
+  return query.string ?? query.built?.text ?? templateText(query.strings);
+}
+
+/**
+ * Version 3 looks up types and the server's state by itself. The handler of any other query has `debug` or
+ * `options`, but for that of its `sql.file`, which has no text yet.
+ */
+function isDriversOwn({ handler, strings }: Query): boolean {
+  return !("debug" in handler || "options" in handler) && strings.length > 0;
 }
 
 function start(query: Query, tally: QueryTally): Watch {
@@ -62,9 +70,9 @@ function start(query: Query, tally: QueryTally): Watch {
 
 /** `handle` is what `then`, `execute` and a cursor call to run a query, which until then is only a value. */
 function onHandle(handle: Method, query: Query, args: unknown[]): unknown {
-  // Version 3 looks up types and the server's state through a handler of this name. The app did not send those.
-  const tally = query.executed || query.onlyDescribe || query.handler.name === "execute" ? undefined : currentTally();
-  if (tally && /^begin\b/.test(query.strings[0] ?? "")) beginning.get(tally)?.shift()?.(false);
+  const tally = query.executed || query.onlyDescribe || isDriversOwn(query) ? undefined : currentTally();
+  const [text] = query.strings;
+  if (tally && typeof text === "string" && /^begin\b/.test(text)) beginning.get(tally)?.shift()?.(false);
   if (tally) query[WATCH] = start(query, tally);
   const watch = query[WATCH];
   // A cursor replaces both functions for each batch of rows.
@@ -105,16 +113,26 @@ function onCursor(cursor: Method, query: Query, args: unknown[]): unknown {
   );
 }
 
-/** The promise is handed back as it is, because version 4 puts `cancel` and `signal` on it. */
+/**
+ * A promise that first tells of the result. It is a new one, so that a failure which the app does not handle is still
+ * reported as such, and has the methods that version 4 puts on the original, such as `cancel`.
+ */
+function watchPromise(promise: Promise<unknown>, done: EndWait): Promise<unknown> {
+  const watched = observePromise(promise, done) as Promise<unknown>;
+  for (const [name, method] of Object.entries(promise) as [string, Method][]) {
+    const passOn = (...given: unknown[]): unknown => {
+      const result = method.apply(promise, given);
+      return result === promise ? watched : result;
+    };
+    Object.assign(watched, { [name]: passOn });
+  }
+  return watched;
+}
+
 function onReserve(reserve: Method, sql: object, args: unknown[]): unknown {
   const done = startWait();
   const reserved: Promise<unknown> = reserve.apply(sql, args);
-  if (done)
-    reserved.then(
-      () => done(false),
-      () => done(true),
-    );
-  return reserved;
+  return done ? watchPromise(reserved, done) : reserved;
 }
 
 /** Version 4 gets a transaction's connection first, and only then makes its BEGIN. */
@@ -127,20 +145,9 @@ function onBegin(begin: Method, sql: object, args: unknown[]): unknown {
   waiting.push(done);
   const transaction: Promise<unknown> = begin.apply(sql, args);
   if (!waiting.includes(done)) return transaction;
-  const failed = (error: unknown): never => {
-    if (waiting.includes(done)) waiting.splice(waiting.indexOf(done), 1)[0]?.(true);
-    throw error;
-  };
-  // A promise of its own, so that a failure which the app does not handle is still reported as such.
-  const watched = transaction.then(undefined, failed);
-  for (const [name, method] of Object.entries(transaction) as [string, Method][]) {
-    const passOn = (...given: unknown[]): unknown => {
-      const result = method.apply(transaction, given);
-      return result === transaction ? watched : result;
-    };
-    Object.assign(watched, { [name]: passOn });
-  }
-  return watched;
+  return watchPromise(transaction, (failed) => {
+    if (waiting.includes(done)) waiting.splice(waiting.indexOf(done), 1)[0]?.(failed);
+  });
 }
 
 export function hookPostgresQueries(prototype: object): Undo {

@@ -67,7 +67,7 @@ export class QueryTally implements Tally {
   }
 
   /** The same for a driver that builds the text later. */
-  startUnbuilt(text: () => string, dialect: Language): EndQuery {
+  startUnbuilt(text: () => unknown, dialect: Language): EndQuery {
     const end = this.timer(() => {
       const runs = this.runsOf(text(), dialect);
       runs.count++;

@@ -1,5 +1,5 @@
 import { badOption, installOnce, isThenable, type Method, noteCounted, now, patch, type Undo } from "@canonlog/core";
-import { exportsOf, hasMethods } from "./driver.ts";
+import { exportsOf, hasMethods, templateText } from "./driver.ts";
 import { hookLibsqlPromise } from "./libsql-promise.ts";
 import { countQueriesAndWaits } from "./orm-pools.ts";
 import { currentTally, type EndQuery } from "./query-tally.ts";
@@ -83,7 +83,7 @@ function patchRunners(target: object, textOf: TextOf, isOn = (): boolean => true
 /** Node gives each tag store a prototype of its own, so each is hooked as it is made. */
 function patchTagStores(database: object): Undo {
   let on = true;
-  const textOf: TextOf = (_, [strings]) => (Array.isArray(strings) ? strings.join("?") : strings);
+  const textOf: TextOf = (_, [strings]) => templateText(strings);
   const undo = patch<object>(database, "createTagStore", (create, db, args) => {
     const store = create.apply(db, args);
     patchRunners(store, textOf, () => on);

@@ -38,7 +38,7 @@ function counting(name: string, textOf: (self: { sql?: string }, args: unknown[]
 
 /** Counts the statements of the `sqlite3` package. It queues them, and calls back in no request's context. */
 export function hookSqlite3(exports: unknown): Undo {
-  const { Database, Statement } = exports as Record<"Database" | "Statement", { prototype: object }>;
+  const { Database, Statement, Backup } = exports as Record<"Database" | "Statement" | "Backup", { prototype: object }>;
   const [database, statement] = [Database.prototype, Statement.prototype];
   return installOnce(database, () => [
     noteCounted("sqlite3"),
@@ -57,7 +57,8 @@ export function hookSqlite3(exports: unknown): Undo {
         counting(name, ({ sql }) => sql),
       ),
     ),
-    ...["prepare", "wait", "close"].map((name) => patch(database, name, withBoundCallbacks)),
+    ...["prepare", "wait", "close", "loadExtension", "backup"].map((name) => patch(database, name, withBoundCallbacks)),
+    ...["step", "finish"].map((name) => patch(Backup.prototype, name, withBoundCallbacks)),
     ...["bind", "reset", "finalize"].map((name) => patch(statement, name, withBoundCallbacks)),
   ]);
 }

@@ -26,27 +26,38 @@ const UNKNOWN: Statement = { shown: "(unknown statement)", key: undefined, contr
 
 const caches = new Map<Dialect, { statements: Map<string, Statement>; characters: number }>();
 
+/** What outlives a query is copied, since a part of a string keeps all of it in memory. */
+function copyOf(text: string): string {
+  return structuredClone(text);
+}
+
+function truncated(text: string): string {
+  return `${text.slice(0, SHOWN_LENGTH)}…[truncated]`;
+}
+
+function digestOf(...parts: string[]): string {
+  const hash = builtIn("crypto").createHash("sha256");
+  for (const part of parts) hash.update(part).update("\0");
+  return hash.digest("base64");
+}
+
 function readStatement(text: string, dialect: Dialect): Statement {
   const length = text.length > READ_LENGTH && /^\s*(?:select|with)\b/i.test(text) ? SELECT_READ_LENGTH : READ_LENGTH;
   const { shape, doubtful } = readSql(text.slice(0, length), dialect);
   const unread = text.slice(length);
   const control = CONTROL.test(shape) && shape.split(";").every((part) => CONTROL.test(part));
-  // `join` copies, where a slice would keep a huge statement in memory.
   const short = shape.length > SHOWN_LENGTH ? withShortLists(shape, dialect) : shape;
   const cut = short.length > SHOWN_LENGTH || unread !== "";
-  const shown = cut ? [short.slice(0, SHOWN_LENGTH), "…[truncated]"].join("") : short;
+  const shown = copyOf(cut ? truncated(short) : short);
   if (shown === shape && doubtful === "") return { shown, key: shown, control };
   // What could not be read, or is not shown, still tells one statement from another.
-  return {
-    shown,
-    key: builtIn("crypto").createHash("sha256").update(`${shape}\0${doubtful}\0`).update(unread).digest("base64"),
-    control,
-  };
+  return { shown, key: digestOf(shape, doubtful, unread), control };
 }
 
 function shapedStatement(text: string): Statement {
-  const shown = text.length > SHOWN_LENGTH ? `${text.slice(0, SHOWN_LENGTH)}…[truncated]` : text;
-  return { shown, key: text, control: /^(?:getMore|killCursors|(?:commit|abort)Transaction)\b/.test(text) };
+  const control = /^(?:getMore|killCursors|(?:commit|abort)Transaction)\b/.test(text);
+  if (text.length <= SHOWN_LENGTH) return { shown: text, key: text, control };
+  return { shown: copyOf(truncated(text)), key: digestOf(text), control };
 }
 
 export function statementOf(text: unknown, dialect: Language): Statement {
@@ -60,8 +71,9 @@ export function statementOf(text: unknown, dialect: Language): Statement {
     cache = { statements: new Map(), characters: 0 };
     caches.set(dialect, cache);
   }
-  statement = readStatement(text, dialect);
-  cache.statements.set(text, statement);
+  const own = copyOf(text);
+  statement = readStatement(own, dialect);
+  cache.statements.set(own, statement);
   cache.characters += text.length;
   return statement;
 }
