@@ -6,7 +6,7 @@ interface BullJob {
   id?: string;
   queueName: string;
   data: unknown;
-  attemptsMade: number;
+  attemptsMade?: number;
   /** From BullMQ 5. Before that, `attemptsMade` includes the one that is running. */
   attemptsStarted?: number;
   discarded?: boolean;
@@ -15,7 +15,8 @@ interface BullJob {
   moveToFailed?: unknown;
   timestamp: number;
   processedOn?: number;
-  opts: { attempts?: number; delay?: number; backoff?: { type?: string } };
+  /** A job that the app's own test makes up may have none. */
+  opts?: { attempts?: number; delay?: number; backoff?: { type?: string } };
 }
 
 // BullMQ has a processor throw these to put its job back. They use up no attempt.
@@ -41,22 +42,22 @@ function judge(job: BullJob, thrown: unknown): Verdict | undefined {
 }
 
 function attemptOf(job: BullJob): Attempt {
-  const { attempts, delay = 0 } = job.opts;
+  const { attempts, delay = 0 } = job.opts ?? {};
+  const { attemptsMade = 0 } = job;
   return {
     name: job.name,
     id: job.id,
     queue: job.queueName,
-    attempt: job.attemptsMade + (job.attemptsStarted === undefined && job.attemptsMade > 0 ? 0 : 1),
+    attempt: attemptsMade + (job.attemptsStarted === undefined && attemptsMade > 0 ? 0 : 1),
     maxAttempts: attempts || 1,
     queueMs: (job.processedOn ?? Date.now()) - job.timestamp - delay,
     payload: job.data,
-    judge: (error) => judge(job, error),
   };
 }
 
 /** A backoff strategy of the app's own can end the retries, and only BullMQ may ask it. */
 function mayGiveUp(job: BullJob, error: unknown): boolean {
-  const { type = "fixed" } = job.opts.backoff ?? {};
+  const { type = "fixed" } = job.opts?.backoff ?? {};
   return type !== "fixed" && type !== "exponential" && typeof job.moveToFailed === "function" && !judge(job, error);
 }
 
@@ -65,7 +66,7 @@ function settleByRunner(unit: JobUnit, job: BullJob, error: unknown): void {
   unit.stopClock();
   unit.fail(error);
   let moving = false;
-  const settle = (): void => unit.settle(true, error, job.finishedOn ? "final" : undefined);
+  const settle = (): void => unit.settle(true, error, job.finishedOn ? "final" : judge(job, error));
   const undo = patch<object>(job, "moveToFailed", (move, self, args) => {
     moving = true;
     return whenSettled(() => move.apply(self, args), settle);
@@ -92,7 +93,7 @@ export function logBullMQ<Job, Rest extends unknown[], T>(
     const unit = new JobUnit(settings, attemptOf(job as BullJob));
     const settle = (failed: boolean, result: unknown): void => {
       if (failed && mayGiveUp(job as BullJob, result)) settleByRunner(unit, job as BullJob, result);
-      else unit.settle(failed, result);
+      else unit.settle(failed, result, failed ? judge(job as BullJob, result) : undefined);
     };
     return runInScope(unit, () => whenSettled(() => processor(job, ...rest), settle));
   };

@@ -37,8 +37,6 @@ export interface Attempt {
   /** From when the job was due until it began. */
   queueMs: number | undefined;
   payload: unknown;
-  /** The runner's own reading of an error, where it differs from counting attempts. */
-  judge?(error: unknown): Verdict | undefined;
 }
 
 /** A job that is `postponed` has not failed. A `final` failure is not tried again. */
@@ -60,8 +58,9 @@ export function readJobOptions(where: string, handler: unknown, options: JobOpti
 /** One attempt at a job. */
 export class JobUnit extends NamedUnit {
   protected override isTaken: (key: Key) => boolean = isTakenOnJobs;
-  private readonly job: Attempt;
-  private readonly args: Json | undefined;
+  /** A timer that the handler leaves behind keeps the unit in memory, so it has nothing of the runner's own job. */
+  private readonly job: Omit<Attempt, "name" | "payload">;
+  private args: Json | undefined;
   private state: "completed" | "retrying" | "failed" | undefined = undefined;
 
   constructor({ origin, args }: JobSettings, job: Attempt) {
@@ -69,23 +68,36 @@ export class JobUnit extends NamedUnit {
     // Only the payload links a job. The unit that happened to start the worker is not its parent.
     const parentId = linkIn(job.payload);
     super("job", origin, String(job.name), parentId && cleaner.text(parentId, 128));
-    this.job = { ...job, id: job.id && cleaner.text(String(job.id)), queue: job.queue && cleaner.text(job.queue) };
+    const { id, queue, attempt, maxAttempts, queueMs } = job;
+    this.job = {
+      id: id && cleaner.text(String(id)),
+      queue: queue && cleaner.text(queue),
+      attempt,
+      maxAttempts,
+      queueMs,
+    };
     this.args = args ? cleaner.value(cleaner.key("args"), withoutLink(job.payload)) : undefined;
   }
 
+  /** `given` is the runner's own reading of an error, where it differs from counting attempts. */
   override settle(failed: boolean, result: unknown, given?: Verdict): void {
     // The runner may have given the job up while its handler went on.
     if (!this.open) {
       if (failed) this.fail(result);
       return;
     }
-    const { attempt, maxAttempts, judge } = this.job;
-    const verdict = failed ? (given ?? judge?.(result)) : undefined;
+    const { attempt, maxAttempts } = this.job;
+    const verdict = failed ? given : undefined;
     if (!failed) this.state = "completed";
     else if (verdict) this.state = verdict === "final" ? "failed" : "retrying";
     else if (attempt !== undefined && maxAttempts !== undefined)
       this.state = attempt < maxAttempts ? "retrying" : "failed";
     super.settle(failed && verdict !== "postponed", result);
+  }
+
+  override finish(outcome: Outcome): void {
+    super.finish(outcome);
+    this.args = undefined;
   }
 
   override addLinks(fields: FieldList): void {
