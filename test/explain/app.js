@@ -20,7 +20,10 @@ export function writeApp(source, name = "app.mjs") {
  */
 export const UNTIL_WATCHING = `const answers = globalThis[Symbol.for("canonlog.watchdog.1")].slots;
 const probes = () => Atomics.load(answers, 1);
-while (probes() === 0);
+while (probes() === 0) {
+  Atomics.wait(answers, 1, 0, 500);
+  await new Promise(setImmediate);
+}
 await new Promise((resolve) => setTimeout(resolve, 300));`;
 
 const SERVER = `import cluster from "node:cluster";

@@ -84,7 +84,7 @@ describe("the watchdog", () => {
       setTimeout(() => { ${block}; done.resolve(); }, 50);`);
     const running = app.run();
     await running.ended;
-    const lines = running.out.items;
+    const lines = running.out.items.filter((line) => line.kind);
     expect(lines.map((line) => line.stall_ms > 390)).toEqual(Array(40).fill(true));
     expect(lines.filter((line) => line.stalled_at).map((line) => line.name)).toEqual(hasCulprit ? ["unit 3"] : []);
     const culprits = new Set(lines.filter((line) => !line.stalled_at).map((line) => line.stalled_by));
