@@ -5,7 +5,7 @@ import { defaultExclude, defineConfig } from "vitest/config";
 const FULL = [
   "test/register/{next,nest,frameworks}.test.js",
   "test/db/discovery.test.js",
-  "test/explain/{caller,debugger,stalls}.test.js",
+  "test/explain/{caller,debugger,probes,stalls}.test.js",
   "test/runtimes/*.test.js",
   "test/packaging.test.js",
   "test/clickhouse/*.test.js",

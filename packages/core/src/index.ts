@@ -51,6 +51,7 @@ export { NamedUnit, runUnit, type UnitOptions } from "./unit/task.ts";
 export { Unit } from "./unit/unit.ts";
 export { isReserved } from "./unit/unit-notes.ts";
 export { type Cleaner, LOOK_AHEAD } from "./values/cleaner.ts";
+export { copyText } from "./values/copy-text.ts";
 export { stringify } from "./values/encode.ts";
 export {
   asCopyOf,

@@ -1,4 +1,4 @@
-import { builtIn, type Dialect, readSql } from "@canonlog/core";
+import { builtIn, copyText, type Dialect, readSql } from "@canonlog/core";
 import { withShortLists } from "./shorten-statement.ts";
 
 /** A statement without its values. */
@@ -26,11 +26,6 @@ const UNKNOWN: Statement = { shown: "(unknown statement)", key: undefined, contr
 
 const caches = new Map<Dialect, { statements: Map<string, Statement>; characters: number }>();
 
-/** What outlives a query is copied, since a part of a string keeps all of it in memory. */
-function copyOf(text: string): string {
-  return structuredClone(text);
-}
-
 function truncated(text: string): string {
   return `${text.slice(0, SHOWN_LENGTH)}…[truncated]`;
 }
@@ -48,7 +43,7 @@ function readStatement(text: string, dialect: Dialect): Statement {
   const control = CONTROL.test(shape) && shape.split(";").every((part) => CONTROL.test(part));
   const short = shape.length > SHOWN_LENGTH ? withShortLists(shape, dialect) : shape;
   const cut = short.length > SHOWN_LENGTH || unread !== "";
-  const shown = copyOf(cut ? truncated(short) : short);
+  const shown = copyText(cut ? truncated(short) : short);
   if (shown === shape && doubtful === "") return { shown, key: shown, control };
   // What could not be read, or is not shown, still tells one statement from another.
   return { shown, key: digestOf(shape, doubtful, unread), control };
@@ -57,7 +52,7 @@ function readStatement(text: string, dialect: Dialect): Statement {
 function shapedStatement(text: string): Statement {
   const control = /^(?:getMore|killCursors|(?:commit|abort)Transaction)\b/.test(text);
   if (text.length <= SHOWN_LENGTH) return { shown: text, key: text, control };
-  return { shown: copyOf(truncated(text)), key: digestOf(text), control };
+  return { shown: copyText(truncated(text)), key: digestOf(text), control };
 }
 
 export function statementOf(text: unknown, dialect: Language): Statement {
@@ -71,7 +66,7 @@ export function statementOf(text: unknown, dialect: Language): Statement {
     cache = { statements: new Map(), characters: 0 };
     caches.set(dialect, cache);
   }
-  const own = copyOf(text);
+  const own = copyText(text);
   statement = readStatement(own, dialect);
   cache.statements.set(own, statement);
   cache.characters += text.length;
