@@ -503,6 +503,9 @@ importers:
       graphql-yoga:
         specifier: ^5.24.6
         version: 5.24.6(graphql@16.15.0)
+      graphql17:
+        specifier: npm:graphql@^17.1.0
+        version: graphql@17.1.0
       h3:
         specifier: ^2.1.2
         version: 2.1.2
@@ -5709,6 +5712,10 @@ packages:
   graphql@16.15.0:
     resolution: {integrity: sha512-32kz9FecohDiC/tgcViwnRXM7HFBVTPiW7pHO+DikKOI5KjhU/jNULOReXsrFqt2WAYbE9xFXsTffJw6iTO8qw==}
     engines: {node: ^12.22.0 || ^14.16.0 || ^16.0.0 || >=17.0.0}
+
+  graphql@17.1.0:
+    resolution: {integrity: sha512-JKCOa7rSQNrket/JFhuua86hljUO+IIpyUHfKxlKD6FEfbrLX8jc1FDrA0KPKI+s8OspBCF/5npYccAICHXPpQ==}
+    engines: {node: ^22.0.0 || ^24.0.0 || >=26.0.0}
 
   h3@2.1.2:
     resolution: {integrity: sha512-dg3f8qE/v9U5KORmzTo8uTpp9HdjnQkEfRrEow0V5t4gxzrLJEA1jR2A+XP4CwaVrVsYN36d02JaS/gezHttTA==}
@@ -13306,6 +13313,8 @@ snapshots:
       tslib: 2.9.1
 
   graphql@16.15.0: {}
+
+  graphql@17.1.0: {}
 
   h3@2.1.2:
     dependencies:

@@ -43,7 +43,7 @@ const RUNS = {
 
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(RUNS)) {
   if (!Object.hasOwn(RUNS, name)) throw new Error(`${name} is no run; the runs are ${Object.keys(RUNS).join(", ")}`);
-  const { node, env, suites } = RUNS[name];
+  const { node, env, suites } = RUNS[/** @type {keyof typeof RUNS} */ (name)];
   // Vitest says nothing of a filter that matches no file.
   const missing = suites.filter((suite) => !existsSync(join(ROOT, suite)));
   if (missing.length > 0) throw new Error(`${name} names suites that do not exist: ${missing.join(", ")}`);

@@ -12,7 +12,7 @@ const PRELUDE = `
   // Made out here, so that the timer's own function sees none of the handler's variables.
   const idle = () => {};
   const leaveTimer = () => void setInterval(idle, 1e6);
-  const collect = async () => { for (let i = 0; i < 5; i++) await sleep(20).then(gc); };
+  const collect = async () => { for (let i = 0; i < 5; i++) await sleep(20).then(() => gc()); };
   const report = (result) => process.stdout.write(JSON.stringify(result) + "\\n", () => process.exit());
   const alive = () => Object.fromEntries(Object.entries(watched).map(([name, refs]) => [name, refs.filter((ref) => ref.deref()).length]));
 `;

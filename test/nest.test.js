@@ -52,5 +52,7 @@ it.each([
     error: { message: "boom" },
   });
   const missing = await line("/api/nope");
-  expect([missing.status, missing.route]).toEqual([404, undefined]);
+  expect(missing.status).toBe(404);
+  // Below a prefix, Nest 12 answers from a catch-all route of Express. Only CanonlogModule can know it for Nest's.
+  expect([undefined, "/api*path"]).toContain(missing.route);
 });

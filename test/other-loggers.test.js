@@ -248,3 +248,12 @@ it("captureConsole leaves the app's own listener for warnings, whatever it is na
   const { out } = await runScript(source);
   expect(out).toMatchObject([{ text: "heard" }, { level: "warn", msg: "careful" }]);
 });
+
+it("winston's logstash format, which moves the message, loses none", async () => {
+  const logger = winston.createLogger({ format: winston.format.logstash(), transports: [winstonTransport()] });
+  const line = await lineOf(() => logger.warn("stock is low", { left: 2 }).error(new Error("payment failed")));
+  expect(line.logs).toMatchObject([
+    { msg: "stock is low", left: 2 },
+    { msg: "payment failed", error: { message: "payment failed" } },
+  ]);
+});

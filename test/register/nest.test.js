@@ -24,6 +24,18 @@ describeWith("postgres", "other versions of NestJS", () => {
   });
 });
 
+it.each([
+  ["the module", { flags: [], options: "{}" }],
+  ["the flag", {}],
+])("with %s, a 404 below Nest 12's global prefix has no route", async (_, setup) => {
+  const base = nest("Express");
+  const source = base.source.replace("app.listen(", 'app.setGlobalPrefix("api").listen(');
+  const app = await launch({ ...base, source }, { ...setup, cwd: install(scratch(), "nest12") });
+  expect((await app.line("/api/fail/1")).route).toBe("/api/fail/:id");
+  const missing = await app.line("/api/nope");
+  expect([missing.status, missing.route]).toEqual([404, undefined]);
+});
+
 it.each(["nest10", "nest12"])(
   "%s: the module takes Nest's logger, and sees a guard's error behind a filter",
   async (stack) => {

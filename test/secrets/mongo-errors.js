@@ -47,6 +47,8 @@ export function refusals({ User, users, checked, places }, note) {
         }),
       "bulkWrite",
     ],
+    "a limit": [() => User.find().limit(note), "limit"],
+    "a sort": [async () => User.find().sort({ age: note }), "Invalid sort"],
     bulkSave: [() => User.bulkSave(twins().map((each) => new User(each))), "E11000"],
     "bulkSave, gone": [
       async () => {

@@ -137,3 +137,46 @@ describe("under the flag, a middleware refuses a request for a route that none h
     }
   });
 });
+
+describe.each(["express 5", "fastify 4", "fastify 5"])(
+  "on %s, before any request has reached the route",
+  (framework) => {
+    it.each([`${SECRET}/`, SECRET.repeat(20)])("a token is hidden though the router refuses %s", async (token) => {
+      const app = await startApp(framework, { "POST /share/:token": ok });
+      expect((await app.line(`/share/${token}`)).path).toMatch(/^\/share\/\[REDACTED\]\/?$/);
+    });
+
+    it("a token is hidden in a referrer, a redirect and a page", async () => {
+      const body = `<a href="/share/${SECRET}?a=1">x</a><p data-page="{&quot;password&quot;:&quot;${SECRET}&quot;}">/orders/41</p>`;
+      const headers = { location: `/reset-password/${SECRET}`, "content-type": "text/html" };
+      const options = { requestHeaders: ["referer"], responseHeaders: ["location"], responseBody: true };
+      const app = await startApp(framework, { "GET /share/:token": ok, "GET /": () => ({ headers, body }) }, options);
+      expect(await app.line("/", { headers: { referer: `https://shop.example/share/${SECRET}` } })).toMatchObject({
+        req_headers: { referer: `https://shop.example/share/${R}` },
+        res_headers: { location: `/reset-password/${R}` },
+        res_body: `<a href="/share/${R}?a=1">x</a><p data-page="{\\"password\\":\\"${R}\\"}">/orders/41</p>`,
+      });
+    });
+  },
+);
+
+it("under the flag, a token that Fastify's router finds too long is hidden", async () => {
+  const fastify = APPS["fastify 5"];
+  const app = await launch({ ...fastify, source: fastify.source.replace("/fail/:id", "/share/:token") });
+  expect((await app.line(`/share/${SECRET.repeat(20)}`)).path).toBe(`/share/${R}`);
+});
+
+it.each([
+  ["the flag", {}],
+  ["adapters", { flags: [], options: "{}" }],
+])("with %s, Hono hides the token of a mounted app, and one behind a guard that takes no `next`", async (_, setup) => {
+  const hono = APPS["hono 5"];
+  const source = `const app = new Hono(), inner = new Hono().onError((_, c) => c.text("failed", 500)); ADAPTER
+    ${setup.options ? "inner.use(canonicalLogger());" : ""}
+    inner.get("/share/:token", fail);
+    app.all("/ext/*", mount(inner.fetch)).use("/api/*", (c) => c.text("no", 503)).get("/api/share/:token", fail);
+    listen(createAdaptorServer(app));`;
+  const app = await launch({ ...hono, imports: { ...hono.imports, "{ mount }": "hono5/mount" }, source }, setup);
+  expect(await app.line(`/ext/share/${SECRET}`)).toMatchObject({ path: `/ext/share/${R}`, error: { message: "boom" } });
+  expect((await app.line(`/api/share/${SECRET}`)).path).toBe(`/api/share/${R}`);
+});

@@ -143,7 +143,7 @@ export class Trail {
   /** A router gives the request to one of its layers. */
   enter(layer: Layer, req: RoutedRequest, res: { headersSent: boolean }): void {
     const run = this.runOf(req, layer);
-    if (run !== this.run && run.entrance && !isRouter(run.entrance)) noteMountedApp(run.entrance, req);
+    if (run.entrance && !isRouter(run.entrance)) noteMountedApp(run.entrance, req);
     this.run = run;
     this.layer = layer.route ? undefined : layer;
     this.mount = run.mount;

@@ -3,13 +3,12 @@ import { type AnySettings, type Framework, type HttpUnit, openRequest, runInUnit
 import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { mayHaveEarlierHooks, optionsOf, routeContextOf } from "./internals.ts";
 import { besideUnit, hasNoRules } from "./other-logger.ts";
+import { fastifyParams, noteApp } from "./other-params.ts";
 import { absorbOwnLog, quietOwnLogger } from "./own-logs.ts";
 import { PinoRules } from "./pino-rules.ts";
 import { censorDetails, censorPath } from "./request-rules.ts";
 import { lendMembers, levelFor } from "./stand-in.ts";
 import { keepStepsInUnit } from "./steps.ts";
-
-const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"] as const;
 
 const COUNTER = /^req-[\da-z]{1,6}$/;
 
@@ -41,11 +40,7 @@ export const framework: Framework<FastifyRequest, HttpUnit> = {
   refusesId,
   ip: (request) => request.ip,
   route: (unit) => (unit.request as FastifyRequest).routeOptions.url,
-  paramsOfPath(unit, url) {
-    const app = (unit.request as FastifyRequest | undefined)?.server;
-    // Fastify has `findRoute` from 4.26.
-    return METHODS.map((method) => app?.findRoute?.({ method, url })?.params ?? {});
-  },
+  paramsOfPath: fastifyParams,
   censorPath,
   censorDetails,
 };
@@ -75,5 +70,6 @@ export function addHooks(fastify: FastifyInstance, settings: AnySettings): void 
     attach(request, reply).fail(error);
     done();
   });
+  noteApp(fastify);
   quietOwnLogger(fastify);
 }

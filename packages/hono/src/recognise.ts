@@ -5,7 +5,7 @@ import { currentRequest, readBodyInUnit, recognised } from "@canonlog/http";
 import { hookModules } from "@canonlog/modules";
 import type { Context } from "hono";
 import { noteRoute } from "./known-routes.ts";
-import { adoptContext, hono } from "./route.ts";
+import { adoptContext, hono, noteMountedContext } from "./route.ts";
 
 type Entry = [handler: Method, route: { handler: unknown }];
 
@@ -13,19 +13,28 @@ const ROUTERS = ["dist", "dist/cjs"].flatMap((build) =>
   ["reg-exp", "trie", "pattern", "linear"].map((name) => `${build}/router/${name}-router/router.js`),
 );
 const settings = recognised(hono);
+/** The contexts of apps inside the one that a request came to. */
+const mounted = new WeakSet<Context>();
 
 function watched(handler: Method): Method {
   return function (...args) {
     const unit = currentRequest();
-    if (!unit?.handOver(settings())) return handler.apply(this, args);
     const c = args[0] as Context;
-    adoptContext(unit, c);
+    if (!unit || unit.request === c || mounted.has(c)) return handler.apply(this, args);
+    const isOutermost = unit.handOver(settings());
+    if (isOutermost) adoptContext(unit, c);
+    else if (unit.settings !== settings()) return handler.apply(this, args);
+    else {
+      mounted.add(c);
+      noteMountedContext(unit, c);
+    }
     // The first handler ends last. An error that Hono has answered on the way is in `c.error`.
     const done = (failed: boolean, result: unknown): void => {
       if (c.error) unit.fail(c.error);
       const response = c.finalized ? c.res : result;
       if (failed) unit.fail(result);
-      else if (typeof response === "object" && response) readBodyInUnit(response as Response, unit);
+      if (!isOutermost) return;
+      if (!failed && typeof response === "object" && response) readBodyInUnit(response as Response, unit);
       unit.handlerEnd();
     };
     return whenSettled(() => handler.apply(this, args), done);

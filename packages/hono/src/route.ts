@@ -17,6 +17,13 @@ function hasOneEnd(routes: MatchedRoute[]): boolean {
 
 const answers = (route: MatchedRoute): boolean => isEndpoint(route) || isMount(route);
 
+/** Takes the routes of an app that is mounted in the unit's own. It may see only the end of the path. */
+export function noteMountedContext(unit: HttpUnit, c: Context): void {
+  if (!unit.open) return;
+  const templates = matchedRoutes(c).map(({ path }) => `/*${path}`);
+  unit.otherRoutes = [...new Set([...(unit.otherRoutes ?? []), ...templates])];
+}
+
 /** Gives the unit its context, and follows the request through its routes. */
 export function adoptContext(unit: HttpUnit, c: Context): void {
   if (unit.open && unit.request === undefined) {
@@ -24,7 +31,8 @@ export function adoptContext(unit: HttpUnit, c: Context): void {
     const progress: Progress = { routes: matchedRoutes(c), reached: current };
     unit.routing = progress;
     // Hono 5 sets the index back as each middleware returns, so at the end it no longer tells who answered.
-    if (!hasOneEnd(progress.routes))
+    if (!hasOneEnd(progress.routes)) {
+      unit.otherRoutes = progress.routes.map(({ path }) => path);
       Object.defineProperty(c.req, "routeIndex", {
         get: () => current,
         set(index: number) {
@@ -32,7 +40,8 @@ export function adoptContext(unit: HttpUnit, c: Context): void {
           progress.reached = Math.max(progress.reached, index);
         },
       });
-  }
+    }
+  } else if (unit.request !== c) noteMountedContext(unit, c);
   unit.adopt(c);
 }
 

@@ -4,6 +4,8 @@ import { type Cleaner, type Key, REDACTED } from "@canonlog/core";
 const JSON_TOKEN = /"(?:[^"\\]|\\.)*(")?|[{}[\],]/gs;
 const JSON_LINE = /^(data: ?|)([{[].*)/s;
 const NO_DATA = /^(?:(?:event|id|retry|):|\r?$)/;
+const QUOTE_ENTITY = /&(?:quot|#0?34|#x22);/gi;
+const JSON_IN_HTML = /&(?:quot|#0?34|#x22);:/i;
 const ELEMENT = /(<(?:[\w.-]+:)?([\w.-]+)\s[^<>]*(?<!\/)>)(?:<!\[CDATA\[)?[^<]*/g;
 
 export function parseJson(text: string): unknown {
@@ -65,5 +67,7 @@ export function cleanJsonLines(text: string, isWhole: boolean, cleaner: Cleaner,
 /** Readies markup and forms for the rules for text, which know no attributes and no encoded names. */
 export function withPlainNames(text: string, cleaner: Cleaner): string {
   if (!text.trimStart().startsWith("<")) return text.replace(/%5B/gi, "[").replace(/%5D/gi, "]");
-  return text.replace(ELEMENT, (all, tag, name) => (cleaner.key(name).secrecy === "none" ? all : tag + REDACTED));
+  // JSON in an attribute. With a backslash, its quotes do not end the attribute's value.
+  const quoted = JSON_IN_HTML.test(text) ? text.replace(QUOTE_ENTITY, '\\"') : text;
+  return quoted.replace(ELEMENT, (all, tag, name) => (cleaner.key(name).secrecy === "none" ? all : tag + REDACTED));
 }

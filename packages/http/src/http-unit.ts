@@ -21,7 +21,7 @@ import {
 import { BodyCopy } from "./body-copy.ts";
 import { clientIp, forwardedAddress } from "./client-ip.ts";
 import { type HeaderSource, readHeader } from "./headers.ts";
-import { hidePathSecrets } from "./path-on-line.ts";
+import { hidePathSecrets, hideSecretsInLinks } from "./path-on-line.ts";
 import { queueMs } from "./queue-time.ts";
 import { addAskedFor } from "./request-details.ts";
 import { appId } from "./request-id.ts";
@@ -70,6 +70,10 @@ export abstract class HttpUnit extends Unit {
   request: unknown = undefined;
   /** The adapter's notes on the request's way to its route. */
   routing: unknown = undefined;
+  /** Set where the framework answers "not found" from a catch-all route of its own. */
+  isUnrouted = false;
+  /** The templates of routes that its path fits, though they are not the line's. */
+  otherRoutes: string[] | undefined = undefined;
   /** The logger that the framework gave the request, where the unit's log has taken its place. */
   frameworkLog: unknown = undefined;
   /** The status that the client was sent. */
@@ -280,7 +284,9 @@ export abstract class HttpUnit extends Unit {
 
   protected override findRoute(): string | undefined {
     const { route } = this.settings.framework;
-    return route && this.request !== undefined ? callOption("route", route, this as HttpUnit) : undefined;
+    return route && this.request !== undefined && !this.isUnrouted
+      ? callOption("route", route, this as HttpUnit)
+      : undefined;
   }
 
   private shownPath(route: string | undefined): string {
@@ -350,6 +356,7 @@ export abstract class HttpUnit extends Unit {
 
   protected override conceal(line: LazyRecord): void {
     if (this.hiddenPath) hidePathSecrets(line, this.hiddenPath);
+    if (this.settings.asksForDetails) hideSecretsInLinks(line, this.settings.secretPaths, this.pipeline.cleaner, this);
   }
 
   protected override review(line: LazyRecord): boolean {

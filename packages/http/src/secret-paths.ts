@@ -101,6 +101,21 @@ function holding(values: string[], path: string[]): boolean[] {
   );
 }
 
+/** The path, and what a router would have taken if it were not so strict about a last slash and long parameters. */
+function spellingsOf(path: string): string[] {
+  const short = path.replace(/[^/]+/g, (part) =>
+    part.length > FRAGMENT_LENGTH ? part.slice(0, FRAGMENT_LENGTH).replace(/%.*/s, "") : part,
+  );
+  return [...new Set([path, short, short.endsWith("/") ? short.slice(0, -1) : `${short}/`])];
+}
+
+/** What the framework knows of a path, besides the route that it reached. */
+export interface PathRouter {
+  paramsOfPath(path: string): object[];
+  /** Templates that the path may fit too. */
+  readonly otherRoutes?: readonly string[] | undefined;
+}
+
 export interface HiddenPath {
   path: string;
   /** The segments that were taken out. */
@@ -139,20 +154,16 @@ export class SecretPaths {
    * method, a middleware answered first, or a library does its own routing there. It is held against
    * the parameters that the `router` finds, the routes that have been seen, and its own words.
    */
-  hide(
-    path: string,
-    route: string | undefined,
-    cleaner: Cleaner,
-    router: { paramsOfPath(path: string): object[] },
-  ): HiddenPath | undefined {
+  hide(path: string, route: string | undefined, cleaner: Cleaner, router: PathRouter): HiddenPath | undefined {
     const { templates: own, openFrom } = route === undefined ? NO_ROUTE : this.read(route, cleaner);
     const unrouted = openFrom !== undefined;
     if (own.length === 0 && !unrouted) return undefined;
-    const values = (unrouted ? router.paramsOfPath(path) : [])
+    const values = (unrouted ? spellingsOf(path).flatMap((each) => router.paramsOfPath(each)) : [])
       .flatMap((params) => Object.entries(params))
       .filter(([name]) => cleaner.key(name).secrecy !== "none")
       .flatMap(([, value]) => [value ?? []].flat().map((each) => String(each).toLowerCase()));
-    const templates = unrouted && cleaner === this.cleaner ? [...own, ...this.withSecrets] : own;
+    const others = (unrouted && router.otherRoutes?.flatMap((other) => this.read(other, cleaner).templates)) || [];
+    const templates = unrouted && cleaner === this.cleaner ? [...own, ...others, ...this.withSecrets] : own;
     const given = path.split("/").filter(Boolean);
     const decoded = given.map(decode);
     const tokens = unrouted ? tokensIn(decoded, openFrom, cleaner) : undefined;

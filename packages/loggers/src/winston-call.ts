@@ -39,6 +39,8 @@ function shownOf(info: Info, text: unknown = info[MESSAGE]): { shown: Info; prin
   // Where no format prints, only what the formats did to the fields counts.
   if (typeof text !== "string") return { shown: given };
   const printed = new Printed(text);
+  // `logstash()` takes the message out of the call.
+  given.message ??= printed.json?.["@message"];
   const entries = Object.entries(given).map(([name, value]) => {
     if (name !== "message" || typeof value !== "string") return [name, printed.field(name, value)];
     if (typeof printed.json?.message === "string") return [name, printed.json.message];
@@ -139,7 +141,9 @@ export function readCall(call: Call): { fields: Info; msg: unknown } {
   const errors = [...new Set(spread)].map((error) => {
     const own = Object.keys(error).filter((name) => name !== "message" && !call.added.includes(name));
     const parts = takeParts([...own, "stack", "cause"], info, error, shown);
-    if (shown.message === unpainted(error.message)) parts.message = shown.message;
+    // `logstash()` deletes the message of the very error that it is given.
+    const lostMessage = error.message === "" && (error as unknown) === info;
+    if (lostMessage || shown.message === unpainted(error.message)) parts.message = shown.message;
     if (error === info.message) {
       if (isPlain(shown.message)) Object.assign(parts, shown.message);
       delete shown.message;

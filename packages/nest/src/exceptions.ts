@@ -25,9 +25,9 @@ function isNoRoute(error: unknown, method: string): boolean {
 function onException(next: Method, handler: object, args: unknown[]): unknown {
   const request = (args[1] as Host | undefined)?.getArgByIndex?.(0);
   const unit = request && (unitOf(request) ?? (request.raw && unitOf(request.raw)));
+  if (unit && isNoRoute(args[0], unit.method)) unit.isUnrouted = true;
   // What the platform has thrown, such as a body parser's error, comes by here again inside one of Nest's.
-  if (unit && unit.thrown === undefined && !isNoRoute(args[0], unit.method))
-    unit.pass(redactedBy(loggers?.staticInstanceRef, args[0]));
+  else if (unit && unit.thrown === undefined) unit.pass(redactedBy(loggers?.staticInstanceRef, args[0]));
   return next.apply(handler, args);
 }
 

@@ -1,7 +1,7 @@
 // `node --import canonlog/register app.js`. It exports nothing, and writes nothing until the process serves a request.
 import { presetDefaultLogger, shared } from "@canonlog/core";
 import { recogniseExpress } from "@canonlog/express";
-import { recogniseFastify } from "@canonlog/fastify";
+import { fastifyParams, recogniseFastify } from "@canonlog/fastify";
 import { recogniseHono } from "@canonlog/hono";
 import { type AnySettings, AUTHOR, countForNow, type HttpUnit, Settings, watchEveryServer } from "@canonlog/http";
 import { recogniseKoa } from "@canonlog/koa";
@@ -13,7 +13,7 @@ function register(): void {
   const { ignore, presets } = readEnvironment();
   presetDefaultLogger(presets);
   // With the id sent at the last moment, the app finds no header that it has not set.
-  const anyServer = { usesWriteHead: true, ownsNodeRequest: () => true, route: nextRoute };
+  const anyServer = { usesWriteHead: true, ownsNodeRequest: () => true, route: nextRoute, paramsOfPath: fastifyParams };
   let settings: AnySettings | undefined;
   watchEveryServer(() => {
     settings ??= new Settings<unknown, HttpUnit>(anyServer, { ignore }, AUTHOR.register);

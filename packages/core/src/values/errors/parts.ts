@@ -76,9 +76,11 @@ export function isMongoError(error: object): boolean {
   return /^Mongo|^DocumentNotFoundError$/.test(String(read(error, "name")));
 }
 
-/** Mongoose could not cast a value for a model, which is to it what a bound value is to SQL. */
+const QUERY_CAST = /" for model "| at path "(?:limit|skip)"$/;
+
+/** Mongoose could not cast a value for a query, which is to it what a bound value is to SQL. */
 function isQueryCast(error: object): boolean {
-  return read(error, "name") === "CastError" && String(read(error, "message")).includes('" for model "');
+  return read(error, "name") === "CastError" && QUERY_CAST.test(String(read(error, "message")));
 }
 
 /** Whether a property is left out of the line. */

@@ -67,20 +67,32 @@ const WORDINGS: Wording[] = [
   { open: /failed for value "(?=[\s\S]{0,1024}" for model ")/g, close: /" \(type \w+\) at path "/g },
   { open: /\(\) must be an object, got "/g, close: /" \(type \w+\)(?=$|\n)/g },
   { open: /` to primitive value `/g, close: MESSAGE_END },
+  {
+    open: /Cast to Number failed for value "(?=[\s\S]{0,1024}\) at path "(?:limit|skip)")/g,
+    close: /" \(type \w+\) at/g,
+  },
+  { open: /Invalid sort (?:value: \{ [\w.]{1,128}: |direction: )/g, close: /(?: \})?(?:$|\n {4}at )/g },
   // GraphQL
   { open: /Variable "\$\w+" got invalid value /g, close: GRAPHQL_REASON },
-  { open: /(?:Argument "[\w.(:)@]+"|Variable "\$\w+") has invalid value:? /g, close: MESSAGE_END },
+  {
+    // From version 17, a reason follows. Those that are graphql-js's own have their wording below.
+    open: /(?:Argument "[\w.(:)@]+"|Variable "\$\w+") has invalid value(?: at [\w.[\]]{1,200}: |: | (?!at [.[]))(?!(?:String|Int|Float|Boolean|ID|Enum "\w+") cannot represent|Value "[\s\S]{0,1024}" does not exist in|Expected value of (?:non-null )?type ")/g,
+    close: MESSAGE_END,
+  },
+  { open: /", but encountered error "/g, close: /"; found: /g },
+  { open: /\]"; found: /g, close: MESSAGE_END },
   { open: /(?:String|Int|Float|Boolean|ID|Enum "\w+") cannot represent[\w -]{0,40}: /g, close: MESSAGE_END },
   { open: /Value "(?=[\s\S]{0,1024}" does not exist in "\w+" enum)/g, close: /" does not exist in "\w+" enum/g },
   {
     open: /Expected (?:value of )?type "[\w[\]!]+"(?:(?: to be an object)?, found:?| but got:|\.) (?!null\.)/g,
     close: MESSAGE_END,
   },
+  { open: /Expected value of type "\w+" (?:not )?to [^\n{]{1,300}[Ff]ound: /g, close: MESSAGE_END },
   {
     open: /Syntax Error: (?:Unexpected|Expected [^\n]{1,40}, found) (?:String|BlockString|Int|Float) /g,
     close: MESSAGE_END,
   },
-  { open: /for field "\w+\.\w+" with value /g, close: /, received "?\w+"?\.(?=$|\n)/g },
+  { open: /for field "\w+\.\w+" with value /g, close: /, received "?\w+"?(?:\.(?=$|\n)|, which is not a valid)/g },
   // JSON.parse. A page of HTML in place of JSON is no secret, and says what went wrong.
   { open: /Unexpected token (?='[\s\S]{1,2}', (?:\.\.\.)?"(?!<))/g, close: / is not valid JSON/g },
   { open: /JSON Parse error: Unexpected identifier "/g, close: LAST_DOUBLE_QUOTE },
