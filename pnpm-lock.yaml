@@ -763,7 +763,7 @@ importers:
         specifier: ^8.14.1
         version: 8.14.1
 
-  test/stacks/express4:
+  test/versions/express4:
     devDependencies:
       express:
         specifier: ^4.22.3
@@ -772,7 +772,7 @@ importers:
         specifier: ^3.1.1
         version: 3.1.1(express@4.22.3)
 
-  test/stacks/nest10:
+  test/versions/nest10:
     devDependencies:
       '@nestjs/common':
         specifier: ^10.0.0
@@ -796,7 +796,7 @@ importers:
         specifier: ^7.8.0
         version: 7.8.2
 
-  test/stacks/nest12:
+  test/versions/nest12:
     devDependencies:
       '@nestjs/common':
         specifier: ^12.0.0
@@ -820,7 +820,7 @@ importers:
         specifier: ^7.8.0
         version: 7.8.2
 
-  test/stacks/next:
+  test/versions/next:
     devDependencies:
       next:
         specifier: ^16.5.2
@@ -835,7 +835,7 @@ importers:
         specifier: ^19.3.1
         version: 19.3.1(react@19.3.1)
 
-  test/stacks/next15:
+  test/versions/next15:
     devDependencies:
       next:
         specifier: ^15.5.31

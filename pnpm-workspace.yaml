@@ -5,7 +5,7 @@ packages:
   - test
   - test/clickhouse
   - test/runtimes
-  - test/stacks/*
+  - test/versions/*
 
 # Each package names the frameworks and drivers that it is tested with; nothing else is fetched.
 autoInstallPeers: false

@@ -4,8 +4,8 @@ import { defaultExclude, defineConfig } from "vitest/config";
 // suites, the slowest servers, and the packed package.
 const FULL = [
   "test/register/{next,nest,frameworks}.test.js",
-  "test/db/discovery.test.js",
-  "test/explain/{caller,debugger,probes,stalls}.test.js",
+  "test/db/{caller,discovery}.test.js",
+  "test/watchdog/{debugger,probes,stalls}.test.js",
   "test/runtimes/*.test.js",
   "test/packaging.test.js",
   "test/clickhouse/*.test.js",

@@ -12,10 +12,12 @@ const FRAMEWORKS = files("adapters endings express fastify hono nest outbound");
 const DRIVERS = files("db/pg db/postgres db/mysql db/redis db/sqlite db/orms");
 const ON_EACH_NODE = [
   ...FRAMEWORKS,
-  ...files("testing output process memory db/sqlite db/discovery register/flag register/frameworks"),
+  ...files(
+    "testing output process memory request-details db/caller db/sqlite db/discovery register/flag register/frameworks",
+  ),
   "packages/core/",
-  "test/explain/",
-  "test/stacks/",
+  "test/watchdog/",
+  "test/ecosystem/",
 ];
 // Some versions of the job runners and the ORMs do not run on Node 20.
 const NEWEST = [...files("jobs koa other-loggers register/nest"), "test/db/", "test/operations/", "test/released/"];

@@ -56,7 +56,7 @@ describeWith("postgres", "Next.js, built and started", () => {
     let cwd;
     beforeAll(async () => {
       // Inside the checkout, because Turbopack follows no link out of its root.
-      cwd = install(mkdtempSync(join(TEST_DIR, "stacks", stack, ".scratch-")), stack);
+      cwd = install(mkdtempSync(join(TEST_DIR, "versions", stack, ".scratch-")), stack);
       for (const [name, text] of Object.entries(FILES).filter(
         ([name]) => name === way || name !== "instrumentation.js",
       )) {

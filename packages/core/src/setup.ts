@@ -3,9 +3,9 @@ import { checkNames, checkOptional } from "./host/options.ts";
 import { installOnce, type Undo } from "./host/patch.ts";
 import { redirectConsole } from "./logger/console.ts";
 import type { BaseLog } from "./logger/level-methods.ts";
-import { defaultLogger, type Logger, originOf, RecordLogger } from "./logger/logger.ts";
+import { defaultLogger, type Logger, RecordLogger, resolveLogger } from "./logger/logger.ts";
 import { defaultPipeline, type LoggerOptions, Pipeline, withPresets } from "./logger/pipeline.ts";
-import { consoleState } from "./output/outlet.ts";
+import { consoleState } from "./output/guarded-sink.ts";
 import { logCrash, setProcessHooks, watchesProcess, watchProcess } from "./unit/process-hooks.ts";
 import { readWatchdog, setWatchdog, type WatchdogOptions } from "./watchdog/watchdog.ts";
 
@@ -62,7 +62,7 @@ function onUncaught(thrown: unknown, origin: string): void {
  */
 export function captureConsole(options: { logger?: Logger } = {}): Undo {
   checkNames("captureConsole", options, ["logger"]);
-  originOf("captureConsole", options.logger);
+  resolveLogger("captureConsole", options.logger);
   const outside = (options.logger ?? defaultLogger()) as unknown as BaseLog;
   return installOnce(consoleState, () => {
     consoleState.captured = true;

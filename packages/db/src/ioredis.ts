@@ -3,7 +3,7 @@ import { currentRedisTally, errorsIn, redisCommands } from "./call-meters.ts";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { outsideUnits, withBoundCallbacks } from "./observe.ts";
 
-const ASKER: unique symbol = Symbol.for("canonlog.asker.2");
+const ASKER: unique symbol = Symbol.for("canonlog.asker.3");
 
 interface Command {
   name: string;

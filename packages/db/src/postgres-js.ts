@@ -3,7 +3,7 @@ import { hasMethods, templateText } from "./driver.ts";
 import { observePromise, withBoundCallbacks } from "./observe.ts";
 import { currentTally, type EndQuery, type QueryTally, queries, startWait } from "./query-tally.ts";
 
-const WATCH: unique symbol = Symbol.for("canonlog.watch.2");
+const WATCH: unique symbol = Symbol.for("canonlog.watch.3");
 
 /** A query of postgres.js 3 or 4. */
 interface Query {

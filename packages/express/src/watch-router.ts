@@ -4,12 +4,12 @@ import { type App, type Layer, stackOf } from "./internals.ts";
 import { checkPrototypes } from "./prepare.ts";
 import { appsOf, type RoutedRequest, Trail } from "./trail.ts";
 
-const WATCHED: unique symbol = Symbol.for("canonlog.watched.2");
+const WATCHED: unique symbol = Symbol.for("canonlog.watched.3");
 
 type Next = (...args: unknown[]) => void;
 
 function noteError(unit: HttpUnit, error: unknown): void {
-  if (error && error !== "route" && error !== "router") unit.pass(error);
+  if (error && error !== "route" && error !== "router") unit.noteErrorArgument(error);
 }
 
 /** Kept on the unit. Express gives each request a hidden class of its own, which makes any use of `req` slow. */

@@ -4,10 +4,10 @@ import type { FastifyBaseLogger, FastifyInstance, FastifyReply, FastifyRequest }
 import { mayHaveEarlierHooks, optionsOf, routeContextOf } from "./internals.ts";
 import { besideUnit, hasNoRules } from "./other-logger.ts";
 import { fastifyParams, noteApp } from "./other-params.ts";
-import { absorbOwnLog, quietOwnLogger } from "./own-logs.ts";
+import { dropOwnLog, quietOwnLogger } from "./own-logs.ts";
 import { PinoRules } from "./pino-rules.ts";
 import { censorDetails, censorPath } from "./request-rules.ts";
-import { lendMembers, levelFor } from "./stand-in.ts";
+import { exposeMembers, levelFor } from "./stand-in.ts";
 import { keepStepsInUnit } from "./steps.ts";
 
 const COUNTER = /^req-[\da-z]{1,6}$/;
@@ -25,9 +25,9 @@ function takeOverLog(unit: HttpUnit, request: FastifyRequest, reply: FastifyRepl
   const original = request.log;
   const route = routeContextOf(request);
   unit.frameworkLog = original;
-  unit.censor = PinoRules.of(original, (child) => lendMembers(log, child));
+  unit.censor = PinoRules.of(original, (child) => exposeMembers(log, child));
   if (unit.censor || hasNoRules(original)) {
-    lendMembers(log, original);
+    exposeMembers(log, original);
     request.log = reply.log = log as FastifyBaseLogger;
   } else request.log = reply.log = besideUnit(original, log, request.server);
   if (route) keepStepsInUnit(route);
@@ -48,8 +48,8 @@ export const framework: Framework<FastifyRequest, HttpUnit> = {
 export function addHooks(fastify: FastifyInstance, settings: AnySettings): void {
   const attach = (request: FastifyRequest, reply: FastifyReply): HttpUnit => {
     const unit = openRequest(settings, request.raw, reply.raw);
-    if (!unit.absorbs) {
-      unit.absorbs = absorbOwnLog;
+    if (!unit.dropsLogCall) {
+      unit.dropsLogCall = dropOwnLog;
       takeOverLog(unit, request, reply);
     }
     unit.adopt(request);
@@ -67,7 +67,7 @@ export function addHooks(fastify: FastifyInstance, settings: AnySettings): void 
     runInUnit(attach(request, reply), done);
   });
   fastify.addHook("onError", (request, reply, error, done) => {
-    attach(request, reply).fail(error);
+    attach(request, reply).noteError(error);
     done();
   });
   noteApp(fastify);

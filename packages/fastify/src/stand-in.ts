@@ -24,7 +24,7 @@ function borrowed(log: StandIn, name: string): unknown {
 }
 
 /** On the class, so that children have it too and a request pays nothing. Other units' logs find nothing there. */
-function lend(prototype: object, name: string): void {
+function expose(prototype: object, name: string): void {
   Object.defineProperty(prototype, name, {
     configurable: true,
     get(this: StandIn) {
@@ -39,12 +39,12 @@ function lend(prototype: object, name: string): void {
 const known = new WeakSet<object>();
 
 /** Makes each member of `original` that `log` lacks reachable through it. */
-export function lendMembers(log: Log, original: object): void {
+export function exposeMembers(log: Log, original: object): void {
   let owner: object | null = original;
   // The request's own logger is new each time. What it inherits from is not.
   for (; owner && owner !== Object.prototype && !known.has(owner); owner = Object.getPrototypeOf(owner)) {
     for (const name of Object.getOwnPropertyNames(owner))
-      if (!(name in log) && name !== "then") lend(Object.getPrototypeOf(log), name);
+      if (!(name in log) && name !== "then") expose(Object.getPrototypeOf(log), name);
     if (owner !== original) known.add(owner);
   }
 }

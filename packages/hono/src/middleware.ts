@@ -31,7 +31,7 @@ export type CanonicalLoggerOptions = AdapterOptions<Context>;
 const NO_ENV: RuntimeEnv = {};
 
 function afterChain(c: Context, unit: HttpUnit): void {
-  if (c.error) unit.fail(c.error);
+  if (c.error) unit.noteError(c.error);
   unit.handlerEnd();
 }
 
@@ -43,12 +43,12 @@ function handle(c: Context, next: Next, unit: HttpUnit): Promise<void> {
   return runInUnit(unit, next).then(
     () => {
       afterChain(c, unit);
-      if (!c.finalized) unit.fail(new Error("the handler returned no response"));
+      if (!c.finalized) unit.noteError(new Error("the handler returned no response"));
       else if (!(unit instanceof FetchUnit)) readBodyInUnit(c.res, unit);
     },
     (thrown: unknown) => {
       // Hono turns an Error into a response and leaves it in `c.error`. In Hono 4, anything else comes through here.
-      unit.fail(thrown);
+      unit.noteError(thrown);
       afterChain(c, unit);
       throw thrown;
     },

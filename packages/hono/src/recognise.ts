@@ -30,9 +30,9 @@ function watched(handler: Method): Method {
     }
     // The first handler ends last. An error that Hono has answered on the way is in `c.error`.
     const done = (failed: boolean, result: unknown): void => {
-      if (c.error) unit.fail(c.error);
+      if (c.error) unit.noteError(c.error);
       const response = c.finalized ? c.res : result;
-      if (failed) unit.fail(result);
+      if (failed) unit.noteError(result);
       if (!isOutermost) return;
       if (!failed && typeof response === "object" && response) readBodyInUnit(response as Response, unit);
       unit.handlerEnd();

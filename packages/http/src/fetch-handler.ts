@@ -30,7 +30,7 @@ function takeCurrent(settings: AnySettings): HttpUnit | undefined {
 
 function handle(unit: HttpUnit, request: Request, call: () => Answer | Promise<Answer>): Answer | Promise<Answer> {
   const done = (failed: boolean, result: unknown): void => {
-    if (failed) unit.fail(result);
+    if (failed) unit.noteError(result);
     else if (result && !(unit instanceof FetchUnit)) readBodyInUnit(result as Response, unit);
     unit.handlerEnd();
   };

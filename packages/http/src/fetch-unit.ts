@@ -172,7 +172,7 @@ export class FetchUnit extends HttpUnit {
       try {
         result = await read();
       } catch (error) {
-        this.fail(error);
+        this.noteError(error);
         this.cutOff("server");
         throw error;
       }

@@ -42,7 +42,7 @@ const K = makeKeys(
   "queue_ms",
   "ttfb_ms",
 );
-const HANDLER_PATIENCE_MS = 5000;
+const HANDLER_TIMEOUT_MS = 5000;
 const CLIENT_CLOSED_REQUEST = 499;
 
 /**
@@ -100,7 +100,7 @@ export abstract class HttpUnit extends Unit {
   private handlerEnded = false;
   private hasAppId = false;
   private seenId: unknown = undefined;
-  private patience: NodeJS.Timeout | undefined = undefined;
+  private handlerTimeout: NodeJS.Timeout | undefined = undefined;
 
   constructor(
     settings: AnySettings,
@@ -110,7 +110,7 @@ export abstract class HttpUnit extends Unit {
     peer: string | undefined,
     parentId?: string,
   ) {
-    super("http", settings.origin, settings.ids.for(headers), parentId);
+    super("http", settings.parentLogger, settings.ids.for(headers), parentId);
     this.settings = settings;
     this.method = method;
     this.headers = headers;
@@ -140,13 +140,14 @@ export abstract class HttpUnit extends Unit {
     this.queued = ms === undefined ? undefined : roundMs(ms);
   }
 
-  /** Goes over to settings whose author comes after that of its own. Returns whether it did. */
+  /** Goes over to settings of a higher priority. Returns whether it did. */
   handOver(settings: AnySettings): boolean {
     const before = this.settings;
-    if (settings.author <= before.author || !this.open) return false;
+    if (settings.priority <= before.priority || !this.open) return false;
     this.settings = settings;
     this.request = this.seenId = undefined;
-    if (settings.origin.pipeline !== this.pipeline || settings.origin.bound) this.moveTo(settings.origin);
+    if (settings.parentLogger.pipeline !== this.pipeline || settings.parentLogger.bound)
+      this.moveTo(settings.parentLogger);
     if (settings.ids.isCustom) this.ownId = settings.ids.for(this.headers);
     this.handedOver(before);
     this.applySettings();
@@ -208,21 +209,21 @@ export abstract class HttpUnit extends Unit {
   }
 
   /** Takes what an app hands to its error handlers. Some apps send their replies that way, so the status decides. */
-  pass(value: unknown): void {
-    if (isError(value) || !this.open || this.failed || this.responding) this.fail(value);
+  noteErrorArgument(value: unknown): void {
+    if (isError(value) || !this.open || this.failed || this.responding) this.noteError(value);
     else this.passed ??= value;
   }
 
   private failWithPassed(): void {
     const { passed } = this;
     this.passed = undefined;
-    if (passed !== undefined) super.fail(passed);
+    if (passed !== undefined) super.noteError(passed);
   }
 
-  override fail(thrown: unknown): void {
+  override noteError(thrown: unknown): void {
     this.failWithPassed();
     if (this.open && !this.failed && this.responding) this.failedAfterHeaders = true;
-    super.fail(thrown);
+    super.noteError(thrown);
   }
 
   /** The response was sent to its last byte. */
@@ -243,7 +244,7 @@ export abstract class HttpUnit extends Unit {
       if (by === "client") this.status = CLIENT_CLOSED_REQUEST;
     }
     if (this.handlerEnded) this.finishSoon();
-    else this.patience = setTimeout(() => this.interrupt(), HANDLER_PATIENCE_MS).unref?.();
+    else this.handlerTimeout = setTimeout(() => this.interrupt(), HANDLER_TIMEOUT_MS).unref?.();
   }
 
   /** The handler has given its response or its error. */
@@ -257,7 +258,7 @@ export abstract class HttpUnit extends Unit {
 
   /** A turn later, so that what the app does on hearing of the end is on the line. */
   private finishSoon(): void {
-    clearTimeout(this.patience);
+    clearTimeout(this.handlerTimeout);
     setImmediate(() => this.interrupt());
   }
 

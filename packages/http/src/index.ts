@@ -1,5 +1,5 @@
 // What the adapters may use. Users get only `public.ts`.
-export { countForNow } from "./counting.ts";
+export { instrumentByDefault } from "./counting.ts";
 export { openOnNode, peerOf, type RuntimeEnv, waitUntil } from "./fetch-runtime.ts";
 export { FetchUnit } from "./fetch-unit.ts";
 export type { AnySettings, HttpUnit } from "./http-unit.ts";
@@ -9,4 +9,4 @@ export { logEarlyRefusals, logRefusalsOf } from "./node/refused-requests.ts";
 export { readBodyInUnit } from "./node/streamed-body.ts";
 export { watchEveryServer, watchServer, watchServersOf } from "./node/watch-server.ts";
 export { currentRequest, recognised } from "./recognise.ts";
-export { type AdapterOptions, AUTHOR, type Framework, Settings } from "./settings.ts";
+export { type AdapterOptions, type Framework, Settings, SettingsPriority } from "./settings.ts";

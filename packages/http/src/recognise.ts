@@ -1,6 +1,6 @@
 import { currentUnit } from "@canonlog/core";
 import type { AnySettings, HttpUnit } from "./http-unit.ts";
-import { AUTHOR, type Framework, Settings } from "./settings.ts";
+import { type Framework, Settings, SettingsPriority } from "./settings.ts";
 
 /** The open request that the running code serves, if there is one. */
 export function currentRequest(): HttpUnit | undefined {
@@ -12,7 +12,7 @@ export function currentRequest(): HttpUnit | undefined {
 export function recognised<Request>(framework: Framework<Request, HttpUnit>): () => AnySettings {
   let settings: AnySettings | undefined;
   return () => {
-    settings ??= new Settings(framework, {}, AUTHOR.recognised);
+    settings ??= new Settings(framework, {}, SettingsPriority.framework);
     return settings;
   };
 }

@@ -8,8 +8,8 @@ import {
   type FieldValues,
   type Logger,
   type LogRecord,
-  type Origin,
-  originOf,
+  type ParentLogger,
+  resolveLogger,
   type Threshold,
   watchProcess,
 } from "@canonlog/core";
@@ -121,14 +121,14 @@ function readBodyRule(option: string, rule: unknown = false): BodyRule {
  * Who made some settings: `canonlog/register` for any request, the same for a framework that it has recognised,
  * or the app. A request's unit goes over to the settings of whoever is later in this list.
  */
-export const AUTHOR = { register: 0, recognised: 1, app: 2 } as const;
-export type Author = (typeof AUTHOR)[keyof typeof AUTHOR];
+export const SettingsPriority = { anyServer: 0, framework: 1, app: 2 } as const;
+export type SettingsPriority = (typeof SettingsPriority)[keyof typeof SettingsPriority];
 
 /** One registration's options, checked. */
 export class Settings<Request, Unit> {
   readonly framework: Framework<Request, Unit>;
-  readonly author: Author;
-  readonly origin: Origin;
+  readonly priority: SettingsPriority;
+  readonly parentLogger: ParentLogger;
   readonly ids: RequestIds;
   readonly trust: ProxyTrust | undefined;
   readonly ignoresPath: ((path: string) => boolean) | undefined;
@@ -145,7 +145,11 @@ export class Settings<Request, Unit> {
   readonly asksForDetails: boolean;
   readonly secretPaths: SecretPaths = new SecretPaths();
 
-  constructor(framework: Framework<Request, Unit>, options: AdapterOptions<Request> = {}, author: Author = AUTHOR.app) {
+  constructor(
+    framework: Framework<Request, Unit>,
+    options: AdapterOptions<Request> = {},
+    priority: SettingsPriority = SettingsPriority.app,
+  ) {
     if (typeof (options as { on?: unknown } | null)?.on === "function" || (options as { req?: unknown } | null)?.req) {
       throw new TypeError(`${WHERE}: call it to get the middleware, as in app.use(canonicalLogger())`);
     }
@@ -155,8 +159,8 @@ export class Settings<Request, Unit> {
     checkOptional(WHERE, "instrument", options.instrument, "boolean");
     checkOptional(WHERE, "serverTiming", options.serverTiming, "boolean");
     this.framework = framework;
-    this.author = author;
-    this.origin = originOf(WHERE, options.logger);
+    this.priority = priority;
+    this.parentLogger = resolveLogger(WHERE, options.logger);
     this.ids = new RequestIds(WHERE, options.requestId);
     this.trust = readProxyTrust(WHERE, options.trustProxy);
     this.ignoresPath = readIgnoredPaths(options.ignore);
@@ -172,7 +176,7 @@ export class Settings<Request, Unit> {
     this.asksForDetails =
       [...this.requestHeaders, ...this.responseHeaders, ...this.query].length > 0 ||
       Boolean(this.requestBody || this.responseBody);
-    if (author !== AUTHOR.app) return;
+    if (priority !== SettingsPriority.app) return;
     watchProcess();
     chooseCounting(options.instrument ?? true);
   }

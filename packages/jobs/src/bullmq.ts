@@ -64,7 +64,7 @@ function mayGiveUp(job: BullJob, error: unknown): boolean {
 /** Writes the line when BullMQ has moved the job. */
 function settleByRunner(unit: JobUnit, job: BullJob, error: unknown): void {
   unit.stopClock();
-  unit.fail(error);
+  unit.noteError(error);
   let moving = false;
   const settle = (): void => unit.settle(true, error, job.finishedOn ? "final" : judge(job, error));
   const undo = patch<object>(job, "moveToFailed", (move, self, args) => {

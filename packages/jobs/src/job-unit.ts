@@ -9,9 +9,9 @@ import {
   type Logger,
   makeKeys,
   NamedUnit,
-  type Origin,
   type Outcome,
-  originOf,
+  type ParentLogger,
+  resolveLogger,
 } from "@canonlog/core";
 import { linkIn, withoutLink } from "./link.ts";
 
@@ -23,7 +23,7 @@ export interface JobOptions {
 }
 
 export interface JobSettings {
-  origin: Origin;
+  parentLogger: ParentLogger;
   args: boolean;
 }
 
@@ -52,7 +52,7 @@ export function readJobOptions(where: string, handler: unknown, options: JobOpti
   if (typeof handler !== "function") badOption(where, "the handler", "a function", handler);
   checkNames(where, options, ["logger", "args"]);
   checkOptional(where, "args", options.args, "boolean");
-  return { origin: originOf(where, options.logger), args: options.args ?? false };
+  return { parentLogger: resolveLogger(where, options.logger), args: options.args ?? false };
 }
 
 /** One attempt at a job. */
@@ -63,11 +63,11 @@ export class JobUnit extends NamedUnit {
   private args: Json | undefined;
   private state: "completed" | "retrying" | "failed" | undefined = undefined;
 
-  constructor({ origin, args }: JobSettings, job: Attempt) {
-    const { cleaner } = origin.pipeline;
+  constructor({ parentLogger, args }: JobSettings, job: Attempt) {
+    const { cleaner } = parentLogger.pipeline;
     // Only the payload links a job. The unit that happened to start the worker is not its parent.
     const parentId = linkIn(job.payload);
-    super("job", origin, String(job.name), parentId && cleaner.text(parentId, 128));
+    super("job", parentLogger, String(job.name), parentId && cleaner.text(parentId, 128));
     const { id, queue, attempt, maxAttempts, queueMs } = job;
     this.job = {
       id: id && cleaner.text(String(id)),
@@ -83,7 +83,7 @@ export class JobUnit extends NamedUnit {
   override settle(failed: boolean, result: unknown, given?: Verdict): void {
     // The runner may have given the job up while its handler went on.
     if (!this.open) {
-      if (failed) this.fail(result);
+      if (failed) this.noteError(result);
       return;
     }
     const { attempt, maxAttempts } = this.job;

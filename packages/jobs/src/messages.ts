@@ -7,7 +7,7 @@ import {
   type FieldValues,
   type Logger,
   NamedUnit,
-  originOf,
+  resolveLogger,
   runUnit,
 } from "@canonlog/core";
 
@@ -41,11 +41,11 @@ export function logMessages<This, Args extends unknown[], T>(
   checkObject(where, "fields", fields);
   const connection = currentUnit();
   const parentId = connection?.id;
-  const inherited = connection?.origin;
-  const own = inherited && logger === undefined ? inherited : originOf(where, logger);
-  const origin = { pipeline: own.pipeline, bound: inherited?.bound ?? own.bound };
+  const inherited = connection?.parentLogger;
+  const own = inherited && logger === undefined ? inherited : resolveLogger(where, logger);
+  const parentLogger = { pipeline: own.pipeline, bound: inherited?.bound ?? own.bound };
   return function (...args) {
-    const unit = new NamedUnit("message", origin, name, parentId);
+    const unit = new NamedUnit("message", parentLogger, name, parentId);
     unit.set(fields);
     return runUnit(unit, () => listener.apply(this, args));
   };

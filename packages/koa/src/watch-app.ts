@@ -11,7 +11,7 @@ function noteError(unit: HttpUnit, context: Context, error: unknown): void {
   const { socket } = context.req;
   const ofConnection =
     error === socket?.errored || (error as { code?: unknown } | null)?.code === "ERR_STREAM_PREMATURE_CLOSE";
-  if (!(ofConnection && !context.writable)) unit.pass(error);
+  if (!(ofConnection && !context.writable)) unit.noteErrorArgument(error);
 }
 
 /** Runs a middleware in the unit, and notes what it throws before one further out can catch that. */

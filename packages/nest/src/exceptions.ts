@@ -27,7 +27,7 @@ function onException(next: Method, handler: object, args: unknown[]): unknown {
   const unit = request && (unitOf(request) ?? (request.raw && unitOf(request.raw)));
   if (unit && isNoRoute(args[0], unit.method)) unit.isUnrouted = true;
   // What the platform has thrown, such as a body parser's error, comes by here again inside one of Nest's.
-  else if (unit && unit.thrown === undefined) unit.pass(redactedBy(loggers?.staticInstanceRef, args[0]));
+  else if (unit && unit.thrown === undefined) unit.noteErrorArgument(redactedBy(loggers?.staticInstanceRef, args[0]));
   return next.apply(handler, args);
 }
 

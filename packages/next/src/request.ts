@@ -36,7 +36,7 @@ function keepRoute(req: Marked | undefined): void {
 
 /** A page that fails after its shell has left is still a 200, so the error decides the outcome. */
 export function noteNextError(error: unknown): void {
-  currentUnit()?.declareFailed(error);
+  currentUnit()?.markFailed(error);
 }
 
 const next = (file: string): Wanted => ({ package: "next", files: [`dist/server/${file}.js`] });

@@ -31,9 +31,9 @@ export function trpcMiddleware(): <Result extends { ok: boolean }>(call: Call<Re
     // tRPC wraps what a procedure throws, and repeats its message.
     const wraps =
       error.cause !== undefined && (error.cause as Error | null)?.message === (error as Partial<Error>).message;
-    if (SERVER_FAULT.test(error.code)) unit.declareFailed(wraps ? error.cause : error);
+    if (SERVER_FAULT.test(error.code)) unit.markFailed(wraps ? error.cause : error);
     // A validator's message may quote the input.
-    else unit.refuse(wraps ? { type: "TRPCError", code: error.code, message: "the input is invalid" } : error);
+    else unit.noteClientError(wraps ? { type: "TRPCError", code: error.code, message: "the input is invalid" } : error);
     return result;
   };
 }

@@ -3,7 +3,14 @@ import { presetDefaultLogger, shared } from "@canonlog/core";
 import { recogniseExpress } from "@canonlog/express";
 import { fastifyParams, recogniseFastify } from "@canonlog/fastify";
 import { recogniseHono } from "@canonlog/hono";
-import { type AnySettings, AUTHOR, countForNow, type HttpUnit, Settings, watchEveryServer } from "@canonlog/http";
+import {
+  type AnySettings,
+  type HttpUnit,
+  instrumentByDefault,
+  Settings,
+  SettingsPriority,
+  watchEveryServer,
+} from "@canonlog/http";
 import { recogniseKoa } from "@canonlog/koa";
 import { recogniseNest } from "@canonlog/nest";
 import { nextRoute, recogniseNext } from "@canonlog/next";
@@ -16,7 +23,7 @@ function register(): void {
   const anyServer = { usesWriteHead: true, ownsNodeRequest: () => true, route: nextRoute, paramsOfPath: fastifyParams };
   let settings: AnySettings | undefined;
   watchEveryServer(() => {
-    settings ??= new Settings<unknown, HttpUnit>(anyServer, { ignore }, AUTHOR.register);
+    settings ??= new Settings<unknown, HttpUnit>(anyServer, { ignore }, SettingsPriority.anyServer);
     return settings;
   });
   recogniseExpress(nextRoute);
@@ -25,7 +32,7 @@ function register(): void {
   recogniseKoa(nextRoute);
   recogniseNest();
   recogniseNext();
-  countForNow();
+  instrumentByDefault();
 }
 
 // Once, also if it is both imported and required.

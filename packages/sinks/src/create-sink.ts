@@ -68,6 +68,6 @@ export function streamSink(stream: Writable, options: SinkOptions = {}): Managed
   return new NetworkSink<string>(where, options, [], () => ({
     encode: (record, toText) => toText(record),
     open: () => ({ send, isStream: true, close() {} }),
-    patient: true,
+    hasNoTimeout: true,
   }));
 }

@@ -102,7 +102,7 @@ function protocolOf(options: JournaldSinkOptions): Protocol<Buffer | string> {
       opened = undefined;
     },
   };
-  let patience = 1000;
+  let triesLeft = 1000;
   return {
     encode(given, toText) {
       const record = given.copy();
@@ -112,7 +112,7 @@ function protocolOf(options: JournaldSinkOptions): Protocol<Buffer | string> {
     open: (events) => linkOver(socket, path, events),
     sendSync(entry: Buffer) {
       let problem = socket.send(entry);
-      for (; problem === "EAGAIN" && patience-- > 0; problem = socket.send(entry)) nap();
+      for (; problem === "EAGAIN" && triesLeft-- > 0; problem = socket.send(entry)) nap();
       return problem === undefined;
     },
     release: socket.close,

@@ -4,8 +4,8 @@ import {
   type LazyRecord,
   Meter,
   NamedUnit,
-  originOf,
   placeText,
+  resolveLogger,
   runInScope,
   type Unit,
 } from "@canonlog/core";
@@ -23,7 +23,7 @@ const WHERE = "assertQueryBudget";
 
 /** Takes the queries that the function runs itself, outside any request. It leaves no line. */
 async function runCounted<T>(fn: () => T): Promise<Awaited<T>> {
-  const unit = new NamedUnit("task", originOf(WHERE, undefined), WHERE, undefined);
+  const unit = new NamedUnit("task", resolveLogger(WHERE, undefined), WHERE, undefined);
   try {
     return await runInScope(unit, async () => await fn());
   } finally {

@@ -6,7 +6,7 @@ import { blockToRows, type ParsedBlock, type Plan } from "./rows.ts";
 // Less than this is parsed before a worker would have started.
 const SMALL_BYTES = 1 << 19;
 
-interface Lane {
+interface PooledWorker {
   worker: Worker;
   waiting: { resolve: (parsed: ParsedBlock) => void; reject: (error: Error) => void }[];
 }
@@ -14,31 +14,31 @@ interface Lane {
 /** Parses large blocks on worker threads. */
 export class ParserPool {
   private readonly plan: Plan;
-  private readonly lanes: Lane[] = [];
+  private readonly workers: PooledWorker[] = [];
 
   constructor(plan: Plan) {
     this.plan = plan;
   }
 
-  private start(): Lane {
+  private start(): PooledWorker {
     // The bundle has the worker beside the command.
     const worker = new Worker(new URL("worker.mjs", import.meta.url), { workerData: this.plan });
-    const lane: Lane = { worker, waiting: [] };
-    worker.on("message", (parsed) => lane.waiting.shift()?.resolve(parsed));
-    worker.on("error", (error) => lane.waiting[0]?.reject(error));
-    this.lanes.push(lane);
-    return lane;
+    const pooled: PooledWorker = { worker, waiting: [] };
+    worker.on("message", (parsed) => pooled.waiting.shift()?.resolve(parsed));
+    worker.on("error", (error) => pooled.waiting[0]?.reject(error));
+    this.workers.push(pooled);
+    return pooled;
   }
 
   async parse(block: Block, tag: number): Promise<ParsedBlock> {
     if (block === "too long" || block.length < SMALL_BYTES) return blockToRows(block, this.plan, tag);
-    const [idlest] = this.lanes.toSorted((a, b) => a.waiting.length - b.waiting.length);
-    const lane = idlest && (idlest.waiting.length === 0 || this.lanes.length >= THREADS) ? idlest : this.start();
-    lane.worker.postMessage({ block, tag }, [block.buffer as ArrayBuffer]);
-    return new Promise((resolve, reject) => lane.waiting.push({ resolve, reject }));
+    const [idlest] = this.workers.toSorted((a, b) => a.waiting.length - b.waiting.length);
+    const pooled = idlest && (idlest.waiting.length === 0 || this.workers.length >= THREADS) ? idlest : this.start();
+    pooled.worker.postMessage({ block, tag }, [block.buffer as ArrayBuffer]);
+    return new Promise((resolve, reject) => pooled.waiting.push({ resolve, reject }));
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.lanes.splice(0).map(({ worker }) => worker.terminate()));
+    await Promise.all(this.workers.splice(0).map(({ worker }) => worker.terminate()));
   }
 }

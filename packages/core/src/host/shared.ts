@@ -2,7 +2,7 @@
 // objects in it are only ever used through their methods, never through `instanceof`.
 // The number, here and in the symbols that mark requests and hooks, changes when those objects do, so
 // that releases that would misread each other stay apart.
-const REGISTRY = Symbol.for("canonlog.shared.2");
+const REGISTRY = Symbol.for("canonlog.shared.3");
 
 const host = globalThis as { [REGISTRY]?: Map<string, unknown> };
 host[REGISTRY] ??= new Map();

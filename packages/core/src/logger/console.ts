@@ -28,7 +28,7 @@ function redirect(name: string, level: Level, target: () => BaseLog): Undo {
     const log = target();
     if (RANK[level] < (log.ownRank ?? log.pipeline.router.gate)) return;
     const [first, second, ...more] = name === "dir" ? args.slice(0, 1) : args;
-    log.say(
+    log.emit(
       level,
       first,
       second,

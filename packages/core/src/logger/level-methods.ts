@@ -4,7 +4,7 @@ import { scopeNow } from "../host/scope.ts";
 import { type LazyRecord, movedAside } from "../record/lazy-record.ts";
 import { LEVELS, type Level, nameOf, RANK, rankOf, type Threshold } from "../record/level.ts";
 import { reportOnce } from "../record/trouble.ts";
-import type { Passage } from "../routing/router.ts";
+import type { DeliveryOptions } from "../routing/router.ts";
 import { FieldList } from "../values/field-list.ts";
 import { isPlain, unreadable } from "../values/read.ts";
 import { computed, readLogCall } from "./call-arguments.ts";
@@ -13,7 +13,7 @@ import type { LogEntry } from "./entry.ts";
 import { defaultPipeline, type Pipeline, type RecordSource } from "./pipeline.ts";
 
 const NO_FIELDS = new FieldList();
-const ENABLED: Passage = { traceable: true, forced: true };
+const ENABLED: DeliveryOptions = { traceable: true, forced: true };
 
 /**
  * Takes `(msg, fields?)`, pino's `(fields, msg?)`, or an error in place of the fields.
@@ -41,12 +41,12 @@ export interface LogOwner extends RecordSource {
   /** The last thing that was thrown in it. */
   readonly thrown: unknown;
   /** Returns true for a call that only repeats what the unit's line says. */
-  readonly absorbs: ((first: unknown, second: unknown) => boolean) | undefined;
+  readonly dropsLogCall: ((first: unknown, second: unknown) => boolean) | undefined;
   /**
    * Takes a log call. It is `enabled` by the level, or else only a sink, a trace rule or a failure
    * may want it. Says how the call goes on as a record of its own, if it does.
    */
-  addLog(level: Level, msg: string | undefined, fields: FieldList, enabled: boolean): Passage | undefined;
+  addLog(level: Level, msg: string | undefined, fields: FieldList, enabled: boolean): DeliveryOptions | undefined;
 }
 
 /** The unit that the running code belongs to. It may have ended. */
@@ -122,9 +122,9 @@ export abstract class BaseLog implements LogMethods {
       const log = logOf(this);
       const { level, msg, fields, caller } = (isPlain(entry) ? entry : { msg: entry as unknown }) as Partial<LogEntry>;
       const rank = rankOf(level) ?? RANK.silent;
-      if (rank === RANK.silent) log.say("info", msg, { ...fields, invalid_level: level ?? null }, undefined, caller);
+      if (rank === RANK.silent) log.emit("info", msg, { ...fields, invalid_level: level ?? null }, undefined, caller);
       else if (rank >= (log.ownRank ?? log.pipeline.router.gate))
-        log.say(LEVELS[rank] as Level, fields ?? {}, msg, undefined, caller);
+        log.emit(LEVELS[rank] as Level, fields ?? {}, msg, undefined, caller);
     } catch (error) {
       reportOnce(detached, "an entry could not be written", error);
     }
@@ -154,7 +154,7 @@ export abstract class BaseLog implements LogMethods {
     return true;
   }
 
-  say(level: Level, first: unknown, second: unknown, more: unknown[] | undefined, caller: CallSite | undefined): void {
+  emit(level: Level, first: unknown, second: unknown, more: unknown[] | undefined, caller: CallSite | undefined): void {
     const { pipeline, unit } = this;
     const { cleaner } = pipeline;
     const enabled = RANK[level] >= (this.ownRank ?? pipeline.router.rank);
@@ -162,7 +162,7 @@ export abstract class BaseLog implements LogMethods {
     const fields = this.bound?.copy() ?? new FieldList();
     let msg: string | undefined;
     try {
-      if (unit?.absorbs?.(first, second)) return;
+      if (unit?.dropsLogCall?.(first, second)) return;
       const reader = { cleaner, censor: this.ownCensor ?? unit?.censor, thrown: (unit ?? currentOwner())?.thrown };
       if (reader.censor?.readsCalls) {
         const given = [computed(first), computed(second), ...(more ?? [])];
@@ -178,8 +178,8 @@ export abstract class BaseLog implements LogMethods {
       fields.keys = fields.keys.map((own) => (own.name === key.name ? movedAside(own, fields) : own));
       fields.add(key, cleaner.value(key, caller));
     }
-    const passage = unit ? unit.addLog(level, msg, fields, enabled) : { traceable: true, forced: enabled };
-    if (passage) pipeline.writeRecord(level, msg, fields, unit ?? currentOwner(), passage);
+    const delivery = unit ? unit.addLog(level, msg, fields, enabled) : { traceable: true, forced: enabled };
+    if (delivery) pipeline.writeRecord(level, msg, fields, unit ?? currentOwner(), delivery);
   }
 }
 
@@ -209,7 +209,7 @@ function levelMethod(level: Level): LogMethod {
     try {
       // biome-ignore lint/complexity/noArguments: a rest parameter would make a disabled call allocate.
       const more = arguments.length > 2 ? Array.prototype.slice.call(arguments, 2) : undefined;
-      log.say(level, first, second, more, log.pipeline.callSite ? callSiteOf(logAtLevel) : undefined);
+      log.emit(level, first, second, more, log.pipeline.callSite ? callSiteOf(logAtLevel) : undefined);
     } catch (error) {
       reportOnce(log.pipeline, "a log call failed", error);
     }

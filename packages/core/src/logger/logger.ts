@@ -1,7 +1,7 @@
 import { whatIsCounted } from "../host/counted.ts";
 import { badOption } from "../host/options.ts";
 import { shared } from "../host/shared.ts";
-import { Outlet } from "../output/outlet.ts";
+import { GuardedSink } from "../output/guarded-sink.ts";
 import type { FlushOptions, FlushResult, Sink, SinkStatus } from "../output/sink.ts";
 import { checkLevel, nameOf, type Threshold } from "../record/level.ts";
 import type { Router } from "../routing/router.ts";
@@ -65,24 +65,24 @@ export class RecordLogger extends BaseLog implements Logger {
   setLevel(level: Threshold, sink?: Sink): void {
     const { router } = this.pipeline;
     const rank = checkLevel("setLevel", "level", level);
-    const owner = sink === undefined ? router : router.allOutlets.find((outlet) => outlet.given === sink);
+    const owner = sink === undefined ? router : router.allSinks.find((guardedSink) => guardedSink.given === sink);
     (owner ?? badOption("setLevel", "sink", "one of this logger's sinks", sink)).rank = rank;
     router.update();
   }
 
   // The lists are replaced, never changed, because a sink may call these while a record is being routed.
-  private route(changes: Partial<Pick<Router, "outlets" | "rules">>): void {
+  private route(changes: Partial<Pick<Router, "sinks" | "rules">>): void {
     Object.assign(this.pipeline.router, changes).update();
   }
 
   addSink(sink: Sink): () => void {
-    const others = this.pipeline.router.outlets.filter((outlet) => outlet.given !== sink);
-    this.route({ outlets: [...others, new Outlet("addSink", "sink", sink)] });
+    const others = this.pipeline.router.sinks.filter((guardedSink) => guardedSink.given !== sink);
+    this.route({ sinks: [...others, new GuardedSink("addSink", "sink", sink)] });
     return () => this.removeSink(sink);
   }
 
   removeSink(sink: Sink): void {
-    this.route({ outlets: this.pipeline.router.outlets.filter((outlet) => outlet.given !== sink) });
+    this.route({ sinks: this.pipeline.router.sinks.filter((guardedSink) => guardedSink.given !== sink) });
   }
 
   addTrace(options: TraceOptions): () => void {
@@ -103,9 +103,9 @@ export class RecordLogger extends BaseLog implements Logger {
       openUnits: openUnits().filter((unit) => unit.pipeline === pipeline).length,
       sampledOut: pipeline.router.sampledOut,
       counted: whatIsCounted(),
-      sinks: pipeline.router.allOutlets.map((outlet) => ({
-        ...outlet.status(),
-        ...(outlet.rank !== undefined && { level: nameOf(outlet.rank) }),
+      sinks: pipeline.router.allSinks.map((guardedSink) => ({
+        ...guardedSink.status(),
+        ...(guardedSink.rank !== undefined && { level: nameOf(guardedSink.rank) }),
       })),
     };
   }
@@ -124,12 +124,12 @@ export function defaultLogger(): Logger {
 }
 
 /** Where units of the `logger` option write, and the fields that a child logger gives them. */
-export interface Origin {
+export interface ParentLogger {
   readonly pipeline: Pipeline;
   readonly bound?: FieldList | undefined;
 }
 
-export function originOf(where: string, logger: Logger | undefined): Origin {
+export function resolveLogger(where: string, logger: Logger | undefined): ParentLogger {
   if (logger === undefined) return { pipeline: defaultPipeline() };
   if ((logger as Partial<RecordLogger> | null)?.isCanonlog === true) return logger as RecordLogger;
   return badOption(where, "logger", "a logger from createLogger() or configure()", logger);

@@ -4,14 +4,14 @@ import { badOption, checkNames, checkObject, checkOneOf, checkOptional } from ".
 import { scopeNow } from "../host/scope.ts";
 import { shared } from "../host/shared.ts";
 import { sleep } from "../host/timers.ts";
-import { Outlet } from "../output/outlet.ts";
+import { GuardedSink } from "../output/guarded-sink.ts";
 import { type FlushOptions, type FlushResult, readTimeout, type Sink } from "../output/sink.ts";
 import { defaultSink } from "../output/stdout-sink.ts";
 import { defaultRank } from "../record/environment.ts";
 import { LazyRecord } from "../record/lazy-record.ts";
 import { checkLevel, type Level, RANK, type Threshold } from "../record/level.ts";
 import { type FailureLogOptions, readFailureLogs } from "../routing/failure-logs.ts";
-import { type Passage, type RoutedUnit, Router } from "../routing/router.ts";
+import { type DeliveryOptions, type RoutedUnit, Router } from "../routing/router.ts";
 import { type SampleOptions, Sampler } from "../routing/sampling.ts";
 import { Cleaner } from "../values/cleaner.ts";
 import { FieldList } from "../values/field-list.ts";
@@ -58,7 +58,7 @@ export interface RecordSource extends RoutedUnit {
   addLinks(fields: FieldList): void;
 }
 
-const BY_LEVEL: Passage = { traceable: true, forced: false };
+const BY_LEVEL: DeliveryOptions = { traceable: true, forced: false };
 
 /** What a logger and its children share: the settings, and the way from a log call to the sinks. */
 export class Pipeline {
@@ -84,7 +84,7 @@ export class Pipeline {
     Object.assign(this.router, {
       rank: level === undefined ? defaultRank() : checkLevel(where, "level", level),
       lineLimit: cleaner.limits.line,
-      outlets: sinks.map((sink, i) => new Outlet(where, `sinks[${i}]`, sink)),
+      sinks: sinks.map((sink, i) => new GuardedSink(where, `sinks[${i}]`, sink)),
       sampler: sample === undefined ? undefined : new Sampler(where, sample),
       failureLogs: readFailureLogs(where, options.logsOnFailure),
     } satisfies Partial<Router>);
@@ -102,10 +102,10 @@ export class Pipeline {
     msg: string | undefined,
     own: FieldList,
     unit: RecordSource | undefined,
-    passage: Passage = BY_LEVEL,
+    delivery: DeliveryOptions = BY_LEVEL,
   ): void {
-    if (!this.router.wantsRecord(RANK[level], passage)) return;
-    this.router.routeRecord(this.makeRecord(level, msg, own, unit), unit, passage);
+    if (!this.router.wantsRecord(RANK[level], delivery)) return;
+    this.router.routeRecord(this.makeRecord(level, msg, own, unit), unit, delivery);
   }
 
   makeRecord(level: Level, msg: string | undefined, own: FieldList, unit: RecordSource | undefined): LazyRecord {
@@ -144,7 +144,7 @@ export class Pipeline {
   async flush(options?: FlushOptions, action: "flush" | "close" = "flush"): Promise<FlushResult> {
     const timeoutMs = readTimeout(action, options);
     if (action === "close" && openUnits().length > 0) await this.settleUnits();
-    const left = await Promise.all(this.router.allOutlets.map((outlet) => outlet.settle(action, timeoutMs)));
+    const left = await Promise.all(this.router.allSinks.map((guardedSink) => guardedSink.settle(action, timeoutMs)));
     return { pending: left.reduce((sum, count) => sum + count, 0) };
   }
 }

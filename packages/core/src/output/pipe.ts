@@ -2,4 +2,4 @@
 export const PIPE_BUF: number = process.platform === "linux" ? 4096 : 512;
 
 /** How long an ending process waits for a reader that takes nothing. */
-export const EXIT_PATIENCE_MS = 3000;
+export const EXIT_TIMEOUT_MS = 3000;

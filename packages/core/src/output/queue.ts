@@ -14,7 +14,7 @@ export interface QueueLimits {
 }
 
 /** A double-ended list. `Array.prototype.shift` copies a large array on each call. */
-class Lane<Item> {
+class Deque<Item> {
   private entries: (Queued<Item> | undefined)[] = [];
   private head = 0;
 
@@ -53,8 +53,8 @@ export class Queue<Item> {
   length = 0;
   bytes = 0;
   private readonly limits: QueueLimits;
-  private readonly ordinary = new Lane<Item>();
-  private readonly severe = new Lane<Item>();
+  private readonly ordinary = new Deque<Item>();
+  private readonly severe = new Deque<Item>();
   private next = 0;
 
   constructor(limits: QueueLimits) {
@@ -86,7 +86,7 @@ export class Queue<Item> {
 
   /** Puts ordinary records ahead of all others. Returns how many had to go. */
   putFirst(items: Item[], sizeOf: (item: Item) => number): number {
-    const first = (this.oldestLane.first?.order ?? this.next) - items.length;
+    const first = (this.oldestDeque.first?.order ?? this.next) - items.length;
     return this.putBack(items.map((item, i) => ({ item, size: sizeOf(item), severe: false, order: first + i })));
   }
 
@@ -95,21 +95,21 @@ export class Queue<Item> {
     const batch: Queued<Item>[] = [];
     const until = this.bytes - maxBytes;
     while (this.length > 0 && this.bytes > until && batch.length < maxRecords) {
-      batch.push(this.forget(this.oldestLane.shift() as Queued<Item>));
+      batch.push(this.forget(this.oldestDeque.shift() as Queued<Item>));
     }
     return batch;
   }
 
   get first(): Item | undefined {
-    return this.oldestLane.first?.item;
+    return this.oldestDeque.first?.item;
   }
 
   shift(): Item | undefined {
-    const entry = this.oldestLane.shift();
+    const entry = this.oldestDeque.shift();
     return entry && this.forget(entry).item;
   }
 
-  private get oldestLane(): Lane<Item> {
+  private get oldestDeque(): Deque<Item> {
     const severe = this.severe.first;
     return severe && severe.order < (this.ordinary.first?.order ?? Infinity) ? this.severe : this.ordinary;
   }
@@ -124,8 +124,8 @@ export class Queue<Item> {
     const { maxRecords, maxBytes, drop } = this.limits;
     let dropped = 0;
     for (; this.length > maxRecords || this.bytes > maxBytes; dropped++) {
-      const lane = this.ordinary.first ? this.ordinary : this.severe;
-      this.forget((drop === "oldest" ? lane.shift() : lane.pop()) as Queued<Item>);
+      const deque = this.ordinary.first ? this.ordinary : this.severe;
+      this.forget((drop === "oldest" ? deque.shift() : deque.pop()) as Queued<Item>);
     }
     return dropped;
   }

@@ -10,7 +10,7 @@ import type { LazyRecord } from "../record/lazy-record.ts";
 import { BufferedSink, type ManagedSink, type SinkOptions } from "./buffered-sink.ts";
 import { drainAtExit } from "./exit-drain.ts";
 import { Gathering, NEWLINE } from "./gathering.ts";
-import { EXIT_PATIENCE_MS, PIPE_BUF } from "./pipe.ts";
+import { EXIT_TIMEOUT_MS, PIPE_BUF } from "./pipe.ts";
 import { isPlainJson } from "./render.ts";
 import type { FlushOptions, FlushResult } from "./sink.ts";
 
@@ -207,9 +207,9 @@ class StdoutSink extends BufferedSink<string> {
   }
 
   drainSync(): void {
-    let deadline = now() + EXIT_PATIENCE_MS;
+    let deadline = now() + EXIT_TIMEOUT_MS;
     while (this.writeAll(true) === "blocked" && !this.gaveUp) {
-      if (this.retryMs === 0) deadline = now() + EXIT_PATIENCE_MS;
+      if (this.retryMs === 0) deadline = now() + EXIT_TIMEOUT_MS;
       this.retryMs = 1;
       this.gaveUp = now() > deadline;
       nap();

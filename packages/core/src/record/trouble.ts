@@ -8,15 +8,15 @@ import { Redactor } from "../values/redact.ts";
 
 /**
  * Writes to stderr at once, past any stream that could fail later or call back into a logger.
- * A `patient` caller, at the end of the process, waits a while for a reader that is behind.
+ * With `waits`, as at the end of the process, it waits a while for a reader that is behind.
  */
-export function writeStderr(text: string, patient = false): void {
+export function writeStderr(text: string, waits = false): void {
   if (isWorkerd) {
     console.error(text);
     return;
   }
   const data = Buffer.from(`${text}\n`);
-  for (let offset = 0, naps = patient ? 3000 : 0; offset < data.length; ) {
+  for (let offset = 0, naps = waits ? 3000 : 0; offset < data.length; ) {
     try {
       offset += writeSync(2, data, offset);
     } catch (error) {
@@ -28,14 +28,14 @@ export function writeStderr(text: string, patient = false): void {
 }
 
 /** Tells of canonlog's own trouble, as a JSON record on stderr. */
-export function report(problem: string, cause?: unknown, patient = false): void {
+export function report(problem: string, cause?: unknown, waits = false): void {
   const detail =
     cause === undefined
       ? ""
       : `: ${(messageOf(cause) || String((cause as { code?: unknown } | null)?.code)).slice(0, 1000)}`;
   const redactor = new Redactor("report");
   const msg = redactor.text(redactor.quotedInput(`canonlog: ${problem}${detail}`));
-  writeStderr(stringify({ time: isoNow(), level: "warn", msg }), patient);
+  writeStderr(stringify({ time: isoNow(), level: "warn", msg }), waits);
 }
 
 const reported = new WeakMap<object, Set<string>>();

@@ -1,4 +1,4 @@
-import type { Outlet } from "../output/outlet.ts";
+import type { GuardedSink } from "../output/guarded-sink.ts";
 import { fitRecord } from "../record/fit-record.ts";
 import type { LazyRecord } from "../record/lazy-record.ts";
 import { RANK, rankOfEntry } from "../record/level.ts";
@@ -25,7 +25,7 @@ export interface BelowLevel {
   reveal(line: LazyRecord, traced: JsonObject[], failure: FailureLogs | undefined): LazyRecord;
 }
 
-export interface Passage {
+export interface DeliveryOptions {
   /** False for a record that a trace rule will get with its unit's line. */
   readonly traceable: boolean;
   /** Lets it through the logger's level, though not through a sink's own. */
@@ -38,7 +38,7 @@ export class Router {
   rank: number = RANK.info;
   /** The lowest rank that anything wants. A call below it does no work. */
   gate: number = RANK.info;
-  outlets: Outlet[] = [];
+  sinks: GuardedSink[] = [];
   rules: TraceRule[] = [];
   sampler: Sampler | undefined = undefined;
   failureLogs: FailureLogs | undefined = undefined;
@@ -46,37 +46,41 @@ export class Router {
   lineLimit: number = Infinity;
   /** The lowest rank that a sink takes with no rule's help. */
   private lowest: number = RANK.info;
-  /** The outlets as of the last `update`, and earlier ones that still hold records. */
-  private active: Outlet[] = [];
-  private retired: Outlet[] = [];
+  /** The sinks as of the last `update`, and earlier ones that still hold records. */
+  private active: GuardedSink[] = [];
+  private retired: GuardedSink[] = [];
 
   update(): void {
     const silent = this.rank === RANK.silent;
-    this.lowest = silent ? this.rank : Math.min(this.rank, ...this.outlets.map((outlet) => outlet.rank ?? this.rank));
+    this.lowest = silent
+      ? this.rank
+      : Math.min(this.rank, ...this.sinks.map((guardedSink) => guardedSink.rank ?? this.rank));
     this.gate = silent
       ? this.rank
       : Math.min(this.lowest, this.failureLogs?.rank ?? this.rank, ...this.rules.map((rule) => rule.rank));
     const before = this.active;
-    this.active = [...this.outlets, ...this.rules.flatMap((rule) => rule.outlet ?? [])];
-    const gone = before.filter((outlet) => !this.active.includes(outlet));
-    for (const outlet of gone) if (!this.active.some(({ given }) => given === outlet.given)) outlet.retire();
+    this.active = [...this.sinks, ...this.rules.flatMap((rule) => rule.guardedSink ?? [])];
+    const gone = before.filter((guardedSink) => !this.active.includes(guardedSink));
+    for (const guardedSink of gone)
+      if (!this.active.some(({ given }) => given === guardedSink.given)) guardedSink.retire();
     this.retired = this.stillHolding([...this.retired, ...gone]);
   }
 
-  private stillHolding(outlets: Outlet[]): Outlet[] {
-    return outlets.filter(
-      (outlet) => outlet.status().buffered > 0 && !this.active.some((other) => outlet.sharesBuffer(other)),
+  private stillHolding(sinks: GuardedSink[]): GuardedSink[] {
+    return sinks.filter(
+      (guardedSink) =>
+        guardedSink.status().buffered > 0 && !this.active.some((other) => guardedSink.sharesBuffer(other)),
     );
   }
 
   /** The logger's own sinks, those of its trace rules, and replaced ones until they have delivered. */
-  get allOutlets(): Outlet[] {
+  get allSinks(): GuardedSink[] {
     this.retired = this.stillHolding(this.retired);
     return [...this.active, ...this.retired];
   }
 
   /** Whether a record of this rank can reach any sink. */
-  wantsRecord(rank: number, { traceable, forced }: Passage): boolean {
+  wantsRecord(rank: number, { traceable, forced }: DeliveryOptions): boolean {
     return forced || rank >= this.lowest || (traceable && this.rules.length > 0);
   }
 
@@ -86,23 +90,24 @@ export class Router {
     if ((rank < this.lowest && !forced) || this.rank === RANK.silent) return;
     fitRecord(record, this.lineLimit);
     if (captures.open > 0 && captureOf(unit)?.take(record)) return;
-    for (const outlet of this.outlets) if (rank >= (outlet.rank ?? (forced ? rank : this.rank))) outlet.write(record);
+    for (const guardedSink of this.sinks)
+      if (rank >= (guardedSink.rank ?? (forced ? rank : this.rank))) guardedSink.write(record);
   }
 
   /** Each rule's own sink gets a line once, however many rules name it. */
   private deliverTraced(rules: TraceRule[], lineFor: (sameSink: TraceRule[]) => LazyRecord): void {
-    for (const sink of new Set(rules.map((rule) => rule.outlet?.given))) {
-      const sameSink = rules.filter((rule) => rule.outlet?.given === sink);
-      const outlet = sameSink[0]?.outlet;
-      if (!outlet || this.rank === RANK.silent) continue;
+    for (const sink of new Set(rules.map((rule) => rule.guardedSink?.given))) {
+      const sameSink = rules.filter((rule) => rule.guardedSink?.given === sink);
+      const guardedSink = sameSink[0]?.guardedSink;
+      if (!guardedSink || this.rank === RANK.silent) continue;
       const record = lineFor(sameSink);
       fitRecord(record, this.lineLimit);
-      if (record.rank >= (outlet.rank ?? 0)) outlet.write(record);
+      if (record.rank >= (guardedSink.rank ?? 0)) guardedSink.write(record);
     }
   }
 
   /** Routes an ordinary record. */
-  routeRecord(record: LazyRecord, unit: RoutedUnit | undefined, { traceable, forced }: Passage): void {
+  routeRecord(record: LazyRecord, unit: RoutedUnit | undefined, { traceable, forced }: DeliveryOptions): void {
     if (!traceable || this.rules.length === 0) {
       this.deliver(record, unit, forced);
       return;
@@ -110,7 +115,7 @@ export class Router {
     const context = unit?.peek();
     const rules = this.rules.filter((rule) => record.rank >= rule.rank && rule.matches(record.toObject(), context));
     this.deliverTraced(rules, () => record);
-    this.deliver(record, unit, forced || rules.some((rule) => !rule.outlet));
+    this.deliver(record, unit, forced || rules.some((rule) => !rule.guardedSink));
   }
 
   /** Routes a unit's line. `held` are its log calls below the level, and `traceHeld` is false if rules had those as records. */
@@ -132,7 +137,7 @@ export class Router {
           failure,
         ) ?? line;
       if (rules.length > 0) {
-        const shared = rules.filter((rule) => !rule.outlet);
+        const shared = rules.filter((rule) => !rule.guardedSink);
         this.deliverTraced(rules, lineFor);
         this.deliver(lineFor(shared), unit, shared.length > 0);
         return;

@@ -23,7 +23,7 @@ function checkRate(where: string, option: string, rate: unknown): number {
 }
 
 /** An id as a number from 0 up to 1. Services agree by this function, so it must never change. */
-function lot(id: string): number {
+function hashToFraction(id: string): number {
   // FNV-1a, and then MurmurHash3's finaliser, which spreads ids that differ only at the end.
   let hash = 0x811c9dc5;
   for (let i = 0; i < id.length; i++) hash = Math.imul(hash ^ id.charCodeAt(i), 0x01000193);
@@ -69,6 +69,6 @@ export class Sampler {
     if (rate === 1 || line.rank >= RANK.warn || fields.get("outcome") !== "ok") return 1;
     if (Number(fields.get("duration_ms")) > this.slowMs) return 1;
     if (this.keep && callOption("sample.keep", this.keep, line) !== false) return 1;
-    return lot(String(fields.get("trace_id") ?? fields.get("request_id"))) < rate ? 1 / rate : 0;
+    return hashToFraction(String(fields.get("trace_id") ?? fields.get("request_id"))) < rate ? 1 / rate : 0;
   }
 }

@@ -1,5 +1,5 @@
 import { badOption, checkNames, checkObject } from "../host/options.ts";
-import { Outlet } from "../output/outlet.ts";
+import { GuardedSink } from "../output/guarded-sink.ts";
 import type { Sink } from "../output/sink.ts";
 import { checkLevel, nameOf, type Threshold } from "../record/level.ts";
 import { fieldAt } from "../values/json.ts";
@@ -35,7 +35,7 @@ function conditionsOf(match: object, prefix: string): Condition[] {
 /** A lower level for the units and records whose fields match. */
 export class TraceRule {
   readonly rank: number;
-  readonly outlet: Outlet | undefined;
+  readonly guardedSink: GuardedSink | undefined;
   private readonly match: TraceOptions["match"];
   private readonly conditions: Condition[];
 
@@ -47,7 +47,7 @@ export class TraceRule {
     if (this.conditions.length === 0)
       throw new TypeError(`${WHERE}: match has no condition; for all records, use setLevel`);
     this.rank = checkLevel(WHERE, "level", options.level ?? "debug");
-    this.outlet = options.sink === undefined ? undefined : new Outlet(WHERE, "sink", options.sink);
+    this.guardedSink = options.sink === undefined ? undefined : new GuardedSink(WHERE, "sink", options.sink);
   }
 
   /** Each condition is read from the first of `sources` that has its field. */
@@ -59,6 +59,10 @@ export class TraceRule {
   }
 
   status(): { match: TraceOptions["match"]; level: Threshold; sink?: string } {
-    return { match: this.match, level: nameOf(this.rank), ...(this.outlet && { sink: this.outlet.status().name }) };
+    return {
+      match: this.match,
+      level: nameOf(this.rank),
+      ...(this.guardedSink && { sink: this.guardedSink.status().name }),
+    };
   }
 }

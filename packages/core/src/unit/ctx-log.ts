@@ -41,7 +41,7 @@ export interface FieldOwner extends LogOwner {
   set(fields: unknown, value?: unknown): void;
   count(name: unknown, n: unknown): void;
   addTime(name: unknown, ms: number): void;
-  declareFailed(error: unknown): void;
+  markFailed(error: unknown): void;
 }
 
 /** Like the level methods, these still work when they are taken off their object. */
@@ -58,7 +58,7 @@ export abstract class BaseUnitLog extends BaseLog implements Log {
 
   fail(error?: unknown): void {
     const unit = unitOf(this);
-    if (unit) unit.declareFailed(error);
+    if (unit) unit.markFailed(error);
     else BaseLog.prototype.error.call(this, "failed", { error });
   }
 

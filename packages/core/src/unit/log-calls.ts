@@ -3,7 +3,7 @@ import { scopeNow } from "../host/scope.ts";
 import type { Pipeline } from "../logger/pipeline.ts";
 import type { LogScope, ScopedFields } from "../logger/scoped-fields.ts";
 import { type Level, RANK } from "../record/level.ts";
-import type { Passage } from "../routing/router.ts";
+import type { DeliveryOptions } from "../routing/router.ts";
 import { FieldList } from "../values/field-list.ts";
 import type { JsonObject } from "../values/json.ts";
 import { makeKeys } from "../values/key.ts";
@@ -35,7 +35,7 @@ export class LogCalls {
   }
 
   /** Folds or holds a call, and says how it goes on as a record of its own, if it does. */
-  take(level: Level, msg: string | undefined, fields: FieldList, enabled: boolean): Passage | undefined {
+  take(level: Level, msg: string | undefined, fields: FieldList, enabled: boolean): DeliveryOptions | undefined {
     const { logs: mode, cleaner, router } = this.unit.pipeline;
     if (RANK[level] >= RANK.error) this.firstError ??= errorAmong(fields, cleaner);
     if (enabled && mode !== "emit") {

@@ -13,7 +13,7 @@ interface Interruptible extends LogOwner, OpenUnit {
   readonly pipeline: Pipeline;
   readonly start: number;
   readonly open: boolean;
-  crash(thrown: unknown): void;
+  noteUncaughtError(thrown: unknown): void;
   interrupt(): void;
 }
 
@@ -53,7 +53,7 @@ function onExit(): void {
 export function logCrash(thrown: unknown, origin: string): void {
   const unit = (lastThrow.unit as Interruptible | undefined) ?? currentOwner<Interruptible>();
   // The app may have a handler and live on, so the unit stays open until the process really exits.
-  if (unit?.open) unit.crash(thrown);
+  if (unit?.open) unit.noteUncaughtError(thrown);
   else {
     const pipeline = unit?.pipeline ?? defaultPipeline();
     const fields = new FieldList();

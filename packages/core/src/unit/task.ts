@@ -1,7 +1,7 @@
 import { newId } from "../host/new-id.ts";
 import { badOption, checkNames, checkText } from "../host/options.ts";
 import { runInScope } from "../host/scope.ts";
-import { type Logger, type Origin, originOf } from "../logger/logger.ts";
+import { type Logger, type ParentLogger, resolveLogger } from "../logger/logger.ts";
 import type { Kind, Outcome } from "../record/record.ts";
 import type { FieldList } from "../values/field-list.ts";
 import { type Key, makeKeys } from "../values/key.ts";
@@ -26,8 +26,8 @@ export class NamedUnit extends Unit {
   protected readonly name: string;
   protected override isTaken: (key: Key) => boolean = isTakenOnNamed;
 
-  constructor(kind: Kind, origin: Origin, name: string, parentId: string | undefined) {
-    super(kind, origin, newId(), parentId);
+  constructor(kind: Kind, parentLogger: ParentLogger, name: string, parentId: string | undefined) {
+    super(kind, parentLogger, newId(), parentId);
     this.name = this.pipeline.cleaner.text(name);
   }
 
@@ -42,7 +42,7 @@ export class NamedUnit extends Unit {
 
   /** Ends the unit by what its function returned or threw. */
   settle(failed: boolean, result: unknown): void {
-    if (failed) this.fail(result);
+    if (failed) this.noteError(result);
     this.finish(failed ? "error" : "ok");
   }
 }
@@ -67,7 +67,7 @@ export function withCanonicalLog<T>(name: string, fn: () => T, options: UnitOpti
   if (typeof fn !== "function") badOption(where, "fn", "a function", fn);
   checkNames(where, options, ["logger"]);
   const parent = currentUnit();
-  const origin =
-    parent && options.logger === undefined ? { pipeline: parent.pipeline } : originOf(where, options.logger);
-  return runUnit(new NamedUnit("task", origin, name, parent?.id), fn);
+  const parentLogger =
+    parent && options.logger === undefined ? { pipeline: parent.pipeline } : resolveLogger(where, options.logger);
+  return runUnit(new NamedUnit("task", parentLogger, name, parent?.id), fn);
 }

@@ -1,6 +1,6 @@
 import { now } from "../host/clock.ts";
 import { type Censor, censored } from "../logger/censor.ts";
-import type { Origin } from "../logger/logger.ts";
+import type { ParentLogger } from "../logger/logger.ts";
 import type { Pipeline, RecordSource } from "../logger/pipeline.ts";
 import type { ScopedFields } from "../logger/scoped-fields.ts";
 import { movedAside } from "../record/lazy-record.ts";
@@ -8,7 +8,7 @@ import type { Level } from "../record/level.ts";
 import type { OperationType } from "../record/operation.ts";
 import { reportOnce } from "../record/trouble.ts";
 import type { Capture } from "../routing/capture.ts";
-import type { Passage } from "../routing/router.ts";
+import type { DeliveryOptions } from "../routing/router.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import { FieldList } from "../values/field-list.ts";
 import type { JsonObject } from "../values/json.ts";
@@ -47,13 +47,13 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
   /** A level of this unit alone. It takes the place of the logger's, for the line as for the log calls. */
   rank: number | undefined = undefined;
   /** Set by an adapter whose framework logs what the line says anyway. Returns true for such a call. */
-  absorbs: ((first: unknown, second: unknown) => boolean) | undefined = undefined;
+  dropsLogCall: ((first: unknown, second: unknown) => boolean) | undefined = undefined;
   /** Set by an adapter whose framework has a logger with rules of its own. */
   censor: Censor | undefined = undefined;
   /** Whether an error of this unit went uncaught. */
   crashed = false;
   /** What is about to be thrown, but must stay off the line. */
-  excused: unknown = undefined;
+  ignoredError: unknown = undefined;
   protected lastThrown: Thrown | undefined = undefined;
   protected fields: FieldList;
   /** The names that `ctx.log.time` was given, on a unit that has a use for them. */
@@ -61,11 +61,11 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
   protected calls: LogCalls | undefined = undefined;
   protected operations: Operations | undefined = undefined;
   protected error: JsonObject | undefined = undefined;
-  protected refusal: JsonObject | undefined = undefined;
-  protected declaredFailed = false;
+  protected clientError: JsonObject | undefined = undefined;
+  protected markedFailed = false;
   protected muted = false;
 
-  constructor({ pipeline, bound }: Origin, scoped: ScopedFields | undefined) {
+  constructor({ pipeline, bound }: ParentLogger, scoped: ScopedFields | undefined) {
     this.scoped = scoped;
     this.pipeline = pipeline;
     this.log = new UnitLog(this);
@@ -138,7 +138,7 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
     this.operations.add(name, type);
   }
 
-  addLog(level: Level, msg: string | undefined, fields: FieldList, enabled: boolean): Passage | undefined {
+  addLog(level: Level, msg: string | undefined, fields: FieldList, enabled: boolean): DeliveryOptions | undefined {
     if (!this.open) return { traceable: true, forced: enabled };
     this.calls ??= new LogCalls(this);
     return this.calls.take(level, msg, fields, enabled);
@@ -150,9 +150,9 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
   }
 
   /** Notes what the work threw. The first error is the line's; any other is kept among its logs. */
-  fail(thrown: unknown): void {
+  noteError(thrown: unknown): void {
     if (this.muted || this.lastThrown?.is(thrown)) return;
-    if (thrown !== undefined && thrown === this.excused) return;
+    if (thrown !== undefined && thrown === this.ignoredError) return;
     const error = this.pipeline.cleaner.error(this.censor ? this.censor.error(thrown) : thrown);
     this.lastThrown = new Thrown(thrown, error, this.pipeline.cleaner, this.open && errorsAreHeard());
     if (!this.open) this.pipeline.writeRecord("error", "error after the line", errorField(error), this);
@@ -161,30 +161,30 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
   }
 
   /** Notes an error that is the client's. It changes no outcome, and gives way to any other. */
-  refuse(error: unknown): void {
-    if (this.open) this.refusal ??= this.pipeline.cleaner.error(error);
+  noteClientError(error: unknown): void {
+    if (this.open) this.clientError ??= this.pipeline.cleaner.error(error);
   }
 
   /** The app says that the work failed, whatever its result looks like. */
-  declareFailed(error: unknown): void {
-    this.declaredFailed = true;
+  markFailed(error: unknown): void {
+    this.markedFailed = true;
     if (this.muted) this.log.error("failed", { error });
-    else if (error !== undefined) this.fail(error);
+    else if (error !== undefined) this.noteError(error);
   }
 
   /** Notes an error that nothing caught. It takes the place of any earlier one, which stays among the logs. */
-  crash(thrown: unknown): void {
+  noteUncaughtError(thrown: unknown): void {
     this.crashed = true;
     const earlier = this.error;
     if (earlier && !this.lastThrown?.is(thrown)) {
       this.foldError("an earlier error", earlier);
       this.error = undefined;
     }
-    this.fail(thrown);
+    this.noteError(thrown);
   }
 
   /** Moves to another logger. What the app has set stays. */
-  protected moveTo({ pipeline, bound }: Origin): void {
+  protected moveTo({ pipeline, bound }: ParentLogger): void {
     const [before, base] = [this.fields, this.pipeline.fields];
     this.pipeline = this.log.pipeline = pipeline;
     this.fields = pipeline.fields.copy();
@@ -194,7 +194,7 @@ export abstract class UnitNotes implements FieldOwner, RecordSource {
   }
 
   /** What a unit that goes on from this one starts with. The list stays live until this unit ends. */
-  get origin(): Origin {
+  get parentLogger(): ParentLogger {
     return { pipeline: this.pipeline, bound: this.fields };
   }
 }

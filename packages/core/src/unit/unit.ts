@@ -2,7 +2,7 @@ import { isoNow, now, roundMs } from "../host/clock.ts";
 import { beforeUnit } from "../host/counted.ts";
 import { activeSpan, serverSpan } from "../host/open-telemetry.ts";
 import { type Scope, scopeNow } from "../host/scope.ts";
-import type { Origin } from "../logger/logger.ts";
+import type { ParentLogger } from "../logger/logger.ts";
 import { markClosed, markOpen, type OpenUnit } from "../logger/open-units.ts";
 import type { LogScope } from "../logger/scoped-fields.ts";
 import { LazyRecord } from "../record/lazy-record.ts";
@@ -50,10 +50,10 @@ export abstract class Unit extends UnitNotes implements Scope, OpenUnit, Stalled
   end: number | undefined = undefined;
   private hasSpan = false;
 
-  constructor(kind: Kind, origin: Origin, id: string, parentId?: string) {
+  constructor(kind: Kind, parentLogger: ParentLogger, id: string, parentId?: string) {
     beforeUnit.look?.();
     const outer = scopeNow<LogScope>();
-    super(origin, outer?.scoped);
+    super(parentLogger, outer?.scoped);
     this.kind = kind;
     this.parentId = parentId;
     this.capture = outer?.capture;
@@ -121,7 +121,7 @@ export abstract class Unit extends UnitNotes implements Scope, OpenUnit, Stalled
     markClosed(this);
     let line: LazyRecord | undefined;
     try {
-      line = this.makeLine(this.declaredFailed && outcome !== "interrupted" ? "error" : outcome, at);
+      line = this.makeLine(this.markedFailed && outcome !== "interrupted" ? "error" : outcome, at);
       if (this.review(line) && line.rank >= (this.rank ?? 0))
         this.pipeline.router.routeLine(line, this, this.calls?.held, this.pipeline.logs !== "emit");
     } catch (error) {
@@ -135,7 +135,7 @@ export abstract class Unit extends UnitNotes implements Scope, OpenUnit, Stalled
     this.capture?.unitEnded(this, line);
     // A pooled connection or a timer made during the unit keeps it in memory; it need not keep these.
     this.fields = this.pipeline.fields;
-    this.calls = this.error = this.refusal = this.excused = this.tallies = undefined;
+    this.calls = this.error = this.clientError = this.ignoredError = this.tallies = undefined;
     if (this.lastThrown) this.lastThrown.kept = undefined;
   }
 
@@ -196,7 +196,7 @@ export abstract class Unit extends UnitNotes implements Scope, OpenUnit, Stalled
     fields.add(K.span_id, this.spanId);
     Meter.addAll(this, fields);
     line.addUserFields(this.fields, this.isTaken);
-    fields.add(K.error, error ?? this.refusal);
+    fields.add(K.error, error ?? this.clientError);
     this.calls?.addTo(fields);
     this.conceal(line);
     return line;

@@ -19,14 +19,14 @@ export function plainRecord({ time, level, msg, fields }: LazyRecord): LogRecord
 /** Says that the loop is stuck: to stdout and files directly, and to stderr if some sink needs the loop. */
 export function writeStuckRecord(unit: Unit | undefined, ms: number, stack: string): void {
   const pipeline = unit?.pipeline ?? defaultPipeline();
-  const { rank, outlets } = pipeline.router;
+  const { rank, sinks } = pipeline.router;
   const { method, route, name } = unit?.peek() ?? {};
   const frames = stack.split("\n").filter((row) => /^\s+at /.test(row) && !/<anonymous>:1:\d+\)?$/.test(row));
   const fields = new FieldList();
   pipeline.cleaner.setAll(fields, { method, route, name, stall_ms: roundMs(ms), stack: frames.join("\n") });
   const record = plainRecord(pipeline.makeRecord("error", MESSAGE, fields, unit));
-  const wanting = outlets.filter((outlet) => rank !== RANK.silent && RANK.error >= (outlet.rank ?? rank));
-  if (wanting.map((outlet) => outlet.writeAtOnce(record)).includes(false)) writeStderr(stringify(record));
+  const wanting = sinks.filter((guardedSink) => rank !== RANK.silent && RANK.error >= (guardedSink.rank ?? rank));
+  if (wanting.map((guardedSink) => guardedSink.writeAtOnce(record)).includes(false)) writeStderr(stringify(record));
 }
 
 /** The same with only what needs no cleaning, for where no regular expression may run and no buffer be made. */

@@ -35,7 +35,7 @@ async function waitWhile(slot: number, value: number, ms: number): Promise<void>
 }
 
 /** A worker's `console` goes through the main thread. */
-function say(level: string, msg: string, fields: object = {}): void {
+function writeRecord(level: string, msg: string, fields: object = {}): void {
   try {
     writeSync(2, `${JSON.stringify({ time: new Date().toISOString(), level, msg, ...fields })}\n`);
   } catch {
@@ -120,7 +120,7 @@ async function endProcess(signal: string, answering: boolean): Promise<void> {
   if (answering) runOnMainThread(`die("${signal}")`);
   await waitWhile(SLOT.dying, 0, answering ? LAST_LINES_MS : 0);
   if (read(SLOT.dying) !== 0 || !isHeld(signal)) return;
-  say("critical", `canonlog: ${signal} came while the process was stuck outside JavaScript, so it is killed`);
+  writeRecord("critical", `canonlog: ${signal} came while the process was stuck outside JavaScript, so it is killed`);
   process.kill(process.pid, "SIGKILL");
 }
 
@@ -137,7 +137,7 @@ async function followStall(due: number): Promise<void> {
       runOnMainThread(`look(${asked.at})`);
     } else if (!reported && (unanswered ?? 0) >= reportMs) {
       reported = true;
-      say("error", "the event loop is blocked, in a call outside JavaScript", { stall_ms: since(due) });
+      writeRecord("error", "the event loop is blocked, in a call outside JavaScript", { stall_ms: since(due) });
     }
     await waitWhile(SLOT.due, due, POLL_MS);
   }

@@ -8,7 +8,7 @@ export interface Exchange {
   onClose(): void;
 }
 
-const CONNECTION: unique symbol = Symbol.for("canonlog.connection.2");
+const CONNECTION: unique symbol = Symbol.for("canonlog.connection.3");
 const ZEROS = 111 * "0".charCodeAt(0);
 // What the operating system or the parser says when the other side is gone.
 const CLIENT_GONE = new Set([

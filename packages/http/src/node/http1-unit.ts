@@ -93,7 +93,7 @@ export class Http1Unit extends ResponseUnit implements Exchange {
     const clientLeft = connection.clientLeft(res.errored);
     this.forgetUnsentHead();
     if (this.status !== undefined && (this.flushed || this.hijacked || this.hasAll)) {
-      if (this.hijacked && errored && !clientLeft) this.fail(errored);
+      if (this.hijacked && errored && !clientLeft) this.noteError(errored);
       if (this.hijacked && errored && this.status === REQUEST_TIMEOUT) this.finish("error");
       else this.complete(this.status);
     } else if (clientLeft) this.cutOff("client");

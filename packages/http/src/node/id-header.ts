@@ -2,7 +2,7 @@ import type { ServerResponse } from "node:http";
 import type { HttpUnit } from "../http-unit.ts";
 import { UNIT } from "./message.ts";
 
-const WRITE_HEAD: unique symbol = Symbol.for("canonlog.writeHead.2");
+const WRITE_HEAD: unique symbol = Symbol.for("canonlog.writeHead.3");
 
 type Response = ServerResponse & { [UNIT]: HttpUnit; [WRITE_HEAD]: (...args: unknown[]) => ServerResponse };
 

@@ -5,7 +5,7 @@ import { currentUnit, runInScope, type Unit } from "@canonlog/core";
 import type { HttpUnit } from "../http-unit.ts";
 
 /** Where a request and its response keep their unit, for any adapter of any copy of canonlog to find. */
-export const UNIT: unique symbol = Symbol.for("canonlog.unit.2");
+export const UNIT: unique symbol = Symbol.for("canonlog.unit.3");
 
 export type NodeRequest = (IncomingMessage | Http2ServerRequest) & { originalUrl?: string; [UNIT]?: HttpUnit };
 export type NodeResponse = ServerResponse | Http2ServerResponse;

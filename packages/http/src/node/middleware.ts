@@ -30,7 +30,7 @@ export function canonicalLogger(options?: CanonicalLoggerOptions): Middleware {
     logRefusalsOf((req.socket as { server?: object } | undefined)?.server, settings);
     const unit = openRequest(settings, req, res);
     const fail = (error: unknown): never => {
-      unit.fail(error);
+      unit.noteError(error);
       unit.handlerEnd();
       throw error;
     };

@@ -6,7 +6,7 @@ import { shared } from "@canonlog/core";
 import type { AnySettings } from "../http-unit.ts";
 import { openRequest } from "./open-request.ts";
 
-const SETTINGS: unique symbol = Symbol.for("canonlog.serverSettings.2");
+const SETTINGS: unique symbol = Symbol.for("canonlog.serverSettings.3");
 const CONTINUE = /(?:^|\W)100-continue(?:$|\W)/i;
 const USUAL_HOST = /^(?:[a-z\d_.-]+|\[[\da-f:.]+\])(?::\d{1,4}|:[1-5]\d{4})?$/i;
 
@@ -73,7 +73,7 @@ function listen(): void {
 
 /** Logs the requests that a server refuses, unless another registration does. */
 export function logRefusalsOf(server: object | undefined, settings: AnySettings): void {
-  if (!server || ((server as Server)[SETTINGS]?.author ?? -1) >= settings.author) return;
+  if (!server || ((server as Server)[SETTINGS]?.priority ?? -1) >= settings.priority) return;
   (server as Server)[SETTINGS] = settings;
   listen();
 }

@@ -186,7 +186,7 @@ export abstract class ResponseUnit extends HttpUnit {
   protected closedByServer(reason: unknown, byApp: boolean): void {
     const cause = reason ?? this.source?.errored;
     if (byApp || this.failed) this.handlerEnd();
-    if (!this.failed) this.fail(cause ?? new ConnectionClosed(this.timedOut ? "timeout" : "closed"));
+    if (!this.failed) this.noteError(cause ?? new ConnectionClosed(this.timedOut ? "timeout" : "closed"));
     this.cutOff("server");
   }
 

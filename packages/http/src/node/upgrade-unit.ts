@@ -31,7 +31,7 @@ export class UpgradeUnit extends HttpUnit implements Exchange {
 
   onClose(): void {
     const clientLeft = this.connection.clientLeft();
-    if (!clientLeft && !this.failed) this.fail(this.connection.socket.errored ?? new ConnectionClosed("closed"));
+    if (!clientLeft && !this.failed) this.noteError(this.connection.socket.errored ?? new ConnectionClosed("closed"));
     this.handlerEnd();
     this.cutOff(clientLeft ? "client" : "server");
   }

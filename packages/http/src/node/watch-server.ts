@@ -2,12 +2,12 @@ import { subscribe } from "node:diagnostics_channel";
 import type { EventEmitter } from "node:events";
 import { runInScope, shared } from "@canonlog/core";
 import type { AnySettings } from "../http-unit.ts";
-import { AUTHOR } from "../settings.ts";
+import { SettingsPriority } from "../settings.ts";
 import type { NodeRequest, NodeResponse } from "./message.ts";
 import { openRequest } from "./open-request.ts";
 import { logRefusalsOf } from "./refused-requests.ts";
 
-const WATCHED: unique symbol = Symbol.for("canonlog.watched.2");
+const WATCHED: unique symbol = Symbol.for("canonlog.watched.3");
 const REQUEST_EVENTS = new Set<unknown>(["request", "upgrade", "connect", "checkContinue", "checkExpectation"]);
 
 type Server = EventEmitter & { [WATCHED]?: AnySettings };
@@ -20,7 +20,7 @@ type Finder = (listener: object) => AnySettings | undefined;
  */
 export function watchServer(server: Server, given: AnySettings): void {
   const before = server[WATCHED];
-  if (before && before.author >= given.author) return;
+  if (before && before.priority >= given.priority) return;
   server[WATCHED] = given;
   logRefusalsOf(server, given);
   if (before) return;
@@ -43,7 +43,7 @@ const state = shared("servers", () => ({
 }));
 
 function consider(server: Server | undefined): void {
-  if (!server || server[WATCHED]?.author === AUTHOR.app) return;
+  if (!server || server[WATCHED]?.priority === SettingsPriority.app) return;
   for (const listener of server.listeners("request")) {
     for (const find of state.finders) {
       const settings = find(listener as object);

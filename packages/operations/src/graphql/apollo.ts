@@ -19,7 +19,7 @@ export interface ApolloPlugin {
  * new ApolloServer({ schema, plugins: [apolloPlugin()] });
  */
 export function apolloPlugin(): ApolloPlugin {
-  const failed = async ({ error }: { error: Error }): Promise<void> => currentUnit()?.fail(error);
+  const failed = async ({ error }: { error: Error }): Promise<void> => currentUnit()?.noteError(error);
   return {
     async requestDidStart() {
       const unit = currentUnit();

@@ -49,14 +49,14 @@ function watchResolvers(schema: Schema): void {
 }
 
 /** The default formatter logs each error to `request.log`, with the variables and literals that it quotes. */
-function absorbErrorLogs(unit: Unit): void {
+function dropErrorLogs(unit: Unit): void {
   originals.set(unit, []);
-  const { absorbs } = unit;
-  if (!absorbs) return;
-  unit.absorbs = (first, message) => {
+  const { dropsLogCall } = unit;
+  if (!dropsLogCall) return;
+  unit.dropsLogCall = (first, message) => {
     const { err } = (first ?? {}) as { err?: ResultError };
     if (!isError(err) || err.name !== "GraphQLError" || err.message !== message)
-      return absorbs.call(unit, first, message);
+      return dropsLogCall.call(unit, first, message);
     if ((err as ResultError).path) keep(unit, err);
     return true;
   };
@@ -67,7 +67,7 @@ const WATCH_RUNS: ProxyHandler<Method> = {
     const unit = currentUnit();
     if (args[1]) operationNames.set(args[1], args[3]);
     if (!unit) return run.apply(self, args);
-    if (!originals.has(unit)) absorbErrorLogs(unit);
+    if (!originals.has(unit)) dropErrorLogs(unit);
     return run.apply(self, args).then(
       (result: { errors?: ResultError[] }) => {
         const kept = originals.get(unit)?.splice(0);
@@ -76,7 +76,7 @@ const WATCH_RUNS: ProxyHandler<Method> = {
       },
       (error: { code?: unknown; errors?: ResultError[] } | undefined) => {
         if (error?.code === "MER_ERR_GQL_VALIDATION") {
-          unit.excused = error;
+          unit.ignoredError = error;
           noteErrors(unit, error.errors);
         }
         throw error;

@@ -48,7 +48,7 @@ export function noteErrors(unit: Unit | undefined, errors: readonly ResultError[
   if (failures.length === 0) unit.log.info("the GraphQL request is invalid", { errors: errors.length });
   const distinct = new Map(failures.toReversed().map((error) => [error.message, error]));
   for (const error of failures.filter((each) => distinct.get(each.message) === each).slice(0, FAILURES))
-    unit.declareFailed(thrownOf(error));
+    unit.markFailed(thrownOf(error));
   if (failures.length > 1) unit.log.info("several GraphQL fields failed", { errors: failures.length });
 }
 

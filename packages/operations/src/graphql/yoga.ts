@@ -47,7 +47,7 @@ export function yogaPlugin(): YogaPlugin {
     onExecute: (start) => ({ onExecuteDone: begin(start)[1] }),
     onSubscribe(start) {
       const [unit, onSubscribeResult] = begin(start);
-      return { onSubscribeResult, onSubscribeError: ({ error }) => unit?.declareFailed(error) };
+      return { onSubscribeResult, onSubscribeError: ({ error }) => unit?.markFailed(error) };
     },
   };
 }

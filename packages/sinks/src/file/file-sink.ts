@@ -6,7 +6,7 @@ import {
   badOption,
   checkInteger,
   checkText,
-  EXIT_PATIENCE_MS,
+  EXIT_TIMEOUT_MS,
   isLastTurn,
   type LazyRecord,
   type ManagedSink,
@@ -36,7 +36,7 @@ export interface FileSinkOptions extends SinkOptions {
 const WHERE = "fileSink";
 const BATCH_BYTES = 256 * 1024;
 // How long an ending process gives a thread of the pool to finish its write.
-const POOL_PATIENCE_MS = 250;
+const POOL_TIMEOUT_MS = 250;
 const BUSY_RETRY_MS = 5;
 
 function readSize(size: unknown): number {
@@ -190,11 +190,11 @@ class FileSink extends BufferedSink<string> {
   }
 
   /** Sees from the file whether the pool's write is done, since its callback cannot run now. */
-  private awaitWrite(patienceMs: number): boolean {
+  private awaitWrite(timeoutMs: number): boolean {
     const { writing } = this;
     if (!writing) return true;
     const { batch, from } = writing;
-    const deadline = now() + patienceMs;
+    const deadline = now() + timeoutMs;
     while (!this.file.holds(batch.data, from)) {
       if (now() >= deadline) return false;
       nap();
@@ -231,14 +231,14 @@ class FileSink extends BufferedSink<string> {
 
   drainSync(): void {
     const stuck = this.writing?.batch;
-    if (stuck && (stuck.records === 0 || !this.awaitWrite(POOL_PATIENCE_MS))) {
+    if (stuck && (stuck.records === 0 || !this.awaitWrite(POOL_TIMEOUT_MS))) {
       // After `close` the event loop goes on, and the write's callback comes back here.
       if (!isLastTurn()) return;
       this.writePastPool(stuck);
     } else {
       let [left, deadline] = [Infinity, 0];
       while (this.writeAllSync() === "busy" && (this.status().buffered < left || now() < deadline)) {
-        if (this.status().buffered < left) [left, deadline] = [this.status().buffered, now() + EXIT_PATIENCE_MS];
+        if (this.status().buffered < left) [left, deadline] = [this.status().buffered, now() + EXIT_TIMEOUT_MS];
         nap();
       }
     }

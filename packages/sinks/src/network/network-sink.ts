@@ -12,7 +12,7 @@ import {
 } from "@canonlog/core";
 import { backoffMs } from "../backoff.ts";
 import { appIsDone } from "./app-is-done.ts";
-import { Lane } from "./lane.ts";
+import { ConnectionSlot } from "./connection-slot.ts";
 import { type Link, type LinkEvents, TooLarge, TryLater } from "./link.ts";
 import { resting, wakeBeforeExit } from "./resting.ts";
 
@@ -30,7 +30,7 @@ export interface Protocol<Payload> {
   /** True if a batch costs much however small it is. Then each takes all that waits, and further links serve only a backlog. */
   costly?: boolean;
   /** True if `send` needs no time-out, and itself keeps the process alive as long as it should. */
-  patient?: boolean;
+  hasNoTimeout?: boolean;
   /** For a far end that wants few, large batches, and knows one that comes again unchanged. */
   bulk?: { lingerMs: number; batchBytes: number };
   /** Frees what the protocol holds besides its links. It may be used again afterwards. */
@@ -53,7 +53,7 @@ const BACKLOG_BYTES = LARGEST_REQUEST_BYTES / 2;
 export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   private readonly protocol: Protocol<Payload>;
   private readonly timeoutMs: number;
-  private readonly lanes: Lane<Payload, Item<Payload>>[];
+  private readonly slots: ConnectionSlot<Payload, Item<Payload>>[];
   private failures = 0;
   private retry: NodeJS.Timeout | undefined = undefined;
   private hadLastTry = false;
@@ -74,7 +74,7 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     super(where, options, [...ownNames, "timeoutMs"]);
     this.timeoutMs = checkInteger(where, "timeoutMs", options.timeoutMs ?? 10_000, 1, 2 ** 31 - 1);
     this.protocol = protocol();
-    this.lanes = Array.from({ length: this.protocol.links ?? 1 }, () => new Lane());
+    this.slots = Array.from({ length: this.protocol.links ?? 1 }, () => new ConnectionSlot());
   }
 
   private readonly toText = (record: LazyRecord): string => this.text(record);
@@ -90,7 +90,7 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   }
 
   protected pump(): void {
-    for (const lane of this.lanes) if (!lane.busy && this.isReady(lane)) void this.work(lane);
+    for (const slot of this.slots) if (!slot.busy && this.isReady(slot)) void this.work(slot);
     const { bulk } = this.protocol;
     if (!bulk || this.isDue || this.lingering || this.closed || this.queue.length === 0) return;
     this.lingering = setTimeout(this.endLinger, bulk.lingerMs).unref();
@@ -109,11 +109,11 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     this.pump();
   };
 
-  private isReady(lane: Lane<Payload, Item<Payload>>): boolean {
+  private isReady(slot: ConnectionSlot<Payload, Item<Payload>>): boolean {
     const { queue, protocol } = this;
     if (this.retry || this.closed) return false;
-    if (lane.unsettled.size > 0) return true;
-    if (protocol.costly && lane !== this.lanes[0] && queue.bytes < BACKLOG_BYTES && !queue.filling) return false;
+    if (slot.unsettled.size > 0) return true;
+    if (protocol.costly && slot !== this.slots[0] && queue.bytes < BACKLOG_BYTES && !queue.filling) return false;
     const isWorthSending = !protocol.bulk || this.isDue || queue.filling || queue.bytes >= protocol.bulk.batchBytes;
     return queue.length > 0 && isWorthSending;
   }
@@ -134,36 +134,36 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     this.hurry();
   };
 
-  private async work(lane: Lane<Payload, Item<Payload>>): Promise<void> {
-    lane.busy = true;
+  private async work(slot: ConnectionSlot<Payload, Item<Payload>>): Promise<void> {
+    slot.busy = true;
     try {
-      while (this.isReady(lane)) {
-        lane.link ??= await this.within(lane, this.open(lane));
-        if (this.isReady(lane))
-          await this.within(lane, this.sendBatch(lane, lane.link), lane.link.isStream ? this.waitsOutStall : undefined);
+      while (this.isReady(slot)) {
+        slot.link ??= await this.within(slot, this.open(slot));
+        if (this.isReady(slot))
+          await this.within(slot, this.sendBatch(slot, slot.link), slot.link.isStream ? this.waitsOutStall : undefined);
       }
     } catch (error) {
-      lane.drop();
+      slot.drop();
       // A bulk batch may have been stored, so it stays as it is, and none of it is dropped for newer records.
-      const returned = this.protocol.bulk ? [] : [...lane.unsettled];
-      lane.unsettled = new Set(this.protocol.bulk && lane.unsettled);
+      const returned = this.protocol.bulk ? [] : [...slot.unsettled];
+      slot.unsettled = new Set(this.protocol.bulk && slot.unsettled);
       this.inFlight -= returned.length;
       const lost = this.queue.putBack(returned);
       // A link that was still opening when the sink let go of it has not failed.
-      if (!this.closed && this.queue.length + lane.unsettled.size > 0) this.rest(error);
+      if (!this.closed && this.queue.length + slot.unsettled.size > 0) this.rest(error);
       if (lost > 0) this.lose(lost, "its buffer is full");
     }
-    lane.busy = false;
+    slot.busy = false;
     if (this.protocol.bulk) this.pump();
   }
 
-  private async open(lane: Lane<Payload, Item<Payload>>): Promise<Link<Payload>> {
+  private async open(slot: ConnectionSlot<Payload, Item<Payload>>): Promise<Link<Payload>> {
     const abort = new AbortController();
-    lane.abort = abort;
+    slot.abort = abort;
     const lost = (cause: unknown): void => {
-      if (lane.abort !== abort || this.closed) return;
+      if (slot.abort !== abort || this.closed) return;
       this.trouble("lost its connection", cause);
-      lane.drop(cause);
+      slot.drop(cause);
     };
     const link = await this.protocol.open({ signal: abort.signal, timeoutMs: this.timeoutMs, lost });
     if (!abort.signal.aborted) return link;
@@ -171,13 +171,13 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     throw abort.signal.reason;
   }
 
-  private async sendBatch(lane: Lane<Payload, Item<Payload>>, link: Link<Payload>): Promise<void> {
-    const isNew = lane.unsettled.size === 0;
-    const bytes = this.protocol.bulk?.batchBytes ?? (this.protocol.costly ? LARGEST_REQUEST_BYTES : lane.batchBytes);
-    const held = isNew ? this.queue.take(bytes, link.room?.()) : [...lane.unsettled];
+  private async sendBatch(slot: ConnectionSlot<Payload, Item<Payload>>, link: Link<Payload>): Promise<void> {
+    const isNew = slot.unsettled.size === 0;
+    const bytes = this.protocol.bulk?.batchBytes ?? (this.protocol.costly ? LARGEST_REQUEST_BYTES : slot.batchBytes);
+    const held = isNew ? this.queue.take(bytes, link.room?.()) : [...slot.unsettled];
     const batch = held.slice(0, this.mostRecords);
     const unsettled = new Set(held);
-    lane.unsettled = unsettled;
+    slot.unsettled = unsettled;
     if (isNew) this.inFlight += held.length;
     if (this.queue.length === 0) {
       this.stopLingering();
@@ -185,7 +185,7 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     }
     const settle = (entries: Queued<Item<Payload>>[], refusal?: string): void => {
       // After a time-out these records belong to the queue again, whatever the old link says later.
-      const count = lane.unsettled === unsettled ? entries.filter((entry) => unsettled.delete(entry)).length : 0;
+      const count = slot.unsettled === unsettled ? entries.filter((entry) => unsettled.delete(entry)).length : 0;
       if (count === 0) return;
       this.inFlight -= count;
       this.failures = 0;
@@ -207,11 +207,15 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     settle(batch);
     // It grows back, since the cause may have been one large record.
     if (batch.length === this.mostRecords) this.mostRecords = Math.ceil(batch.length * 1.25);
-    lane.pace(this.queue.bytes, link.isStream ? Infinity : LARGEST_REQUEST_BYTES);
+    slot.pace(this.queue.bytes, link.isStream ? Infinity : LARGEST_REQUEST_BYTES);
   }
 
-  private within<T>(lane: Lane<Payload, Item<Payload>>, work: Promise<T>, isPatient?: () => boolean): Promise<T> {
-    return this.protocol.patient ? work : lane.within(work, this.timeoutMs, isPatient);
+  private within<T>(
+    slot: ConnectionSlot<Payload, Item<Payload>>,
+    work: Promise<T>,
+    keepsWaiting?: () => boolean,
+  ): Promise<T> {
+    return this.protocol.hasNoTimeout ? work : slot.within(work, this.timeoutMs, keepsWaiting);
   }
 
   /** A receiver that has stopped reading would only fill a new socket too. Records wait for it while the app runs. */
@@ -237,8 +241,8 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
   }
 
   drainSync(): void {
-    const held = [...this.lanes.flatMap((lane) => [...lane.unsettled]), ...this.queue.take(Infinity)];
-    for (const lane of this.lanes) lane.unsettled = new Set();
+    const held = [...this.slots.flatMap((slot) => [...slot.unsettled]), ...this.queue.take(Infinity)];
+    for (const slot of this.slots) slot.unsettled = new Set();
     this.inFlight = 0;
     const left = held.filter(({ item }) => !this.protocol.sendSync?.(item.payload));
     if (left.length < held.length) this.delivered(held.length - left.length, true);
@@ -252,6 +256,6 @@ export class NetworkSink<Payload> extends BufferedSink<Item<Payload>> {
     this.retry = undefined;
     this.stopLingering();
     this.protocol.release?.();
-    await Promise.all(this.lanes.map((lane) => lane.end()));
+    await Promise.all(this.slots.map((slot) => slot.end()));
   }
 }

@@ -27,7 +27,7 @@ export async function openUdp(host: string, port: number, { signal, lost }: Link
   await once(socket, "connect", { signal });
   const sendOne = (text: string): Promise<void> =>
     new Promise((resolve, reject) => socket.send(text, (error) => (error ? reject(error) : resolve())));
-  let patience = FIRST_REFUSAL_MS;
+  let waitMs = FIRST_REFUSAL_MS;
   let lateMs = 0;
   return {
     // A busy app makes the pause longer than it was meant to be, and the receiver has had that time too.
@@ -42,12 +42,12 @@ export async function openUdp(host: string, port: number, { signal, lost }: Link
           return sendOne(text);
         }),
       );
-      const due = now() + patience;
-      await sleep(patience, signal);
+      const due = now() + waitMs;
+      await sleep(waitMs, signal);
       // On a busy event loop the timer fires before a refusal that has already come is read.
       await sleep(undefined, signal);
       lateMs = now() - due;
-      patience = 1;
+      waitMs = 1;
     },
     // The signal closes the socket.
     close() {},

@@ -121,7 +121,7 @@ function protocolOf(options: OtelSinkOptions): Protocol<OtelRecord> {
       close() {},
     }),
     // The exporter has its own time-out and retries.
-    patient: options.timeoutMs === undefined,
+    hasNoTimeout: options.timeoutMs === undefined,
   };
 }
 

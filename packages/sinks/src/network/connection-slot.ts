@@ -4,7 +4,7 @@ import type { Link } from "./link.ts";
 const SMALLEST_BATCH_BYTES = 64 * 1024;
 
 /** One of a sink's connections, and the batch that is on its way over it. */
-export class Lane<Payload, Item> {
+export class ConnectionSlot<Payload, Item> {
   link: Link<Payload> | undefined = undefined;
   abort: AbortController | undefined = undefined;
   busy = false;
@@ -21,16 +21,16 @@ export class Lane<Payload, Item> {
   }
 
   /**
-   * Fails when the link is lost, or when the time is up and `isPatient` says no. Its first timer is
+   * Fails when the link is lost, or when the time is up and `keepsWaiting` says no. Its first timer is
    * what keeps a finished script alive to deliver.
    */
-  within<T>(work: Promise<T>, ms: number, isPatient?: () => boolean): Promise<T> {
+  within<T>(work: Promise<T>, ms: number, keepsWaiting?: () => boolean): Promise<T> {
     const signal = this.abort?.signal;
     return new Promise((resolve, reject) => {
       const onTimeout = (): void => {
-        // From a timer of its own, so that `isPatient` does not take this one for the app's.
-        if (isPatient && timer.hasRef()) timer = setTimeout(onTimeout, 1).unref();
-        else if (isPatient?.()) timer = setTimeout(onTimeout, Math.min(ms, 1000)).unref();
+        // From a timer of its own, so that `keepsWaiting` does not take this one for the app's.
+        if (keepsWaiting && timer.hasRef()) timer = setTimeout(onTimeout, 1).unref();
+        else if (keepsWaiting?.()) timer = setTimeout(onTimeout, Math.min(ms, 1000)).unref();
         else fail(new Error(`no answer in ${ms} ms`));
       };
       let timer = setTimeout(onTimeout, ms);
@@ -60,7 +60,7 @@ export class Lane<Payload, Item> {
     void link?.close();
   }
 
-  /** Ends the link in good order. The lane is free for a new one meanwhile. */
+  /** Ends the link in good order. The slot is free for a new one meanwhile. */
   async end(): Promise<void> {
     const { link, abort } = this;
     this.link = this.abort = undefined;

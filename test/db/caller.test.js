@@ -4,7 +4,7 @@ import { describe, expect, it } from "vitest";
 import { start } from "../support/child.js";
 import { generatePrisma } from "../support/prisma.js";
 import { describeWith, startMariadb, startMongodb, startPostgres, useServer } from "../support/services.js";
-import { writeApp } from "./app.js";
+import { writeApp } from "../watchdog/app.js";
 
 // Twelve units share two connections. Each runs the statement from one of three places, in turn or all at once.
 const sourceOf = (setUp, query) => `import { withCanonicalLog } from "canonlog";

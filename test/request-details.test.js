@@ -6,9 +6,9 @@ import { configureQueries, trackQuery } from "canonlog/db";
 import { canonicalLogger } from "canonlog/express";
 import { logFetchHandler } from "canonlog/http";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { lineOf, recorder, startApp } from "../support/app.js";
-import { runScript } from "../support/child.js";
-import { frameworks } from "../support/frameworks.js";
+import { lineOf, recorder, startApp } from "./support/app.js";
+import { runScript } from "./support/child.js";
+import { frameworks } from "./support/frameworks.js";
 
 const JSON_TYPE = { "content-type": "application/json" };
 const post = (body, headers = JSON_TYPE) => ({ method: "POST", headers, body });

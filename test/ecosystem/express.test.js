@@ -197,9 +197,9 @@ const REPORTER = `
   };`;
 
 it.each([
-  ["express-async-errors", "express4", 'require("./stacks/express4");'],
+  ["express-async-errors", "express4", 'require("./versions/express4");'],
   ["OpenTelemetry", "express", TRACER],
-  ["OpenTelemetry and express-async-errors", "express4", `${TRACER} require("./stacks/express4");`],
+  ["OpenTelemetry and express-async-errors", "express4", `${TRACER} require("./versions/express4");`],
   ["Sentry", "express", SENTRY],
   ["a plain wrapper", "express", REPORTER],
 ])("the adapter finds itself under %s", async (name, express, setUp) => {

@@ -14,7 +14,7 @@ import { withTimeout } from "./timeout.ts";
 export const consoleState: { captured: boolean } = shared("console", () => ({ captured: false }));
 
 /** A sink as one logger uses it. Whatever the sink does wrong stops here. */
-export class Outlet {
+export class GuardedSink {
   readonly given: Sink;
   /** The sink's own level. Without one, it follows the logger's. */
   rank: number | undefined;
@@ -75,8 +75,8 @@ export class Outlet {
     else void this.flushOwn("flush", { timeoutMs: readTimeout("flush") });
   }
 
-  /** Whether the records that it holds are counted by this other outlet too. */
-  sharesBuffer(other: Outlet): boolean {
+  /** Whether the records that it holds are counted by the other one too. */
+  sharesBuffer(other: GuardedSink): boolean {
     return this.builtIn !== undefined && this.builtIn === other.builtIn;
   }
 
