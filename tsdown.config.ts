@@ -1,5 +1,4 @@
 import { readFileSync } from "node:fs";
-import { resolve } from "node:path";
 import { defineConfig, type UserConfig } from "tsdown";
 import ts from "typescript";
 
@@ -57,9 +56,7 @@ const common = {
   fixedExtension: true,
   hash: false,
   logLevel: "warn",
-  // nanoid is ESM only, which Jest and early Node 20 cannot `require`, so it is bundled. Its build
-  // for the global `crypto` works on every runtime, and spares an import the loading of node:crypto.
-  alias: { nanoid: resolve("node_modules/nanoid/index.browser.js") },
+  // nanoid is ESM only, which Jest and early Node 20 cannot `require`, so it is bundled.
   deps: { onlyBundle: ["nanoid"] },
 } satisfies UserConfig;
 

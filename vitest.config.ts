@@ -19,8 +19,6 @@ export default defineConfig({
       { find: /^@canonlog\/(\w+)$/, replacement: `${import.meta.dirname}/packages/$1/src/index.ts` },
       // `canonlog/nest` must load the very copy of its peer that the tests do.
       { find: /^@nestjs\//, replacement: `${import.meta.dirname}/test/node_modules/@nestjs/` },
-      // As in the build.
-      { find: "nanoid", replacement: `${import.meta.dirname}/node_modules/nanoid/index.browser.js` },
     ],
   },
   test: {

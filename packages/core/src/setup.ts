@@ -1,11 +1,11 @@
 // What a user calls first. It ties a logger to the process hooks, which are a later step.
 import { checkNames, checkOptional } from "./host/options.ts";
 import { installOnce, type Undo } from "./host/patch.ts";
-import { redirectConsole } from "./logger/console.ts";
 import type { BaseLog } from "./logger/level-methods.ts";
 import { defaultLogger, type Logger, RecordLogger, resolveLogger } from "./logger/logger.ts";
 import { defaultPipeline, type LoggerOptions, Pipeline, withPresets } from "./logger/pipeline.ts";
 import { consoleState } from "./output/guarded-sink.ts";
+import { redirectConsole } from "./unit/console.ts";
 import { logCrash, setProcessHooks, watchesProcess, watchProcess } from "./unit/process-hooks.ts";
 import { readWatchdog, setWatchdog, type WatchdogOptions } from "./watchdog/watchdog.ts";
 

@@ -32,9 +32,6 @@ export interface Match {
 export interface App {
   parent?: App;
   mountpath?: unknown;
-  /** The prototypes that it gives to each request and response. */
-  request?: object;
-  response?: object;
   handle?: unknown;
   defaultConfiguration?: unknown;
   lazyrouter?: unknown;

@@ -3,10 +3,9 @@ import type { Log } from "@canonlog/core";
 import {
   type AdapterOptions,
   type AnySettings,
-  logRefusalsOf,
-  openRequest,
+  defineOwnAdapter,
+  type Registration,
   runInUnit,
-  Settings,
   watchServersOf,
 } from "@canonlog/http";
 import type { Request, RequestHandler } from "express";
@@ -44,27 +43,26 @@ function findSettings(listener: object): AnySettings | undefined {
   return layer && settingsOf(layer);
 }
 
+function middleware(adapter: Registration<Request>): RequestHandler {
+  const canonlog: RequestHandler = (req, res, next) => {
+    const unit = adapter.open(req, req, res);
+    if (req.log !== unit.log) req.log = unit.log;
+    catchUp(req, unit);
+    runInUnit(unit, next);
+  };
+  register(canonlog, adapter.settings);
+  watchServersOf(findSettings);
+  return canonlog;
+}
+
 /**
  * One line per request on Express 4 and 5, with the route template and the thrown error.
  *
  * @example
  * app.use(canonicalLogger({ ignore: ["/health"] }));
  */
-export function canonicalLogger(options?: CanonicalLoggerOptions): RequestHandler {
-  const settings = new Settings(express, options);
-  const canonlog: RequestHandler = (req, res, next) => {
-    const unit = openRequest(settings, req, res);
-    if (req.log !== unit.log) {
-      req.log = unit.log;
-      logRefusalsOf((req.socket as { server?: object } | undefined)?.server, settings);
-    }
-    catchUp(req, unit);
-    runInUnit(unit, () => {
-      unit.adopt(req);
-      next();
-    });
-  };
-  register(canonlog, settings);
-  watchServersOf(findSettings);
-  return canonlog;
-}
+export const canonicalLogger: (options?: CanonicalLoggerOptions) => RequestHandler = defineOwnAdapter({
+  ...express,
+  findsServer: true,
+  middleware,
+});

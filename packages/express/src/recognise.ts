@@ -8,7 +8,11 @@ import { routeOf, watchApp, watchLayers } from "./watch-router.ts";
 
 /** Follows the requests of every app that is made from now on. `innerRoute` is that of a framework that it hands them to. */
 export function recogniseExpress(innerRoute: (unit: HttpUnit) => string | undefined): void {
-  const settings = recognised({ ...express, usesWriteHead: true, route: (unit) => innerRoute(unit) ?? routeOf(unit) });
+  const settings = recognised({
+    ...express,
+    usesWriteHead: true,
+    route: (_req, unit) => innerRoute(unit) ?? routeOf(unit),
+  });
   hookModules({ package: "express", files: ["lib/application.js"] }, ({ exports }) =>
     patch<App>(exports as object, "handle", (handle, app, args) => {
       const unit = unitOf(args[0] as object);

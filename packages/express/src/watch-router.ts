@@ -1,7 +1,6 @@
 import { type Method, patch } from "@canonlog/core";
 import { type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
 import { type App, type Layer, stackOf } from "./internals.ts";
-import { checkPrototypes } from "./prepare.ts";
 import { appsOf, type RoutedRequest, Trail } from "./trail.ts";
 
 const WATCHED: unique symbol = Symbol.for("canonlog.watched.3");
@@ -73,7 +72,6 @@ const watchedApps = new WeakSet<App>();
 export function watchApp(app: App): void {
   if (watchedApps.has(app)) return;
   watchedApps.add(app);
-  checkPrototypes(app);
   watchLayers(stackOf(app));
   // An error passes no layer unless one comes after the place where it arose.
   app.use(function canonlogErrors(error: unknown, _req: unknown, _res: unknown, next: Next) {

@@ -1,5 +1,5 @@
 // What the other packages may use. Users get only `public.ts`.
 
-export { installOnFastify } from "./install.ts";
+export { fastifyInstaller } from "./install.ts";
 export { fastifyParams } from "./other-params.ts";
 export { recogniseFastify } from "./recognise.ts";

@@ -1,5 +1,4 @@
-import type { HttpUnit } from "@canonlog/http";
-import type { FastifyInstance, FastifyRequest } from "fastify";
+import type { FastifyInstance } from "fastify";
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"] as const;
 
@@ -10,10 +9,13 @@ export function noteApp(fastify: FastifyInstance): void {
   byServer.set(fastify.server, fastify);
 }
 
-/** The parameters that a path has by any method, if the unit's server is Fastify's. */
-export function fastifyParams(unit: HttpUnit, url: string): object[] {
-  const { server } = (unit as { req?: { socket?: { server?: object } } }).req?.socket ?? {};
-  const app = (unit.request as FastifyRequest | undefined)?.server ?? (server && byServer.get(server));
+/** The parameters that a path has by any method. */
+export function paramsOfPath(app: FastifyInstance | undefined, url: string): object[] {
   // Fastify has `findRoute` from 4.26.
   return app?.findRoute ? METHODS.map((method) => app.findRoute({ method, url })?.params ?? {}) : [];
+}
+
+/** The same by the server, if that is Fastify's. */
+export function fastifyParams(server: object, url: string): object[] {
+  return paramsOfPath(byServer.get(server), url);
 }

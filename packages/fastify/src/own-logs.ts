@@ -18,14 +18,14 @@ const FAILURES = new Set<unknown>([
 const NOT_FOUND = /^Route [A-Z]+:.* not found$/;
 
 /** Keeps Fastify's own log calls off a unit's line, and takes the errors among them. Returns true for such a call. */
-export function dropOwnLog(this: HttpUnit, first: unknown, message: unknown): boolean {
+export function dropOwnLog(unit: HttpUnit, first: unknown, message: unknown): boolean {
   if (typeof first === "string") return message === undefined && NOT_FOUND.test(first);
   const { req, res, err } = (first ?? {}) as Logged;
   if (RESTATED.has(message)) return (req ?? res) !== undefined;
   if (err === undefined) return false;
   // The default error handler logs the error, with the reply, under the error's own message.
   if (!FAILURES.has(message) && !(res?.raw && message === err?.message)) return false;
-  this.noteError(err);
+  unit.noteError(err);
   return true;
 }
 

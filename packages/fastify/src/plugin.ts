@@ -1,8 +1,7 @@
-import { type AdapterOptions, Settings } from "@canonlog/http";
+import type { AdapterOptions } from "@canonlog/http";
 import type { FastifyInstance, FastifyPluginCallback, FastifyRequest } from "fastify";
 import fastifyPlugin from "fastify-plugin";
-import { framework } from "./hooks.ts";
-import { install, installOnFastify } from "./install.ts";
+import { fastifyInstaller } from "./install.ts";
 
 // `request.log` shares its type with `app.log` and with a pino given as `loggerInstance`, which
 // must still fit. So these are optional, and `any` so that they can be called without `?.`.
@@ -37,14 +36,14 @@ function asPlugin(plugin: FastifyPluginCallback): FastifyPluginCallback {
 
 function pluginOrFactory(first?: unknown, options?: CanonicalLoggerOptions, done?: (error?: Error) => void): unknown {
   if (done === undefined) {
-    const settings = new Settings(framework, first as CanonicalLoggerOptions);
+    const install = fastifyInstaller(first as CanonicalLoggerOptions);
     return asPlugin((fastify, _options, next) => {
-      install(fastify, settings);
+      install(fastify);
       next();
     });
   }
   try {
-    installOnFastify(first as FastifyInstance, options);
+    fastifyInstaller(options)(first as FastifyInstance);
   } catch (error) {
     return done(error as Error);
   }

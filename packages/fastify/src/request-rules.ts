@@ -18,7 +18,7 @@ function shownAt(rules: PinoRules, name: string, path: string[], value: unknown)
 }
 
 export function censorPath(unit: HttpUnit, given: string): string {
-  const rules = unit.censor as PinoRules | undefined;
+  const rules = unit.frameworkLogger?.censor as PinoRules | undefined;
   const request = unit.request as { url: string } | undefined;
   if (!rules || !request) return given;
   const { url } = (rules.serialized("req", request) ?? {}) as { url?: unknown };
@@ -29,7 +29,7 @@ export function censorPath(unit: HttpUnit, given: string): string {
 }
 
 export function censorDetails(unit: HttpUnit, fields: FieldList): void {
-  const rules = unit.censor as PinoRules | undefined;
+  const rules = unit.frameworkLogger?.censor as PinoRules | undefined;
   if (!rules?.redacts("req") && !rules?.redacts("res")) return;
   for (const [field, name, ...path] of PLACES) {
     const at = fields.find(field);

@@ -1,10 +1,9 @@
 // The unit's log takes the place of `request.log`, so it needs all that the app has put on that one:
 // pino's custom levels, the methods of a `childLoggerFactory`, and the rest of pino's own surface.
 import { type Level, type Log, levelOfPino, type Method, rankOf } from "@canonlog/core";
-import type { HttpUnit } from "@canonlog/http";
 
 type Logger = Record<string, unknown> & { levels?: { values?: Record<string, number> } };
-type StandIn = Log & { unit?: HttpUnit; ownCensor?: { pino?: Logger } };
+type StandIn = Log & { unit?: { frameworkLogger?: { original?: Logger } }; ownCensor?: { pino?: Logger } };
 
 /** canonlog's level for one of a logger's, by its name or else by pino's number for it. */
 export function levelFor(logger: object | undefined, name: string): Level | undefined {
@@ -15,7 +14,7 @@ export function levelFor(logger: object | undefined, name: string): Level | unde
 }
 
 function borrowed(log: StandIn, name: string): unknown {
-  const original = log.ownCensor?.pino ?? (log.unit?.frameworkLog as Logger | undefined);
+  const original = log.ownCensor?.pino ?? log.unit?.frameworkLogger?.original;
   const value = original?.[name];
   if (typeof value !== "function") return value;
   const level = levelFor(original, name);

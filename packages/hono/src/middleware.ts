@@ -2,15 +2,15 @@ import type { Log } from "@canonlog/core";
 import {
   type AdapterOptions,
   type AnySettings,
-  FetchUnit,
+  defineOwnAdapter,
+  FetchTransport,
   type HttpUnit,
-  logEarlyRefusals,
   openOnNode,
   peerOf,
+  type Registration,
   type RuntimeEnv,
   readBodyInUnit,
   runInUnit,
-  Settings,
   waitUntil,
 } from "@canonlog/http";
 import type { Context, MiddlewareHandler, Next } from "hono";
@@ -44,7 +44,7 @@ function handle(c: Context, next: Next, unit: HttpUnit): Promise<void> {
     () => {
       afterChain(c, unit);
       if (!c.finalized) unit.noteError(new Error("the handler returned no response"));
-      else if (!(unit instanceof FetchUnit)) readBodyInUnit(c.res, unit);
+      else if (unit.transport.nodeRequest) readBodyInUnit(c.res, unit);
     },
     (thrown: unknown) => {
       // Hono turns an Error into a response and leaves it in `c.error`. In Hono 4, anything else comes through here.
@@ -56,28 +56,37 @@ function handle(c: Context, next: Next, unit: HttpUnit): Promise<void> {
 }
 
 async function handleFetch(c: Context, next: Next, env: RuntimeEnv, settings: AnySettings): Promise<void> {
-  const unit = new FetchUnit(settings, c.req.raw, peerOf(c.req.raw, env));
-  unit.watch(c.req.raw.signal);
+  const transport = new FetchTransport(settings, c.req.raw, peerOf(c.req.raw, env));
+  const { unit } = transport;
   // The getter throws where there is no execution context.
   const staysAwake = waitUntil(
     () => c.executionCtx,
-    () => unit.delivered(),
+    () => transport.delivered(),
   );
   let answered = false;
   try {
     await handle(c, next, unit);
     if (!c.finalized) return;
-    const response = await runInUnit(unit, () => unit.respond(c.res));
+    const response = await runInUnit(unit, () => transport.respond(c.res));
     answered = true;
     if (response === c.res) return;
     // Cleared first, or Hono would copy the old response's headers over the new one's.
     c.res = undefined;
     c.res = response;
   } finally {
-    if (!answered) unit.unanswered();
+    if (!answered) transport.unanswered();
     // Lambda freezes the process once it has the response.
-    if (!staysAwake && env.requestContext && !unit.open) await unit.delivered();
+    if (!staysAwake && env.requestContext && !unit.open) await transport.delivered();
   }
+}
+
+function middleware({ settings }: Registration<Context>): MiddlewareHandler {
+  return function canonlog(c, next) {
+    if ((c.log as { isCanonlog?: true } | undefined)?.isCanonlog) return next();
+    const env = (c.env as RuntimeEnv | undefined) ?? NO_ENV;
+    const unit = openOnNode(settings, env);
+    return unit ? handle(c, next, unit) : handleFetch(c, next, env, settings);
+  };
 }
 
 /**
@@ -86,13 +95,7 @@ async function handleFetch(c: Context, next: Next, env: RuntimeEnv, settings: An
  * @example
  * app.use(canonicalLogger({ ignore: ["/health"] }));
  */
-export function canonicalLogger(options?: CanonicalLoggerOptions): MiddlewareHandler {
-  const settings = new Settings(hono, options);
-  logEarlyRefusals(settings);
-  return function canonlog(c, next) {
-    if ((c.log as { isCanonlog?: true } | undefined)?.isCanonlog) return next();
-    const env = (c.env as RuntimeEnv | undefined) ?? NO_ENV;
-    const unit = openOnNode(settings, env);
-    return unit ? handle(c, next, unit) : handleFetch(c, next, env, settings);
-  };
-}
+export const canonicalLogger: (options?: CanonicalLoggerOptions) => MiddlewareHandler = defineOwnAdapter({
+  ...hono,
+  middleware,
+});

@@ -58,7 +58,7 @@ function routeOf({ routes, reached }: Progress, status: number | undefined): str
 export const hono: Framework<Context, HttpUnit> = {
   usesWriteHead: true,
   parsesUrl: true,
-  idOf: (c) => c.get("requestId" as never),
-  route: (unit) => (unit.routing ? routeOf(unit.routing as Progress, unit.status) : undefined),
-  paramsOfPath: (unit, path) => paramsOfPath((unit.routing as Progress | undefined)?.routes[0], path),
+  requestId: (c) => c.get("requestId" as never),
+  route: (_c, unit) => (unit.routing ? routeOf(unit.routing as Progress, unit.traffic.status) : undefined),
+  paramsOfPath: (_c, path, unit) => paramsOfPath((unit.routing as Progress | undefined)?.routes[0], path),
 };

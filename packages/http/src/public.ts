@@ -1,3 +1,5 @@
 export { instrumentOutbound, type OutboundOptions } from "@canonlog/db";
+export { type Adapter, type AdapterDefinition, defineAdapter, type OpenRequest } from "./define-adapter.ts";
 export { type FetchHandlerOptions, logFetchHandler } from "./fetch-handler.ts";
-export { type CanonicalLoggerOptions, canonicalLogger } from "./node/middleware.ts";
+export { type CanonicalLoggerOptions, canonicalLogger } from "./node-middleware.ts";
+export type { AdapterOptions } from "./unit/settings.ts";

@@ -1,17 +1,22 @@
 import {
+  addOutcome,
   badOption,
   checkNames,
   checkOptional,
+  endLine,
   type FieldList,
   isReserved,
   type Json,
   type Key,
+  type LazyRecord,
   type Logger,
   makeKeys,
   NamedUnit,
   type Outcome,
   type ParentLogger,
   resolveLogger,
+  startLine,
+  takeUserRoute,
 } from "@canonlog/core";
 import { linkIn, withoutLink } from "./link.ts";
 
@@ -57,7 +62,6 @@ export function readJobOptions(where: string, handler: unknown, options: JobOpti
 
 /** One attempt at a job. */
 export class JobUnit extends NamedUnit {
-  protected override isTaken: (key: Key) => boolean = isTakenOnJobs;
   /** A timer that the handler leaves behind keeps the unit in memory, so it has nothing of the runner's own job. */
   private readonly job: Omit<Attempt, "name" | "payload">;
   private args: Json | undefined;
@@ -105,11 +109,16 @@ export class JobUnit extends NamedUnit {
     fields.add(K.job_id, this.job.id);
   }
 
-  protected override title(_route: string | undefined, outcome: Outcome): string {
-    return `${this.name} ${this.state ?? outcome}`;
+  protected override makeLine(outcome: Outcome, at: number): LazyRecord {
+    const line = startLine(this, outcome, `${this.name} ${this.state ?? outcome}`);
+    this.addIdentity(line.fields, takeUserRoute(this));
+    addOutcome(line, this, outcome, at);
+    line.fields.add(K.args, this.args);
+    endLine(line, this, outcome, isTakenOnJobs);
+    return line;
   }
 
-  protected override addIdentity(fields: FieldList, route: string | undefined): void {
+  protected override addIdentity(fields: FieldList, route?: string): void {
     const { id, queue, attempt, maxAttempts, queueMs } = this.job;
     super.addIdentity(fields, route);
     fields.add(K.job_id, id);
@@ -119,9 +128,5 @@ export class JobUnit extends NamedUnit {
     // Two machines' clocks may be behind it.
     fields.add(K.queue_ms, Number.isFinite(queueMs) ? Math.max(0, queueMs as number) : undefined);
     fields.add(K.state, this.state);
-  }
-
-  protected override addDetails(fields: FieldList): void {
-    fields.add(K.args, this.args);
   }
 }

@@ -1,5 +1,5 @@
 import type { Log } from "@canonlog/core";
-import { type AdapterOptions, logEarlyRefusals, logRefusalsOf, openRequest, Settings } from "@canonlog/http";
+import { type AdapterOptions, defineOwnAdapter, type Registration } from "@canonlog/http";
 import type { Context, Middleware } from "koa";
 import { koa } from "./route.ts";
 import { afterChain, runWatched, watchApp } from "./watch-app.ts";
@@ -13,23 +13,22 @@ declare module "koa" {
 
 export type CanonicalLoggerOptions = AdapterOptions<Context>;
 
+function middleware(adapter: Registration<Context>): Middleware {
+  return function canonlog(context, next) {
+    watchApp(context.app);
+    const unit = adapter.open(context, context.req, context.res);
+    context.log = unit.log;
+    return runWatched(unit, context, next).finally(() => afterChain(unit, context));
+  };
+}
+
 /**
  * One line per request on Koa 2 and 3, with the template of its router. Register it first.
  *
  * @example
  * app.use(canonicalLogger({ ignore: ["/health"] }));
  */
-export function canonicalLogger(options?: CanonicalLoggerOptions): Middleware {
-  const settings = new Settings(koa, options);
-  logEarlyRefusals(settings);
-  return function canonlog(context, next) {
-    logRefusalsOf((context.req.socket as { server?: object } | undefined)?.server, settings);
-    const unit = openRequest(settings, context.req, context.res);
-    context.log = unit.log;
-    watchApp(context.app);
-    return runWatched(unit, context, () => {
-      unit.adopt(context);
-      return next();
-    }).finally(() => afterChain(unit, context));
-  };
-}
+export const canonicalLogger: (options?: CanonicalLoggerOptions) => Middleware = defineOwnAdapter({
+  ...koa,
+  middleware,
+});

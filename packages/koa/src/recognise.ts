@@ -7,7 +7,11 @@ import { afterChain, watchApp } from "./watch-app.ts";
 
 /** Follows the requests of every app. `innerRoute` is that of a framework that it hands them to. */
 export function recogniseKoa(innerRoute: (unit: HttpUnit) => string | undefined): void {
-  const settings = recognised({ ...koa, usesWriteHead: true, route: (unit) => innerRoute(unit) ?? koa.route?.(unit) });
+  const settings = recognised({
+    ...koa,
+    usesWriteHead: true,
+    route: (context, unit) => innerRoute(unit) ?? koa.route?.(context, unit),
+  });
   hookModules({ package: "koa", files: ["lib/application.js"] }, ({ exports }) =>
     patch<Context["app"]>((exports as { prototype: object }).prototype, "handleRequest", (handle, app, args) => {
       const context = args[0] as Context;

@@ -52,6 +52,6 @@ export const koa: Framework<Context, HttpUnit> = {
   clearsHeaders: true,
   ip: (context) => context.ip,
   trustsPeer: (context) => context.app.proxy,
-  route: (unit) => routeOf(unit.request as Routed),
-  paramsOfPath: (unit, path) => paramsOfPath(unit.request as Routed, path),
+  route: (context) => routeOf(context as Routed),
+  paramsOfPath: (context, path) => paramsOfPath(context as Routed, path),
 };

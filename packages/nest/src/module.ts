@@ -1,6 +1,6 @@
 import { canonicalLogger as forExpress } from "@canonlog/express";
-import { installOnFastify } from "@canonlog/fastify";
-import { type AdapterOptions, Settings } from "@canonlog/http";
+import { fastifyInstaller } from "@canonlog/fastify";
+import { type AdapterOptions, defineOwnAdapter } from "@canonlog/http";
 import { type DynamicModule, Inject, Logger, type NestModule } from "@nestjs/common";
 import { HttpAdapterHost } from "@nestjs/core";
 import { ExceptionsHandler } from "@nestjs/core/exceptions/exceptions-handler.js";
@@ -34,7 +34,7 @@ export class CanonlogModule implements NestModule {
 
   static forRoot(options: CanonlogModuleOptions = {}): DynamicModule {
     // So that a wrong option throws here, and counting begins before the providers are made.
-    new Settings({}, options);
+    defineOwnAdapter({ findsServer: true, middleware() {} })(options);
     // Nest sets global modules up first. Older versions hash a module's values, but not what is in a closure.
     return { module: CanonlogModule, global: true, providers: [{ provide: OPTIONS, useFactory: () => ({ options }) }] };
   }
@@ -43,7 +43,7 @@ export class CanonlogModule implements NestModule {
   configure(): void {
     reportOwnLogger();
     const { httpAdapter } = this.host;
-    if (httpAdapter.getType() === "fastify") installOnFastify(httpAdapter.getInstance(), this.options);
+    if (httpAdapter.getType() === "fastify") fastifyInstaller(this.options)(httpAdapter.getInstance());
     else httpAdapter.use(forExpress(this.options));
   }
 }

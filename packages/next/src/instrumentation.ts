@@ -1,5 +1,5 @@
 import type { IncomingMessage } from "node:http";
-import { type AdapterOptions, type HttpUnit, Settings, watchEveryServer } from "@canonlog/http";
+import { type AdapterOptions, defineOwnAdapter, watchEveryServer } from "@canonlog/http";
 import { nextRoute, noteNextError, watchNextServer } from "./request.ts";
 
 export type CanonicalLoggerOptions = AdapterOptions<IncomingMessage>;
@@ -11,16 +11,16 @@ export type CanonicalLoggerOptions = AdapterOptions<IncomingMessage>;
  * // instrumentation.ts
  * export { onRequestError, register } from "canonlog/next";
  */
-export function register(options?: CanonicalLoggerOptions): void {
-  const framework = {
-    usesWriteHead: true,
-    route: nextRoute,
-    prepare: (req: object, _res: object, unit: HttpUnit) => unit.adopt(req),
-  };
-  const settings = new Settings<IncomingMessage, HttpUnit>(framework, options);
-  watchEveryServer(() => settings);
-  watchNextServer(settings);
-}
+export const register: (options?: CanonicalLoggerOptions) => void = defineOwnAdapter<IncomingMessage, void>({
+  usesWriteHead: true,
+  findsServer: true,
+  route: (_req, unit) => nextRoute(unit),
+  onAnnounce: (req, unit) => unit.adopt(req),
+  middleware({ settings }) {
+    watchEveryServer(() => settings);
+    watchNextServer(settings);
+  },
+});
 
 /** Puts the error on the line of the request that Next.js reports it for. */
 export function onRequestError(error: unknown, ..._details: unknown[]): void {

@@ -26,7 +26,7 @@ function routeOf(req: Marked | undefined): string | undefined {
 }
 
 export function nextRoute(unit: HttpUnit): string | undefined {
-  return routeOf((unit as { req?: Marked }).req);
+  return routeOf(unit.transport.nodeRequest as Marked | undefined);
 }
 
 function keepRoute(req: Marked | undefined): void {

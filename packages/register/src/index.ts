@@ -20,7 +20,12 @@ function register(): void {
   const { ignore, presets } = readEnvironment();
   presetDefaultLogger(presets);
   // With the id sent at the last moment, the app finds no header that it has not set.
-  const anyServer = { usesWriteHead: true, ownsNodeRequest: () => true, route: nextRoute, paramsOfPath: fastifyParams };
+  const anyServer = {
+    usesWriteHead: true,
+    ownsNodeRequest: () => true,
+    route: (_req: unknown, unit: HttpUnit) => nextRoute(unit),
+    paramsOnServer: fastifyParams,
+  };
   let settings: AnySettings | undefined;
   watchEveryServer(() => {
     settings ??= new Settings<unknown, HttpUnit>(anyServer, { ignore }, SettingsPriority.anyServer);

@@ -55,7 +55,7 @@ export class TestCapture implements Capture {
   private get unfinished(): Unit[] {
     const isInside = (capture: TestCapture | undefined): boolean =>
       capture !== undefined && (capture === this || isInside(capture.outer));
-    return openUnits<Unit>().filter((unit) => isInside(unit.capture as TestCapture | undefined));
+    return openUnits.filter((unit) => isInside(unit.capture as TestCapture | undefined));
   }
 
   /** Runs `fn`, and then waits until the units that it opened have ended. */

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { shared } from "./shared.ts";
 
-/** What async context carries. A unit is its own scope. Each step says what it takes the parts to be. */
+/** What async context carries. A unit is its own scope. The file that defines a part has the function that reads it. */
 export interface Scope {
   readonly unit: object | undefined;
   /** Set inside `captureLogs`. */
@@ -21,8 +21,8 @@ const storage = shared("storage", () => new AsyncLocalStorage<Scope | undefined>
 /** The unit that the last synchronous throw left. Async context is already unwound when Node reports the crash. */
 export const lastThrow: { unit: object | undefined } = shared("lastThrow", () => ({ unit: undefined }));
 
-export function scopeNow<View = Scope>(): View | undefined {
-  return storage.getStore() as View | undefined;
+export function scopeNow(): Scope | undefined {
+  return storage.getStore();
 }
 
 function noteThrow(unit: object | undefined): void {

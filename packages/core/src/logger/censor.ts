@@ -35,3 +35,12 @@ export function censoredArgument(censor: Censor | undefined, arg: unknown): unkn
 export function censored(censor: Censor | undefined, fields: unknown): unknown {
   return censoredArgument(censor, censor?.readsCalls && hasFields(fields) ? censor.noted(fields) : fields);
 }
+
+/** The logger that a framework gave a request, where the unit's log has taken its place. */
+export interface FrameworkLogger {
+  readonly censor: Censor | undefined;
+  /** Its level for this request. That takes the place of the logger's, for the line as for the log calls. */
+  readonly rank: number | undefined;
+  /** Whether a log call is the framework's own, and only repeats what the line says. */
+  dropsCall(first: unknown, second: unknown): boolean;
+}

@@ -8,7 +8,7 @@ import type { Router } from "../routing/router.ts";
 import { type TraceOptions, TraceRule } from "../routing/trace-rule.ts";
 import type { FieldList } from "../values/field-list.ts";
 import { BaseLog, type LogMethods } from "./level-methods.ts";
-import { openUnits } from "./open-units.ts";
+import { openUnitList } from "./open-units.ts";
 import { defaultPipeline, type Pipeline } from "./pipeline.ts";
 
 /** Writes ordinary records. Inside a unit they carry its `request_id`. */
@@ -100,7 +100,7 @@ export class RecordLogger extends BaseLog implements Logger {
     return {
       level: nameOf(pipeline.router.rank),
       traces: pipeline.router.rules.map((rule) => rule.status()),
-      openUnits: openUnits().filter((unit) => unit.pipeline === pipeline).length,
+      openUnits: openUnitList.filter((unit) => unit.pipeline === pipeline).length,
       sampledOut: pipeline.router.sampledOut,
       counted: whatIsCounted(),
       sinks: pipeline.router.allSinks.map((guardedSink) => ({

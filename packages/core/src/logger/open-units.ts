@@ -12,9 +12,7 @@ export interface OpenUnit {
 /** The units that still owe a line. An array with each unit's place kept on it: a Set rehashes under this churn. */
 const open = shared<OpenUnit[]>("openUnits", () => []);
 
-export function openUnits<View extends OpenUnit = OpenUnit>(): readonly View[] {
-  return open as View[];
-}
+export const openUnitList: readonly OpenUnit[] = open;
 
 export function markOpen(unit: OpenUnit): void {
   unit.place = open.push(unit) - 1;

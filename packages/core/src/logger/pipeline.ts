@@ -1,7 +1,6 @@
 import { isoNow } from "../host/clock.ts";
 import { activeSpan } from "../host/open-telemetry.ts";
 import { badOption, checkNames, checkObject, checkOneOf, checkOptional } from "../host/options.ts";
-import { scopeNow } from "../host/scope.ts";
 import { shared } from "../host/shared.ts";
 import { sleep } from "../host/timers.ts";
 import { GuardedSink } from "../output/guarded-sink.ts";
@@ -18,8 +17,8 @@ import { FieldList } from "../values/field-list.ts";
 import { type Key, makeKeys } from "../values/key.ts";
 import { type Limits, readLimits } from "../values/limits.ts";
 import { type RedactOptions, Redactor } from "../values/redact.ts";
-import { openUnits } from "./open-units.ts";
-import type { LogScope } from "./scoped-fields.ts";
+import { openUnitList } from "./open-units.ts";
+import { currentFields } from "./scoped-fields.ts";
 
 export interface LoggerOptions {
   /** The lowest level that is written. Default: `CANONLOG_LEVEL`, else `LOG_LEVEL`, else `info`. */
@@ -109,7 +108,7 @@ export class Pipeline {
   }
 
   makeRecord(level: Level, msg: string | undefined, own: FieldList, unit: RecordSource | undefined): LazyRecord {
-    const scoped = scopeNow<LogScope>()?.scoped;
+    const scoped = currentFields();
     let fields = own;
     if (scoped || this.fields.keys.length > 0) {
       fields = this.fields.copy();
@@ -138,12 +137,12 @@ export class Pipeline {
     // A server says that it has closed before its last sockets do.
     await sleep();
     await sleep();
-    for (const unit of openUnits().filter(({ pipeline }) => pipeline === this)) unit.stopWaiting();
+    for (const unit of openUnitList.filter(({ pipeline }) => pipeline === this)) unit.stopWaiting();
   }
 
   async flush(options?: FlushOptions, action: "flush" | "close" = "flush"): Promise<FlushResult> {
     const timeoutMs = readTimeout(action, options);
-    if (action === "close" && openUnits().length > 0) await this.settleUnits();
+    if (action === "close" && openUnitList.length > 0) await this.settleUnits();
     const left = await Promise.all(this.router.allSinks.map((guardedSink) => guardedSink.settle(action, timeoutMs)));
     return { pending: left.reduce((sum, count) => sum + count, 0) };
   }

@@ -1,4 +1,4 @@
-import type { Capturable } from "../routing/capture.ts";
+import { scopeNow } from "../host/scope.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import { FieldList } from "../values/field-list.ts";
 
@@ -24,7 +24,7 @@ export class ScopedFields {
   }
 }
 
-/** The current scope, as far as a record's fields go. */
-export interface LogScope extends Capturable {
-  readonly scoped: ScopedFields | undefined;
+/** The fields of the `withFields` calls that the running code is inside of. */
+export function currentFields(): ScopedFields | undefined {
+  return scopeNow()?.scoped as ScopedFields | undefined;
 }

@@ -9,7 +9,7 @@ import { setTimeout } from "../host/timers.ts";
 import type { LazyRecord } from "../record/lazy-record.ts";
 import { BufferedSink, type ManagedSink, type SinkOptions } from "./buffered-sink.ts";
 import { drainAtExit } from "./exit-drain.ts";
-import { Gathering, NEWLINE } from "./gathering.ts";
+import { JsonBatch, NEWLINE } from "./json-batch.ts";
 import { EXIT_TIMEOUT_MS, PIPE_BUF } from "./pipe.ts";
 import { isPlainJson } from "./render.ts";
 import type { FlushOptions, FlushResult } from "./sink.ts";
@@ -49,9 +49,9 @@ class StdoutSink extends BufferedSink<string> {
   private readonly onPipe = isPipe();
   /** One buffer for all batches spares counting the bytes first, and fresh memory for each. */
   private readonly space = Buffer.allocUnsafeSlow(4 * BATCH_BYTES);
-  private readonly gathers: boolean;
+  private readonly batchesJson: boolean;
   /** Records that go straight into `space`. They are the next batch, and count as in flight. */
-  private readonly gathered = new Gathering(this.space, BATCH_BYTES);
+  private readonly jsonBatch = new JsonBatch(this.space, BATCH_BYTES);
   private batch: Buffer = Buffer.alloc(0);
   private offset = 0;
   private retryMs = 0;
@@ -65,21 +65,21 @@ class StdoutSink extends BufferedSink<string> {
     super("stdoutSink", options, [], Number.MAX_SAFE_INTEGER);
     this.format ??= defaultFormat();
     // The queue is what keeps a user's own limits.
-    this.gathers = isPlainJson(this.format) && options.buffer === undefined;
+    this.batchesJson = isPlainJson(this.format) && options.buffer === undefined;
   }
 
   protected override takeDirectly(record: LazyRecord): boolean {
-    const isFirst = this.gathered.isEmpty;
+    const isFirst = this.jsonBatch.isEmpty;
     const isNext = this.queue.length === 0 && (!isFirst || (this.inFlight === 0 && !isRedirected()));
-    if (!this.gathers || !isNext || !this.gathered.add(record)) return false;
+    if (!this.batchesJson || !isNext || !this.jsonBatch.add(record)) return false;
     if (isFirst) drainAtExit(this);
     this.inFlight++;
     return true;
   }
 
-  /** Makes the gathered bytes the batch. If stdout has been redirected meanwhile, they become lines at the front of the queue. */
-  private endGathering(): void {
-    const bytes = this.gathered.take();
+  /** Makes the JSON batch the one to write. If stdout has been redirected meanwhile, they become lines at the front of the queue. */
+  private closeJsonBatch(): void {
+    const bytes = this.jsonBatch.take();
     if (!isRedirected()) {
       [this.batch, this.offset] = [bytes, 0];
       return;
@@ -105,7 +105,7 @@ class StdoutSink extends BufferedSink<string> {
 
   protected override afterEnqueue(): void {
     // A long synchronous run of log calls must not fill the buffer while the reader is keeping up.
-    const full = this.gathered.size + this.queue.bytes >= BATCH_BYTES || this.queue.filling;
+    const full = this.jsonBatch.size + this.queue.bytes >= BATCH_BYTES || this.queue.filling;
     if (FREEZES || (full && (!this.waiting || ++this.skipped % 256 === 0))) this.pump();
     else if (!this.waiting) super.afterEnqueue();
   }
@@ -127,7 +127,7 @@ class StdoutSink extends BufferedSink<string> {
 
   private writeAll(ending: boolean): Result {
     try {
-      if (!this.gathered.isEmpty) this.endGathering();
+      if (!this.jsonBatch.isEmpty) this.closeJsonBatch();
       if (this.inFlight === 0 && isRedirected()) return this.writeRedirected(ending);
       if (this.onPipe) {
         // Part of a `console.log` is still waiting, and our line would land in the middle of it.

@@ -29,8 +29,6 @@ const STEP = 256;
 const QUOTE = 34;
 const COMMA = 44;
 const COLON = 58;
-const POINT = 46;
-const ZERO = 48;
 const OPEN_BRACE = 123;
 const CLOSE_BRACE = 125;
 /** Counts uses of the buffer, because cleaning a value can run a user's getter that logs. */
@@ -54,19 +52,6 @@ function putKey({ words, size }: Key, at: number): number {
   return at + size;
 }
 
-/** Counts, prices and durations have at most three decimals, and V8's general way to print a fraction is slow. */
-function putThousandths(thousandths: number, from: number): number {
-  const bytes = scratch;
-  const whole = (thousandths / 1000) | 0;
-  let at = from + 1;
-  for (let power = 10; power <= whole; power *= 10) at++;
-  for (let i = at, rest = whole; i > from; rest = (rest / 10) | 0) bytes[--i] = ZERO + (rest % 10);
-  let fraction = thousandths - whole * 1000;
-  if (fraction > 0) bytes[at++] = POINT;
-  for (; fraction > 0; fraction = (fraction % 100) * 10) bytes[at++] = ZERO + ((fraction / 100) | 0);
-  return at;
-}
-
 /** Copies a finite number, a boolean, or a short ASCII string with no character of the `stop` kinds. Else returns -1. */
 function putPlain(value: unknown, from: number, stop: number): number {
   const bytes = scratch;
@@ -84,8 +69,6 @@ function putPlain(value: unknown, from: number, stop: number): number {
     bytes[at++] = QUOTE;
     return at;
   }
-  if (typeof value === "number" && value >= 0 && value < 2e6 && Math.round(value * 1000) / 1000 === value)
-    return putThousandths(Math.round(value * 1000) | 0, at);
   if (typeof value !== "boolean" && !Number.isFinite(value)) return -1;
   const text = typeof value === "number" ? `${value}` : value ? "true" : "false";
   for (let i = 0; i < text.length; i++) bytes[at++] = text.charCodeAt(i);
@@ -173,10 +156,9 @@ export function recordJsonWith(
   const use = uses;
   const taken = record.fields.keys.length > 0 ? record.fields : undefined;
   let free = cleaner.limits.fields - record.fields.keys.length;
-  let key: Key | undefined;
   for (const name in more) {
     if (!hasOwn.call(more, name)) continue;
-    key = cleaner.keyAfter(key, name);
+    const key = cleaner.key(name);
     if (key.special || key.holdsValue || at > LAST_START || free-- <= 0 || (taken && taken.find(name) >= 0))
       return undefined;
     const value = more[name];

@@ -49,9 +49,13 @@ export function reportOnce(owner: object, problem: string, cause?: unknown): voi
 }
 
 /** Calls a function from the user's options. If it throws, that is reported once and the result is `undefined`. */
-export function callOption<Arg, T>(name: string, option: (arg: Arg) => T, arg: Arg): T | undefined {
+export function callOption<Args extends unknown[], T>(
+  name: string,
+  option: (...args: Args) => T,
+  ...args: Args
+): T | undefined {
   try {
-    return option(arg);
+    return option(...args);
   } catch (error) {
     reportOnce(option, `the ${name} option threw`, error);
     return undefined;

@@ -20,8 +20,11 @@ export const captures: { open: number; ofClientPort?: (port: number | undefined)
   () => ({ open: 0 }),
 );
 
+export function currentCapture(): Capture | undefined {
+  return scopeNow()?.capture as Capture | undefined;
+}
+
 /** The capture that a record belongs to. One that was started inside a unit comes before that unit's own. */
 export function captureOf(unit: Capturable | undefined): Capture | undefined {
-  const scope = scopeNow<Capturable>();
-  return (scope?.unit === unit ? scope : unit)?.capture;
+  return scopeNow()?.unit === unit ? currentCapture() : unit?.capture;
 }

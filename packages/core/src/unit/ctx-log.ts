@@ -35,23 +35,12 @@ export interface Log extends LogMethods {
   child(fields: object): Log;
 }
 
-/** A unit, as far as its log goes. */
-export interface FieldOwner extends LogOwner {
-  readonly pipeline: Pipeline;
-  set(fields: unknown, value?: unknown): void;
-  count(name: unknown, n: unknown): void;
-  addTime(name: unknown, ms: number): void;
-  markFailed(error: unknown): void;
-}
-
 /** Like the level methods, these still work when they are taken off their object. */
-function unitOf(log: BaseUnitLog | undefined): FieldOwner | undefined {
-  return log?.isCanonlog === true ? log.unit : currentOwner<FieldOwner>();
+function unitOf(log: BaseUnitLog | undefined): LogOwner | undefined {
+  return log?.isCanonlog === true ? log.unit : currentOwner();
 }
 
 export abstract class BaseUnitLog extends BaseLog implements Log {
-  abstract override readonly unit: FieldOwner | undefined;
-
   set(fields: FieldValues | string, value?: unknown): void {
     unitOf(this)?.set(fields, value);
   }
@@ -77,9 +66,9 @@ export abstract class BaseUnitLog extends BaseLog implements Log {
 
 export class UnitLog extends BaseUnitLog {
   pipeline: Pipeline;
-  readonly unit: FieldOwner;
+  readonly unit: LogOwner;
 
-  constructor(unit: FieldOwner, bound?: FieldList) {
+  constructor(unit: LogOwner, bound?: FieldList) {
     super(bound);
     this.pipeline = unit.pipeline;
     this.unit = unit;

@@ -1,9 +1,17 @@
 import { roundMs } from "../host/clock.ts";
 import { asText } from "../logger/call-arguments.ts";
+import type { Pipeline, RecordSource } from "../logger/pipeline.ts";
+import { movedAside } from "../record/lazy-record.ts";
 import type { Cleaner } from "../values/cleaner.ts";
-import type { FieldList } from "../values/field-list.ts";
+import { FieldList } from "../values/field-list.ts";
 import type { Json, JsonObject } from "../values/json.ts";
-import type { Key } from "../values/key.ts";
+import { type Key, makeKeys } from "../values/key.ts";
+
+const K = makeKeys("error");
+
+export function isReserved(key: Key): boolean {
+  return key.reserved !== "never";
+}
 
 /** `set(fields)` or `set(key, value)`. */
 export function setFields(cleaner: Cleaner, list: FieldList, fields: unknown, value: unknown): void {
@@ -52,4 +60,19 @@ export function errorAmong(list: FieldList, cleaner: Cleaner): JsonObject | unde
 /** Adds a built-in field whose name is not reserved, because a program may have used it before canonlog did. */
 export function addUnlessSet(fields: FieldList, user: FieldList, key: Key, value: Json | undefined): void {
   if (value !== undefined && user.find(key.name) < 0) fields.add(key, value);
+}
+
+export function errorField(error: JsonObject): FieldList {
+  const fields = new FieldList();
+  fields.add(K.error, error);
+  return fields;
+}
+
+/** Writes the fields that were set after a unit's line as a record of their own. */
+export function writeLateFields(late: FieldList, pipeline: Pipeline, unit: RecordSource): void {
+  if (late.keys.length === 0) return;
+  late.keys = late.keys.map((key) =>
+    isReserved(key) && key.name !== "error" && key.name !== "route" ? movedAside(key, late) : key,
+  );
+  pipeline.writeRecord(late.find("error") < 0 ? "info" : "error", "fields set after the line", late, unit);
 }

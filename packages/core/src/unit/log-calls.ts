@@ -1,7 +1,6 @@
 import { now, roundMs } from "../host/clock.ts";
-import { scopeNow } from "../host/scope.ts";
 import type { Pipeline } from "../logger/pipeline.ts";
-import type { LogScope, ScopedFields } from "../logger/scoped-fields.ts";
+import { currentFields, type ScopedFields } from "../logger/scoped-fields.ts";
 import { type Level, RANK } from "../record/level.ts";
 import type { DeliveryOptions } from "../routing/router.ts";
 import { FieldList } from "../values/field-list.ts";
@@ -55,7 +54,7 @@ export class LogCalls {
 
   private entry(level: Level, msg: string | undefined, own: FieldList): JsonObject {
     const { unit } = this;
-    const scoped = scopeNow<LogScope>()?.scoped;
+    const scoped = currentFields();
     let fields = own;
     // The line itself has the fields of the scopes that the unit was opened in.
     if (scoped && scoped !== unit.scoped) {

@@ -2,20 +2,11 @@ import { isWorkerd } from "../host/runtime.ts";
 import { lastThrow } from "../host/scope.ts";
 import { shared } from "../host/shared.ts";
 import { setImmediate } from "../host/timers.ts";
-import { currentOwner, type LogOwner } from "../logger/level-methods.ts";
-import { type OpenUnit, openUnits } from "../logger/open-units.ts";
-import { defaultPipeline, type Pipeline } from "../logger/pipeline.ts";
+import { defaultPipeline } from "../logger/pipeline.ts";
 import { drainAllSync } from "../output/exit-drain.ts";
 import { FieldList } from "../values/field-list.ts";
-
-/** A unit, as far as the end of the process goes. */
-interface Interruptible extends LogOwner, OpenUnit {
-  readonly pipeline: Pipeline;
-  readonly start: number;
-  readonly open: boolean;
-  noteUncaughtError(thrown: unknown): void;
-  interrupt(): void;
-}
+import { currentUnit } from "./current.ts";
+import { openUnits, type Unit } from "./unit.ts";
 
 type Listener = (...args: never[]) => void;
 
@@ -46,12 +37,12 @@ function setHeld(event: string, held: boolean): void {
 }
 
 function onExit(): void {
-  for (const unit of openUnits<Interruptible>().toSorted((a, b) => a.start - b.start)) unit.interrupt();
+  for (const unit of openUnits.toSorted((a, b) => a.start - b.start)) unit.interrupt();
   drainAllSync();
 }
 
 export function logCrash(thrown: unknown, origin: string): void {
-  const unit = (lastThrow.unit as Interruptible | undefined) ?? currentOwner<Interruptible>();
+  const unit = (lastThrow.unit as Unit | undefined) ?? currentUnit();
   // The app may have a handler and live on, so the unit stays open until the process really exits.
   if (unit?.open) unit.noteUncaughtError(thrown);
   else {

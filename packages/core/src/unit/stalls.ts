@@ -5,7 +5,6 @@ import { isNode } from "../host/runtime.ts";
 import { runAsSink } from "../host/scope.ts";
 import { shared } from "../host/shared.ts";
 import { setTimeout } from "../host/timers.ts";
-import { type OpenUnit, openUnits } from "../logger/open-units.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import type { FieldList } from "../values/field-list.ts";
 import { makeKeys } from "../values/key.ts";
@@ -23,7 +22,7 @@ export interface Stalls {
 }
 
 /** A unit, as far as stalls go. */
-export interface Stalled extends OpenUnit {
+export interface Stalled {
   readonly id: string;
   readonly start: number;
   readonly end: number | undefined;
@@ -51,7 +50,9 @@ export const loop: {
   seen: number;
   idle: number;
   observer: LoopObserver | undefined;
-} = shared("loop", () => ({ beating: false, used: false, seen: 0, idle: 0, observer: undefined }));
+  /** The live list of open units. */
+  units: readonly Stalled[];
+} = shared("loop", () => ({ beating: false, used: false, seen: 0, idle: 0, observer: undefined, units: [] }));
 
 // A test's fake clock has none.
 const timing = isNode
@@ -83,7 +84,7 @@ export function noteStall(at: number): void {
   if (at - loop.seen < STALL_MS || !loop.beating) return;
   const length = blockedMs(at);
   const culprit = length >= STALL_MS ? loop.observer?.blame(length) : undefined;
-  if (length >= STALL_MS) for (const unit of openUnits<Stalled>()) unit.stalls = withStall(unit, at, length, culprit);
+  if (length >= STALL_MS) for (const unit of loop.units) unit.stalls = withStall(unit, at, length, culprit);
   markSeen(at);
 }
 
@@ -100,14 +101,15 @@ function startBeat(at: number): void {
 function onBeat(): void {
   const at = now();
   noteStall(at);
-  loop.beating = loop.used || openUnits().length > 0;
+  loop.beating = loop.used || loop.units.length > 0;
   loop.used = false;
   if (loop.beating) startBeat(at);
   else timer = undefined;
 }
 
 /** A unit is about to open. */
-export function watchLoop(at: number): void {
+export function watchLoop(at: number, units: readonly Stalled[]): void {
+  loop.units = units;
   loop.used = true;
   if (loop.beating) noteStall(at);
   else if (timing) {

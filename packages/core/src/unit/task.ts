@@ -1,14 +1,17 @@
-import { newId } from "../host/new-id.ts";
+import { nanoid } from "nanoid";
 import { badOption, checkNames, checkText } from "../host/options.ts";
 import { runInScope } from "../host/scope.ts";
 import { type Logger, type ParentLogger, resolveLogger } from "../logger/logger.ts";
+import type { LazyRecord } from "../record/lazy-record.ts";
 import type { Kind, Outcome } from "../record/record.ts";
 import type { FieldList } from "../values/field-list.ts";
 import { type Key, makeKeys } from "../values/key.ts";
 import { currentUnit } from "./current.ts";
+import { isReserved } from "./fields.ts";
+import { addOutcome, endLine, startLine, takeUserRoute } from "./line.ts";
+import { watchProcess } from "./process-hooks.ts";
 import { whenSettled } from "./settle.ts";
 import { Unit } from "./unit.ts";
-import { isReserved } from "./unit-notes.ts";
 
 const K = makeKeys("name", "route");
 
@@ -23,21 +26,27 @@ function isTakenOnNamed(key: Key): boolean {
 
 /** A unit that is known by a name: a task, a message or a job. */
 export class NamedUnit extends Unit {
+  readonly id: string = nanoid();
   protected readonly name: string;
-  protected override isTaken: (key: Key) => boolean = isTakenOnNamed;
 
   constructor(kind: Kind, parentLogger: ParentLogger, name: string, parentId: string | undefined) {
-    super(kind, parentLogger, newId(), parentId);
+    super(kind, parentLogger, parentId);
     this.name = this.pipeline.cleaner.text(name);
+    watchProcess();
+    this.begin();
   }
 
-  protected title(_route: string | undefined, _outcome: Outcome): string {
-    return this.name;
-  }
-
-  protected addIdentity(fields: FieldList, route: string | undefined): void {
+  protected addIdentity(fields: FieldList, route?: string): void {
     fields.add(K.name, this.name);
     fields.add(K.route, route);
+  }
+
+  protected makeLine(outcome: Outcome, at: number): LazyRecord {
+    const line = startLine(this, outcome, this.name);
+    this.addIdentity(line.fields, takeUserRoute(this));
+    addOutcome(line, this, outcome, at);
+    endLine(line, this, outcome, isTakenOnNamed);
+    return line;
   }
 
   /** Ends the unit by what its function returned or threw. */

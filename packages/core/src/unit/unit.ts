@@ -1,151 +1,212 @@
-import { isoNow, now, roundMs } from "../host/clock.ts";
+import { now } from "../host/clock.ts";
 import { beforeUnit } from "../host/counted.ts";
 import { activeSpan, serverSpan } from "../host/open-telemetry.ts";
-import { type Scope, scopeNow } from "../host/scope.ts";
+import type { Scope } from "../host/scope.ts";
+import { censored, type FrameworkLogger } from "../logger/censor.ts";
+import type { LogOwner } from "../logger/level-methods.ts";
 import type { ParentLogger } from "../logger/logger.ts";
-import { markClosed, markOpen, type OpenUnit } from "../logger/open-units.ts";
-import type { LogScope } from "../logger/scoped-fields.ts";
-import { LazyRecord } from "../record/lazy-record.ts";
-import { LEVELS, type Level, RANK } from "../record/level.ts";
+import { markClosed, markOpen, type OpenUnit, openUnitList } from "../logger/open-units.ts";
+import type { Pipeline } from "../logger/pipeline.ts";
+import { currentFields, type ScopedFields } from "../logger/scoped-fields.ts";
+import type { LazyRecord } from "../record/lazy-record.ts";
+import type { Level } from "../record/level.ts";
+import type { OperationType } from "../record/operation.ts";
 import type { Kind, Outcome } from "../record/record.ts";
 import { reportOnce } from "../record/trouble.ts";
+import { type Capture, currentCapture } from "../routing/capture.ts";
+import type { DeliveryOptions } from "../routing/router.ts";
+import type { Cleaner } from "../values/cleaner.ts";
 import { FieldList } from "../values/field-list.ts";
-import type { Json, JsonObject } from "../values/json.ts";
-import { type Key, makeKeys } from "../values/key.ts";
+import type { JsonObject } from "../values/json.ts";
+import { makeKeys } from "../values/key.ts";
+import { UnitLog } from "./ctx-log.ts";
 import { publishEnd, publishStart } from "./events.ts";
-import { claimField } from "./fields.ts";
-import { Meter, type Tally } from "./meter.ts";
-import { watchProcess } from "./process-hooks.ts";
-import { addStalls, noteStall, type Stalled, type Stalls, watchLoop } from "./stalls.ts";
-import { isReserved, UnitNotes } from "./unit-notes.ts";
+import { addToField, errorField, setFields, writeLateFields } from "./fields.ts";
+import { LogCalls } from "./log-calls.ts";
+import type { Tally } from "./meter.ts";
+import { Operations } from "./operations.ts";
+import { noteStall, type Stalled, type Stalls, watchLoop } from "./stalls.ts";
+import { UnitErrors } from "./unit-errors.ts";
 
-const K = makeKeys(
-  "kind",
-  "request_id",
-  "parent_request_id",
-  "route",
-  "outcome",
-  "duration_ms",
-  "trace_id",
-  "span_id",
-  "error",
-);
-const OUTCOME_RANK: Record<Outcome, number> = {
-  ok: RANK.info,
-  error: RANK.error,
-  aborted: RANK.warn,
-  interrupted: RANK.warn,
-};
+const K = makeKeys("kind", "request_id");
 
-/** One piece of work with one line. Each kind of work extends it with the fields that it measures. */
-export abstract class Unit extends UnitNotes implements Scope, OpenUnit, Stalled {
+/** The units that still owe a line. Only `Unit` adds to that list. */
+export const openUnits = openUnitList as readonly Unit[];
+
+/** One piece of work with one line. Each kind of work extends it, and makes that line with the steps of `line.ts`. */
+export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
   readonly unit: Unit = this;
   readonly kind: Kind;
-  protected ownId: string;
-  private readonly parentId: string | undefined;
+  readonly parentId: string | undefined;
+  readonly scoped: ScopedFields | undefined = currentFields();
+  readonly log: UnitLog;
+  readonly start: number;
+  end: number | undefined = undefined;
+  pipeline: Pipeline;
+  place = -1;
+  capture: Capture | undefined = currentCapture();
+  traceId: string | undefined = undefined;
+  spanId: string | undefined = undefined;
+  traceFlags = 0;
+  frameworkLogger: FrameworkLogger | undefined = undefined;
+  /** The user's fields. The other parts of the line are made when they are first needed. */
+  fields: FieldList;
+  errors: UnitErrors | undefined = undefined;
+  calls: LogCalls | undefined = undefined;
+  operations: Operations | undefined = undefined;
   tallies: (Tally | undefined)[] | undefined = undefined;
   stalls: Stalls | undefined = undefined;
+  /** The names that `ctx.log.time` was given, on a unit that has a use for them. */
+  timers: Set<string> | undefined = undefined;
   /** Called before the unit ends, if a copy of it is kept on disk. */
   beforeEnd: (() => void) | undefined = undefined;
-  end: number | undefined = undefined;
+  muted = false;
   private hasSpan = false;
 
-  constructor(kind: Kind, parentLogger: ParentLogger, id: string, parentId?: string) {
+  constructor(kind: Kind, { pipeline, bound }: ParentLogger, parentId: string | undefined) {
     beforeUnit.look?.();
-    const outer = scopeNow<LogScope>();
-    super(parentLogger, outer?.scoped);
+    this.start = now();
     this.kind = kind;
     this.parentId = parentId;
-    this.capture = outer?.capture;
-    this.ownId = id;
+    this.pipeline = pipeline;
+    this.log = new UnitLog(this);
+    this.fields = pipeline.fields.copy();
+    if (bound) this.fields.putAll(bound);
+    this.scoped?.addTo(this.fields, pipeline.cleaner);
+  }
+
+  abstract get id(): string;
+  /** The whole line, as of the time `at`. */
+  protected abstract makeLine(outcome: Outcome, at: number): LazyRecord;
+  /** Adds the fields that say which work this is, for a trace rule to match a record by. */
+  protected abstract addIdentity(fields: FieldList): void;
+
+  /** Opens the unit. A subclass calls this once it has its id. */
+  protected begin(): void {
     this.noteSpan();
-    watchLoop(this.start);
+    watchLoop(this.start, openUnits);
     markOpen(this);
-    watchProcess();
     publishStart(this);
   }
 
-  /** The line's `msg`. */
-  protected abstract title(route: string | undefined, outcome: Outcome): string;
-  /** Adds the fields that say which work this was. They stand before `outcome`. */
-  protected abstract addIdentity(fields: FieldList, route: string | undefined): void;
-  /** Adds the fields that stand after `duration_ms`. */
-  protected addDetails(_fields: FieldList, _outcome: Outcome): void {}
-  protected findRoute(): string | undefined {
-    return undefined;
-  }
-  /** Hides what is known to be secret only when the line is complete. */
-  protected conceal(_line: LazyRecord): void {}
-  /** A last look at the finished line. Returns false to leave it out. */
-  protected review(_line: LazyRecord): boolean {
-    return true;
-  }
-  /** Whether a name belongs to the library on this kind of line. */
-  protected isTaken: (key: Key) => boolean = isReserved;
-
-  get id(): string {
-    return this.ownId;
+  get open(): boolean {
+    return this.place >= 0;
   }
 
-  addLinks(fields: FieldList): void {
-    fields.add(K.request_id, this.id);
+  /** A level of this unit alone. */
+  get rank(): number | undefined {
+    return this.frameworkLogger?.rank;
   }
 
-  /** Ends `duration_ms` now, though the line comes later. */
-  stopClock(): void {
-    this.end ??= now();
+  get failed(): boolean {
+    return this.errors?.last !== undefined;
   }
 
-  /** Ends the unit with no line, as a configured rule asks. Its log calls become ordinary records. */
-  mute(): void {
-    this.muted = true;
-    if (!this.open) return;
-    this.beforeEnd?.();
-    markClosed(this);
-    this.announceEnd(undefined);
+  /** The last thing that was thrown. */
+  get thrown(): unknown {
+    return this.errors?.last?.value;
   }
 
-  stopWaiting(): void {}
-
-  /** The process is ending. */
-  interrupt(): void {
-    this.finish("interrupted");
+  /** What a unit that goes on from this one starts with. The list stays live until this unit ends. */
+  get parentLogger(): ParentLogger {
+    return { pipeline: this.pipeline, bound: this.fields };
   }
 
-  /** Writes the line. Only the first call counts. */
-  finish(outcome: Outcome): void {
-    if (!this.open) return;
-    const at = now();
-    noteStall(at);
-    this.beforeEnd?.();
-    markClosed(this);
-    let line: LazyRecord | undefined;
+  set(fields: unknown, value?: unknown): void {
+    const censor = this.frameworkLogger?.censor;
+    const shown = censor ? censored(censor, typeof fields === "string" ? { [fields]: value } : fields) : fields;
+    this.change((list, cleaner) => setFields(cleaner, list, shown, value));
+  }
+
+  count(name: unknown, n: unknown): void {
+    this.change((list, cleaner) => addToField(cleaner, list, name, "", n));
+  }
+
+  addTime(name: unknown, ms: number): void {
+    if (typeof name === "string") this.timers?.add(name);
+    this.change((list, cleaner) => {
+      addToField(cleaner, list, name, "_ms", ms);
+      addToField(cleaner, list, name, "_count", 1);
+    });
+  }
+
+  /** Changes the line's fields. After the line, the change becomes a record of its own. */
+  private change(apply: (list: FieldList, cleaner: Cleaner) => void): void {
     try {
-      line = this.makeLine(this.markedFailed && outcome !== "interrupted" ? "error" : outcome, at);
-      if (this.review(line) && line.rank >= (this.rank ?? 0))
-        this.pipeline.router.routeLine(line, this, this.calls?.held, this.pipeline.logs !== "emit");
+      if (this.open) {
+        this.noteSpan();
+        apply(this.fields, this.pipeline.cleaner);
+      } else if (!this.muted) {
+        const late = new FieldList();
+        apply(late, this.pipeline.cleaner);
+        writeLateFields(late, this.pipeline, this);
+      }
     } catch (error) {
-      reportOnce(this.pipeline, "a line could not be made", error);
+      reportOnce(this.pipeline, "setting a field failed", error);
     }
-    this.announceEnd(line);
   }
 
-  private announceEnd(line: LazyRecord | undefined): void {
-    publishEnd(this, line, this.failed, this.thrown);
-    this.capture?.unitEnded(this, line);
-    // A pooled connection or a timer made during the unit keeps it in memory; it need not keep these.
-    this.fields = this.pipeline.fields;
-    this.calls = this.error = this.clientError = this.ignoredError = this.tallies = undefined;
-    if (this.lastThrown) this.lastThrown.kept = undefined;
+  addOperation(name: string, type: OperationType): void {
+    if (!this.open) return;
+    this.operations ??= new Operations();
+    this.operations.add(name, type);
   }
 
-  peek(): JsonObject {
-    const known = this.fields.copy();
-    const own = new FieldList();
-    own.add(K.kind, this.kind);
-    this.addIdentity(own, this.open ? this.findRoute() : undefined);
-    known.putAll(own);
-    return known.toObject();
+  addLog(level: Level, msg: string | undefined, fields: FieldList, enabled: boolean): DeliveryOptions | undefined {
+    if (!this.open) return { traceable: true, forced: enabled };
+    this.calls ??= new LogCalls(this);
+    return this.calls.take(level, msg, fields, enabled);
+  }
+
+  private foldError(msg: string, error: JsonObject): void {
+    this.calls ??= new LogCalls(this);
+    this.calls.fold("error", msg, errorField(error));
+  }
+
+  private ownErrors(): UnitErrors {
+    this.errors ??= new UnitErrors();
+    return this.errors;
+  }
+
+  /** Notes what the work threw. The first error is the line's; any other is kept among its logs. */
+  noteError(thrown: unknown): void {
+    const errors = this.ownErrors();
+    if (this.muted || !errors.isNew(thrown)) return;
+    const { cleaner } = this.pipeline;
+    const censor = this.frameworkLogger?.censor;
+    const error = cleaner.error(censor ? censor.error(thrown) : thrown);
+    errors.remember(thrown, error, cleaner, this.open);
+    if (!this.open) this.pipeline.writeRecord("error", "error after the line", errorField(error), this);
+    else if (errors.first) this.foldError("a further error", error);
+    else errors.first = error;
+  }
+
+  /** Notes an error that nothing caught. It takes the place of any earlier one, which stays among the logs. */
+  noteUncaughtError(thrown: unknown): void {
+    const errors = this.ownErrors();
+    errors.hasUncaught = true;
+    if (errors.first && errors.isNew(thrown)) {
+      this.foldError("an earlier error", errors.first);
+      errors.first = undefined;
+    }
+    this.noteError(thrown);
+  }
+
+  /** Notes an error that is the client's. It changes no outcome, and gives way to any other. */
+  noteClientError(error: unknown): void {
+    if (this.open) this.ownErrors().ofClient ??= this.pipeline.cleaner.error(error);
+  }
+
+  /** Keeps an error that is about to be thrown off the line. */
+  ignoreError(error: unknown): void {
+    if (this.open) this.ownErrors().ignored = error;
+  }
+
+  /** The app says that the work failed, whatever its result looks like. */
+  markFailed(error: unknown): void {
+    this.ownErrors().isMarkedFailed = true;
+    if (this.muted) this.log.error("failed", { error });
+    else if (error !== undefined) this.noteError(error);
   }
 
   /** Takes the ids of the active OpenTelemetry span, unless it has a span's already. */
@@ -156,6 +217,28 @@ export abstract class Unit extends UnitNotes implements Scope, OpenUnit, Stalled
     this.traceId = span.traceId;
     this.spanId = span.spanId;
     this.traceFlags = span.traceFlags;
+  }
+
+  /** Moves to another logger. What the app has set stays. */
+  protected moveTo({ pipeline, bound }: ParentLogger): void {
+    const [before, base] = [this.fields, this.pipeline.fields];
+    this.pipeline = this.log.pipeline = pipeline;
+    this.fields = pipeline.fields.copy();
+    if (bound) this.fields.putAll(bound);
+    for (const [i, key] of before.keys.entries())
+      if (base.get(key.name) !== before.values[i]) pipeline.cleaner.set(this.fields, key.name, before.values[i]);
+  }
+
+  addLinks(fields: FieldList): void {
+    fields.add(K.request_id, this.id);
+  }
+
+  peek(): JsonObject {
+    const [known, own] = [this.fields.copy(), new FieldList()];
+    own.add(K.kind, this.kind);
+    this.addIdentity(own);
+    known.putAll(own);
+    return known.toObject();
   }
 
   /** The line that it would leave if the process ended now. Nothing changes. */
@@ -169,36 +252,51 @@ export abstract class Unit extends UnitNotes implements Scope, OpenUnit, Stalled
     }
   }
 
-  private makeLine(outcome: Outcome, at: number): LazyRecord {
-    let route = this.findRoute();
-    let error: Json | undefined = this.error;
-    if (this.fields.keys.some(isReserved)) {
-      route = (claimField(this.fields, "route", (value) => typeof value === "string") as string | undefined) ?? route;
-      error ??= claimField(this.fields, "error", () => true);
-      // An error handler often sets the very error that was thrown.
-      claimField(this.fields, "error", (value) => JSON.stringify(value) === JSON.stringify(error));
+  /** Ends `duration_ms` now, though the line comes later. */
+  stopClock(): void {
+    this.end ??= now();
+  }
+
+  stopWaiting(): void {}
+
+  /** The process is ending. */
+  interrupt(): void {
+    this.finish("interrupted");
+  }
+
+  /** Writes the line, unless `keeps` returns false for it. Only the first call counts. */
+  finish(outcome: Outcome, keeps?: (line: LazyRecord) => boolean): void {
+    if (!this.open) return;
+    const at = now();
+    noteStall(at);
+    this.beforeEnd?.();
+    markClosed(this);
+    let line: LazyRecord | undefined;
+    try {
+      line = this.makeLine(this.errors?.isMarkedFailed && outcome !== "interrupted" ? "error" : outcome, at);
+      if (keeps?.(line) !== false && line.rank >= (this.rank ?? 0))
+        this.pipeline.router.routeLine(line, this, this.calls?.held, this.pipeline.logs !== "emit");
+    } catch (error) {
+      reportOnce(this.pipeline, "a line could not be made", error);
     }
-    if (outcome === "error") error ??= this.calls?.firstError;
-    const rank = Math.max(OUTCOME_RANK[outcome], this.calls?.loudest ?? 0, this.crashed ? RANK.error : 0);
-    const line = new LazyRecord(isoNow(), LEVELS[rank] as Level, this.title(route, outcome));
-    const { fields } = line;
-    line.traceFlags = this.traceFlags;
-    fields.add(K.kind, this.kind);
-    fields.add(K.request_id, this.id);
-    fields.add(K.parent_request_id, this.parentId);
-    this.addIdentity(fields, route);
-    this.operations?.addTo(fields, this.fields, this.pipeline.cleaner);
-    fields.add(K.outcome, outcome);
-    fields.add(K.duration_ms, roundMs((this.end ?? at) - this.start));
-    this.addDetails(fields, outcome);
-    if (this.stalls) addStalls(fields, this.fields, this.stalls, this.pipeline.cleaner);
-    fields.add(K.trace_id, this.traceId);
-    fields.add(K.span_id, this.spanId);
-    Meter.addAll(this, fields);
-    line.addUserFields(this.fields, this.isTaken);
-    fields.add(K.error, error ?? this.clientError);
-    this.calls?.addTo(fields);
-    this.conceal(line);
-    return line;
+    this.afterEnd(line);
+  }
+
+  /** Ends the unit with no line, as a configured rule asks. Its log calls become ordinary records. */
+  mute(): void {
+    this.muted = true;
+    if (!this.open) return;
+    this.beforeEnd?.();
+    markClosed(this);
+    this.afterEnd(undefined);
+  }
+
+  private afterEnd(line: LazyRecord | undefined): void {
+    publishEnd(this, line, this.failed, this.thrown);
+    this.capture?.unitEnded(this, line);
+    // A pooled connection or a timer made during the unit keeps it in memory; it need not keep these.
+    this.fields = this.pipeline.fields;
+    this.calls = this.tallies = undefined;
+    this.errors?.release();
   }
 }

@@ -53,15 +53,6 @@ export class Cleaner {
     return this.cache.get(given) ?? this.newKey(given);
   }
 
-  /** A call site sets the same names in the same order each time, so most need no look-up. */
-  keyAfter(previous: Key | undefined, given: string): Key {
-    const expected = previous?.next;
-    if (expected !== undefined && expected.name === given) return expected;
-    const key = this.key(given);
-    if (previous && !key.changed) previous.next = key;
-    return key;
-  }
-
   private newKey(given: string): Key {
     const name = this.text(given, KEY_LENGTH);
     const secrecy = this.redactor.secrecy(given.slice(-KEY_LENGTH));
@@ -71,11 +62,7 @@ export class Cleaner {
       changed: name !== given,
       masked: this.redactor.masksAddress(name),
     });
-    if (this.cache.size >= CACHED_KEYS) {
-      // Through `next`, a key that is still in use would keep a chain of old ones alive.
-      for (const old of this.cache.values()) old.next = undefined;
-      this.cache.clear();
-    }
+    if (this.cache.size >= CACHED_KEYS) this.cache.clear();
     if (given.length <= KEY_LENGTH) this.cache.set(copyText(given), key);
     return key;
   }
@@ -194,7 +181,6 @@ export class Cleaner {
   private setProperties(list: FieldList, fields: object): void {
     // The names of one object differ from each other, so only the earlier fields need a search.
     let known = list.keys.length;
-    let key: Key | undefined;
     // `for…in`, because V8 then reads each value by its place in the object, not by its name.
     for (const name in fields) {
       if (!hasOwn.call(fields, name)) continue;
@@ -204,7 +190,7 @@ export class Cleaner {
       } catch (error) {
         value = unreadable(error);
       }
-      key = this.keyAfter(key, name);
+      const key = this.key(name);
       if (key.ordinary && this.isClean(value) && list.keys.length < this.limits.fields && list.find(name, known) < 0)
         list.add(key, typeof value === "string" ? copyText(value) : value);
       else if (key.holdsValue && secretNameIn(fields, Object.keys(fields), this.redactor.isSecretName) !== undefined)

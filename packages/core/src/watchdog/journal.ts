@@ -16,12 +16,11 @@ import {
 import { dirname, join } from "node:path";
 import { builtIn } from "../host/built-in.ts";
 import { isoNow, now, roundMs } from "../host/clock.ts";
-import { openUnits } from "../logger/open-units.ts";
 import { drainAtExit } from "../output/exit-drain.ts";
 import type { LogRecord } from "../record/record.ts";
 import { reportOnce } from "../record/trouble.ts";
 import type { Stalls } from "../unit/stalls.ts";
-import type { Unit } from "../unit/unit.ts";
+import { openUnits, type Unit } from "../unit/unit.ts";
 import { ownName } from "./journal-owner.ts";
 import { plainRecord } from "./stuck-record.ts";
 
@@ -106,7 +105,7 @@ export class Journal {
   /** Adds the units that have come of age, and renews the others ever more rarely. `stallsOf` is for the middle of a stall. */
   update(at: number, stallsOf?: (unit: Unit) => Stalls | undefined, urgent?: Unit): void {
     if (this.writing || at < this.retryAt || (at - this.updated < AGE_MS / 5 && !urgent)) return;
-    const old = openUnits<Unit>().filter((unit) => at - unit.start > AGE_MS && !unit.capture);
+    const old = openUnits.filter((unit) => at - unit.start > AGE_MS && !unit.capture);
     const isDue = (unit: Unit): boolean =>
       at >= (this.kept.get(unit)?.again ?? (this.kept.size < MAX_UNITS ? 0 : Infinity));
     const due = old.filter(isDue).sort((a, b) => Number(this.kept.has(a)) - Number(this.kept.has(b)));

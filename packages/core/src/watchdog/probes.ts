@@ -5,7 +5,6 @@ import { now } from "../host/clock.ts";
 import { framesOf, isOwnFrame } from "../host/frames.ts";
 import { currentUnit } from "../unit/current.ts";
 import { blockedMs, type Culprit, withStall } from "../unit/stalls.ts";
-import { afterBigJson } from "./big-json.ts";
 import { Blame } from "./blame.ts";
 import type { Journal } from "./journal.ts";
 import { saveRegExpStatics } from "./regexp-statics.ts";
@@ -58,9 +57,8 @@ export class Stall {
   }
 
   /** Takes a sample below `callee`, and returns in how many milliseconds the next is wanted. */
-  look(asked: number, prober: object, journal: Journal | undefined): number {
+  look(asked: number, callee: object, journal: Journal | undefined): number {
     const [at, unit] = [now(), currentUnit()];
-    const callee = afterBigJson.callee ?? prober;
     const stack = plainStack(callee);
     this.blame.add(unit, stack, callee, asked, at);
     const lasted = at - this.began;

@@ -4,7 +4,6 @@ import { builtIn } from "../host/built-in.ts";
 import { now } from "../host/clock.ts";
 import { ownFolder } from "../host/frames.ts";
 import { badOption, checkNames, checkText } from "../host/options.ts";
-import type { Undo } from "../host/patch.ts";
 import { isNode } from "../host/runtime.ts";
 import { runAsSink } from "../host/scope.ts";
 import { shared } from "../host/shared.ts";
@@ -12,7 +11,6 @@ import { clearTimeout, setTimeout } from "../host/timers.ts";
 import { reportOnce } from "../record/trouble.ts";
 import { heldSignals, type SignalObserver, signalWatch } from "../unit/process-hooks.ts";
 import { BEAT_MS, type Culprit, type LoopObserver, loop } from "../unit/stalls.ts";
-import { markBigJson } from "./big-json.ts";
 import { type Probes, SLOT, type ThreadData } from "./board.ts";
 import { Journal } from "./journal.ts";
 import { REPORT_MS, Stall } from "./probes.ts";
@@ -40,7 +38,6 @@ class Watchdog implements LoopObserver, SignalObserver, Probes {
   private readonly epoch = process.hrtime.bigint();
   private readonly started = now();
   private readonly thread: Worker;
-  private readonly undo: Undo[];
   private rest: NodeJS.Timeout | undefined = undefined;
   private lastBeat = 0;
   private due = 0;
@@ -60,7 +57,6 @@ class Watchdog implements LoopObserver, SignalObserver, Probes {
       reportOnce(state, "the watchdog cannot run here, and the app goes on without it", error);
     });
     this.thread.unref();
-    this.undo = markBigJson();
     Object.defineProperty(host, Symbol.for(HANDLE), { value: this, configurable: true });
     // Found now, since it takes what a probe must not use.
     ownFolder();
@@ -127,7 +123,6 @@ class Watchdog implements LoopObserver, SignalObserver, Probes {
 
   stop(): void {
     clearTimeout(this.rest);
-    for (const undo of this.undo.splice(0)) undo();
     delete host[Symbol.for(HANDLE)];
     loop.observer = signalWatch.observer = state.watchdog = undefined;
     void this.thread.terminate();

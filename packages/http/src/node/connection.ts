@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { plainAddress } from "../client-ip.ts";
+import { plainAddress } from "../request/client-ip.ts";
 
 /** A request that is waiting for its response on a connection. */
 export interface Exchange {

@@ -1,10 +1,13 @@
 import type { ServerResponse } from "node:http";
-import type { HttpUnit } from "../http-unit.ts";
-import { UNIT } from "./message.ts";
+import type { HttpUnit } from "../unit/http-unit.ts";
+import { TRANSPORT } from "./message.ts";
 
 const WRITE_HEAD: unique symbol = Symbol.for("canonlog.writeHead.3");
 
-type Response = ServerResponse & { [UNIT]: HttpUnit; [WRITE_HEAD]: (...args: unknown[]) => ServerResponse };
+type Response = ServerResponse & {
+  [TRANSPORT]: { unit: HttpUnit };
+  [WRITE_HEAD]: (...args: unknown[]) => ServerResponse;
+};
 
 function hasName(headers: object, name: string): boolean {
   for (const given in headers) if (given.length === name.length && given.toLowerCase() === name) return true;
@@ -18,7 +21,7 @@ function withHeader(headers: object, name: string, value: string): object {
 }
 
 function writeHead(this: Response, ...args: unknown[]): ServerResponse {
-  const { id, settings } = this[UNIT];
+  const { id, settings } = this[TRANSPORT].unit;
   const name = settings.ids.header;
   const headers = args[args.length - 1];
   if (!this.headersSent && !this.hasHeader(name)) {

@@ -3,7 +3,7 @@
 import { subscribe } from "node:diagnostics_channel";
 import type { IncomingMessage, Server as NodeServer, ServerResponse } from "node:http";
 import { shared } from "@canonlog/core";
-import type { AnySettings } from "../http-unit.ts";
+import type { AnySettings } from "../unit/http-unit.ts";
 import { openRequest } from "./open-request.ts";
 
 const SETTINGS: unique symbol = Symbol.for("canonlog.serverSettings.3");

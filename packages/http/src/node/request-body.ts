@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import type { Readable } from "node:stream";
-import type { BodyCopy } from "../body-copy.ts";
+import type { BodyCopy } from "../line/body-copy.ts";
 
 /** Watches the chunks that the server gives a request's stream, and reads none. `done` gets the size of all. */
 export function tapBody(req: Readable, copy: () => BodyCopy | undefined, done: (size: number) => void): boolean {

@@ -1,5 +1,4 @@
-import type { HttpUnit } from "../http-unit.ts";
-import { runInUnit } from "./message.ts";
+import { type HttpUnit, runInUnit } from "../unit/http-unit.ts";
 
 let cacheKey: symbol | undefined;
 

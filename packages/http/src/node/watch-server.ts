@@ -1,8 +1,8 @@
 import { subscribe } from "node:diagnostics_channel";
 import type { EventEmitter } from "node:events";
 import { runInScope, shared } from "@canonlog/core";
-import type { AnySettings } from "../http-unit.ts";
-import { SettingsPriority } from "../settings.ts";
+import type { AnySettings } from "../unit/http-unit.ts";
+import { SettingsPriority } from "../unit/settings.ts";
 import type { NodeRequest, NodeResponse } from "./message.ts";
 import { openRequest } from "./open-request.ts";
 import { logRefusalsOf } from "./refused-requests.ts";
@@ -29,7 +29,7 @@ export function watchServer(server: Server, given: AnySettings): void {
     if (!REQUEST_EVENTS.has(args[0]) || args[2] === undefined) return emit.apply(this, args);
     const settings = server[WATCHED] as AnySettings;
     const unit = openRequest(settings, args[1] as NodeRequest, args[2] as NodeResponse);
-    settings.framework.prepare?.(args[1] as NodeRequest, args[2] as NodeResponse, unit);
+    settings.framework.onAnnounce?.(args[1] as NodeRequest, unit);
     return runInScope(unit, () => emit.apply(this, args));
   };
 }

@@ -51,12 +51,13 @@ function watchResolvers(schema: Schema): void {
 /** The default formatter logs each error to `request.log`, with the variables and literals that it quotes. */
 function dropErrorLogs(unit: Unit): void {
   originals.set(unit, []);
-  const { dropsLogCall } = unit;
-  if (!dropsLogCall) return;
-  unit.dropsLogCall = (first, message) => {
+  const logger = unit.frameworkLogger;
+  if (!logger) return;
+  const { dropsCall } = logger;
+  logger.dropsCall = (first, message) => {
     const { err } = (first ?? {}) as { err?: ResultError };
     if (!isError(err) || err.name !== "GraphQLError" || err.message !== message)
-      return dropsLogCall.call(unit, first, message);
+      return dropsCall.call(logger, first, message);
     if ((err as ResultError).path) keep(unit, err);
     return true;
   };
@@ -76,7 +77,7 @@ const WATCH_RUNS: ProxyHandler<Method> = {
       },
       (error: { code?: unknown; errors?: ResultError[] } | undefined) => {
         if (error?.code === "MER_ERR_GQL_VALIDATION") {
-          unit.ignoredError = error;
+          unit.ignoreError(error);
           noteErrors(unit, error.errors);
         }
         throw error;

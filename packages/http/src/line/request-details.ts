@@ -1,6 +1,8 @@
 // The fields of a request that only its adapter's options ask for.
-import { addUnlessSet, type Cleaner, type FieldList, type Json, type Key, makeKeys } from "@canonlog/core";
+import { addUnlessSet, type FieldList, type Json, type Key, makeKeys, type Unit } from "@canonlog/core";
+import type { RequestHead } from "../request/request-head.ts";
 import type { BodyCopy, BodyRule } from "./body-copy.ts";
+import type { Traffic } from "./traffic.ts";
 
 const K = makeKeys("req_headers", "res_headers", "req_query", "req_body", "res_body");
 
@@ -12,32 +14,25 @@ export interface DetailOptions {
   readonly responseBody: BodyRule;
 }
 
-export interface Exchange {
-  search: string;
-  failed: boolean;
-  requestHeader(name: string): string | undefined;
-  responseHeader(name: string): unknown;
-  requestBody: BodyCopy | undefined;
-  responseBody: BodyCopy | undefined;
-}
+type Request = Unit & {
+  readonly head: RequestHead;
+  readonly traffic: Traffic;
+  readonly transport: { responseHeader(name: string): unknown };
+};
 
-export function addAskedFor(
-  fields: FieldList,
-  user: FieldList,
-  cleaner: Cleaner,
-  options: DetailOptions,
-  exchange: Exchange,
-): void {
+export function addAskedFor(fields: FieldList, unit: Request, options: DetailOptions, failed: boolean): void {
+  const { head, traffic, fields: user } = unit;
+  const { cleaner } = unit.pipeline;
   const addPicked = (key: Key, names: string[], read: (name: string) => string | undefined): void => {
     const found = names.map((name) => [name, read(name)]).filter(([, value]) => value !== undefined);
     if (found.length > 0) fields.add(key, cleaner.value(cleaner.key(key.name), Object.fromEntries(found)) as Json);
   };
   const addBody = (key: Key, rule: BodyRule, copy: BodyCopy | undefined, header: (name: string) => unknown): void => {
-    if (rule === true || (rule && exchange.failed))
-      addUnlessSet(fields, user, key, copy?.value(cleaner, key.name, header));
+    if (rule === true || (rule && failed)) addUnlessSet(fields, user, key, copy?.value(cleaner, key.name, header));
   };
-  const { requestHeader, responseHeader } = exchange;
-  const query = options.query.length > 0 ? new URLSearchParams(exchange.search) : undefined;
+  const requestHeader = (name: string): string | undefined => head.header(name);
+  const responseHeader = (name: string): unknown => unit.transport.responseHeader(name);
+  const query = options.query.length > 0 ? new URLSearchParams(head.search) : undefined;
   addPicked(K.req_headers, options.requestHeaders, requestHeader);
   addPicked(
     K.res_headers,
@@ -45,6 +40,6 @@ export function addAskedFor(
     (name) => [responseHeader(name) ?? []].flat().join(", ") || undefined,
   );
   addPicked(K.req_query, options.query, (name) => (query?.has(name) ? query.getAll(name).join(",") : undefined));
-  addBody(K.req_body, options.requestBody, exchange.requestBody, requestHeader);
-  addBody(K.res_body, options.responseBody, exchange.responseBody, responseHeader);
+  addBody(K.req_body, options.requestBody, traffic.requestCopy, requestHeader);
+  addBody(K.res_body, options.responseBody, traffic.bytes ? traffic.responseCopy : undefined, responseHeader);
 }

@@ -1,12 +1,12 @@
 import type { Http2ServerResponse, ServerHttp2Stream } from "node:http2";
-import { plainAddress } from "../client-ip.ts";
-import { type AnySettings, RELEASED } from "../http-unit.ts";
+import { plainAddress } from "../request/client-ip.ts";
+import type { AnySettings } from "../unit/http-unit.ts";
 import type { NodeRequest } from "./message.ts";
-import { ResponseUnit } from "./response-unit.ts";
+import { ResponseTransport } from "./response-transport.ts";
 
 /** A request on an HTTP/2 stream. Its response emits `finish` however the stream ends, so the stream is asked. */
-export class Http2Unit extends ResponseUnit {
-  private stream: ServerHttp2Stream;
+export class Http2Transport extends ResponseTransport {
+  private readonly stream: ServerHttp2Stream;
   private closedHere = false;
   private lastByteSent = false;
 
@@ -18,7 +18,7 @@ export class Http2Unit extends ResponseUnit {
     for (const method of ["close", "destroy"] as const) {
       const original = stream[method] as (...args: unknown[]) => never;
       stream[method] = (...args: unknown[]) => {
-        this.closedHere ||= this.open && this.connected && this.sessionAlive;
+        this.closedHere ||= this.connected && this.sessionAlive;
         return original.apply(stream, args);
       };
     }
@@ -45,23 +45,15 @@ export class Http2Unit extends ResponseUnit {
   }
 
   private onClose(): void {
-    if (!this.open) return;
     const status = this.sentStatus;
-    this.status = status;
-    const bodiless = this.method === "HEAD" || status === 204 || status === 205 || status === 304;
-    if (status !== undefined && (this.lastByteSent || bodiless)) this.complete(status);
+    this.unit.traffic.status = status;
+    const bodiless = this.unit.method === "HEAD" || status === 204 || status === 205 || status === 304;
+    if (status !== undefined && (this.lastByteSent || bodiless)) this.unit.ending.complete(status);
     else if (this.closedHere) this.closedByServer(this.stream.errored, true);
-    else this.cutOff("client");
+    else this.unit.ending.cutOff("client");
   }
 
-  protected override release(): void {
-    super.release();
-    this.stream = RELEASED;
-  }
-
-  override interrupt(): void {
-    if (!this.open) return;
-    this.status ??= this.sentStatus;
-    super.interrupt();
+  beforeInterrupt(): void {
+    this.unit.traffic.status ??= this.sentStatus;
   }
 }

@@ -1,4 +1,5 @@
-import { callOption, checkHeaderName, checkNames, checkOptional, newId, reportOnce } from "@canonlog/core";
+import { callOption, checkHeaderName, checkNames, checkOptional, reportOnce } from "@canonlog/core";
+import { nanoid } from "nanoid";
 import { type HeaderSource, readHeader } from "./headers.ts";
 
 export interface RequestIdOptions {
@@ -19,11 +20,44 @@ export function isWellFormedId(id: unknown): id is string {
 }
 
 /** An id that the app has made. It may look as it likes, if it can be sent in a header. */
-export function appId(made: unknown): string | undefined {
+function appId(made: unknown): string | undefined {
   const id = typeof made === "number" || typeof made === "bigint" ? String(made) : made;
   return typeof id === "string" && /^[!-~](?:[ -~]{0,253}[!-~])?$/.test(id) ? id : undefined;
 }
 
+/** One request's id, which the app's own may replace. */
+export class RequestId {
+  value: string;
+  isApps = false;
+  private seen: unknown = undefined;
+
+  constructor(value: string) {
+    this.value = value;
+  }
+
+  /** Whether the framework has an id that it did not have when it was last asked. It is asked at each step. */
+  isNews(made: unknown): boolean {
+    if (made === undefined || made === this.seen) return false;
+    this.seen = made;
+    return true;
+  }
+
+  forgetSeen(): void {
+    this.seen = undefined;
+  }
+
+  /** Returns false for an id that cannot be used, which is reported once for `owner`. */
+  takeFromApp(made: unknown, owner: object): boolean {
+    const id = appId(made);
+    this.isApps = true;
+    if (id === undefined)
+      reportOnce(owner, "the app's request id is not 1 to 255 printable ASCII characters, so lines have another");
+    else this.value = id;
+    return id !== undefined;
+  }
+}
+
+/** The `requestId` option. */
 export class RequestIds {
   readonly header: string;
   private readonly generate: (() => string) | undefined;
@@ -45,14 +79,14 @@ export class RequestIds {
   for(headers: HeaderSource): string {
     const incoming = this.trust ? readHeader(headers, this.header) : undefined;
     if (isWellFormedId(incoming)) return incoming;
-    if (!this.generate) return newId();
-    const made = callOption("requestId.generate", this.generate, undefined);
+    if (!this.generate) return nanoid();
+    const made = callOption("requestId.generate", this.generate);
     if (isWellFormedId(made)) return made;
     if (made !== undefined)
       reportOnce(
         this,
         "requestId.generate must return 1 to 128 letters, digits or _ . : = + / @ -; a nanoid is used instead",
       );
-    return newId();
+    return nanoid();
   }
 }

@@ -118,8 +118,8 @@ export interface PathRouter {
 
 export interface HiddenPath {
   path: string;
-  /** The segments that were taken out. */
-  secrets: string[];
+  /** The segments that were taken out, if any were. */
+  secrets: string[] | undefined;
 }
 
 /** Takes the parameters with a secret name out of the paths of one app. */

@@ -1,3 +1,4 @@
+// proxy-addr does much of this, but it checks an address in five times the time, and adds milliseconds to each start.
 import { BlockList, isIP } from "node:net";
 import { badOption, checkInteger } from "@canonlog/core";
 

@@ -1,8 +1,8 @@
-import { plainAddress } from "./client-ip.ts";
-import type { AnySettings, HttpUnit } from "./http-unit.ts";
-import type { NodeRequest, NodeResponse } from "./node/message.ts";
-import { openRequest } from "./node/open-request.ts";
-import { logRefusalsOf } from "./node/refused-requests.ts";
+import type { NodeRequest, NodeResponse } from "../node/message.ts";
+import { openRequest } from "../node/open-request.ts";
+import { logRefusalsOf } from "../node/refused-requests.ts";
+import { plainAddress } from "../request/client-ip.ts";
+import type { AnySettings, HttpUnit } from "../unit/http-unit.ts";
 
 /** What the runtimes, and the adapters for them, pass to a handler beside the request. */
 export interface RuntimeEnv {

@@ -1,5 +1,5 @@
 import { type Cleaner, isJsonObject, type Json, KnownSecrets, type LazyRecord } from "@canonlog/core";
-import type { HiddenPath, PathRouter, SecretPaths } from "./secret-paths.ts";
+import type { PathRouter, SecretPaths } from "./secret-paths.ts";
 
 const LINKING = new Set(["req_headers", "res_headers", "req_query", "req_body", "res_body"]);
 const QUOTING = new Set(["error", "logs", ...LINKING]);
@@ -11,7 +11,7 @@ const NO_ROUTER: PathRouter = { paramsOfPath: () => [] };
 const UNMISTAKABLE = 8;
 
 /** Hides a path's secrets in the rest of its line: in `Cannot GET /…`, a referrer, a redirect or a logged URL. */
-export function hidePathSecrets(line: LazyRecord, { secrets }: HiddenPath): void {
+export function hidePathSecrets(line: LazyRecord, secrets: string[]): void {
   const [all, long] = [new KnownSecrets(), new KnownSecrets()];
   for (const secret of secrets) {
     all.add(secret);

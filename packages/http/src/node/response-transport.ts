@@ -2,19 +2,19 @@ import { Buffer } from "node:buffer";
 import type { EventEmitter } from "node:events";
 import type { ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
-import { now, type Outcome } from "@canonlog/core";
-import { BodyCopy } from "../body-copy.ts";
-import type { AnySettings } from "../http-unit.ts";
-import { HttpUnit, RELEASED } from "../http-unit.ts";
+import { BodyCopy } from "../line/body-copy.ts";
+import { serverTiming } from "../line/server-timing.ts";
+import type { AnySettings } from "../unit/http-unit.ts";
+import { HttpUnit } from "../unit/http-unit.ts";
+import type { Transport } from "../unit/transport.ts";
 import { ConnectionClosed } from "./connection.ts";
 import { sendIdWithHead } from "./id-header.ts";
-import { emitInUnit, type NodeRequest, type NodeResponse, UNIT } from "./message.ts";
-import { originalEmit, originalEnd, originalWrite } from "./original-method.ts";
+import { emitInUnit, headOf, type NodeRequest, type NodeResponse, TRANSPORT } from "./message.ts";
 import { tapBody } from "./request-body.ts";
 import { sendTimingWithHead } from "./timing-header.ts";
 
 type Method = (...args: unknown[]) => never;
-type Watched = EventEmitter & { [UNIT]: ResponseUnit };
+type Watched = EventEmitter & { [TRANSPORT]: ResponseTransport };
 type EventArgs = [string, ...unknown[]];
 
 function sizeOf(chunk: unknown, encoding: unknown): number {
@@ -25,32 +25,33 @@ function sizeOf(chunk: unknown, encoding: unknown): number {
 
 // These four stand in for the methods of every request and response, so that a request needs no closures.
 function requestEmit(this: Watched, ...args: EventArgs): boolean {
-  const unit = this[UNIT];
-  return emitInUnit(unit, unit.requestEmit, this, args);
+  const transport = this[TRANSPORT];
+  return emitInUnit(transport.unit, transport.requestEmit, this, args);
 }
 
 function responseEmit(this: Watched, ...args: EventArgs): boolean {
-  return this[UNIT].onEvent(this, args);
+  return this[TRANSPORT].onEvent(this, args);
 }
 
 function write(this: Watched, ...args: unknown[]): never {
-  const unit = this[UNIT];
-  unit.onWrite(args[0], args[1]);
-  const result = unit.responseWrite.apply(this, args);
-  unit.afterWrite();
+  const transport = this[TRANSPORT];
+  transport.onWrite(args[0], args[1]);
+  const result = transport.responseWrite.apply(this, args);
+  transport.afterWrite();
   return result;
 }
 
 function end(this: Watched, ...args: unknown[]): unknown {
-  return this[UNIT].onEnd(this, args);
+  return this[TRANSPORT].onEnd(this, args);
 }
 
 /** A request that is answered through a Node response: counts its bytes and keeps its events in the unit. */
-export abstract class ResponseUnit extends HttpUnit {
+export abstract class ResponseTransport implements Transport {
+  readonly unit: HttpUnit;
   readonly requestEmit: EventEmitter["emit"];
   readonly responseWrite: Method;
-  req: NodeRequest;
-  protected res: ServerResponse;
+  readonly nodeRequest: NodeRequest;
+  protected readonly res: ServerResponse;
   /** True inside `res.end`, which on some responses calls `write` with the same bytes. */
   protected ending = false;
   private readonly responseEmit: EventEmitter["emit"];
@@ -66,17 +67,17 @@ export abstract class ResponseUnit extends HttpUnit {
     peer: string | undefined,
     parentId?: string,
   ) {
-    super(settings, req.method ?? "GET", req.originalUrl ?? req.url ?? "/", req.headers, peer, parentId);
-    const res = response as ServerResponse & { [UNIT]?: ResponseUnit };
-    this.req = req;
+    const res = response as ServerResponse & { [TRANSPORT]?: ResponseTransport };
+    this.nodeRequest = req;
     this.res = res;
-    this.requestEmit = originalEmit(req);
-    this.responseEmit = originalEmit(res);
-    this.responseWrite = originalWrite(res) as Method;
-    this.responseEnd = originalEnd(res) as Method;
-    req[UNIT] = this;
+    this.requestEmit = req.emit;
+    this.responseEmit = res.emit;
+    this.responseWrite = res.write as Method;
+    this.responseEnd = res.end as Method;
+    this.unit = new HttpUnit(settings, headOf(req, peer), this, parentId);
+    req[TRANSPORT] = this;
     req.emit = requestEmit;
-    res[UNIT] = this;
+    res[TRANSPORT] = this;
     res.emit = responseEmit;
     res.write = write;
     res.end = end as Method;
@@ -85,33 +86,34 @@ export abstract class ResponseUnit extends HttpUnit {
   }
 
   private watchAsAsked(): void {
-    const { req, settings } = this;
-    if (settings.serverTiming) sendTimingWithHead(this.res, () => this.timingHeader());
+    const { nodeRequest: req, unit } = this;
+    const { settings } = unit;
+    if (settings.serverTiming) sendTimingWithHead(this.res, () => serverTiming(this.unit));
     const { headers, httpVersionMajor } = req;
     const isUnsized =
       headers["transfer-encoding"] !== undefined || (httpVersionMajor === 2 && !headers["content-length"]);
     if (!settings.requestBody && !isUnsized) return;
     const copy = settings.requestBody ? new BodyCopy() : undefined;
     const done = (size: number): void => {
-      this.requestBytes = size;
+      this.unit.traffic.requestBytes = size;
       if (copy) copy.complete = true;
     };
-    if (tapBody(req, () => copy && this.requestCopy, done)) this.requestCopy = copy;
+    if (tapBody(req, () => copy && this.unit.traffic.requestCopy, done)) this.unit.traffic.requestCopy = copy;
   }
 
   private sendId(): void {
-    const { framework, responseHeaders, responseBody, ids } = this.settings;
+    const { framework, responseHeaders, responseBody, ids } = this.unit.settings;
     // `getHeader` only knows what `writeHead` was given if `setHeader` came first.
     const readsHeaders = responseHeaders.length > 0 || responseBody;
-    const late = framework.usesWriteHead && !readsHeaders && this.req.httpVersionMajor === 1;
+    const late = framework.usesWriteHead && !readsHeaders && this.nodeRequest.httpVersionMajor === 1;
     if (late || framework.clearsHeaders) sendIdWithHead(this.res);
-    if (!late && !this.res.headersSent) this.res.setHeader(ids.header, this.id);
+    if (!late && !this.res.headersSent) this.res.setHeader(ids.header, this.unit.id);
   }
 
-  protected override handedOver(from: AnySettings): void {
+  onSettingsChange(idHeader: string): void {
     if (this.res.headersSent) return;
     this.watchAsAsked();
-    if (this.req.httpVersionMajor !== 1) this.res.removeHeader(from.ids.header);
+    if (this.nodeRequest.httpVersionMajor !== 1) this.res.removeHeader(idHeader);
     this.sendId();
   }
 
@@ -126,39 +128,40 @@ export abstract class ResponseUnit extends HttpUnit {
     return this.dispatch(res, args);
   }
 
-  protected get responding(): boolean {
+  get isResponding(): boolean {
     return this.res.headersSent && this.connected;
   }
 
-  protected override idChanged(before: string): void {
-    const { header } = this.settings.ids;
-    if (!this.res.headersSent && this.res.getHeader(header) === before) this.res.setHeader(header, this.ownId);
+  onIdChange(before: string): void {
+    const { header } = this.unit.settings.ids;
+    if (!this.res.headersSent && this.res.getHeader(header) === before) this.res.setHeader(header, this.unit.id);
   }
 
-  protected responseHeader(name: string): unknown {
+  responseHeader(name: string): unknown {
     return this.res.getHeader(name);
   }
 
   private countBytes(chunk: unknown, encoding: unknown): void {
-    if (!this.open || this.bytes === undefined || this.ending || this.ended || !this.connected) return;
-    this.bytes += sizeOf(chunk, encoding);
-    this.responseCopy?.add(chunk, encoding);
+    if (!this.unit.open || this.unit.traffic.bytes === undefined || this.ending || this.ended || !this.connected)
+      return;
+    this.unit.traffic.bytes += sizeOf(chunk, encoding);
+    this.unit.traffic.responseCopy?.add(chunk, encoding);
   }
 
   onWrite(chunk: unknown, encoding: unknown): void {
     this.countBytes(chunk, encoding);
-    if (this.bytes && !this.ending && !this.ended) this.firstByte ??= now();
+    if (this.unit.traffic.bytes && !this.ending && !this.ended) this.unit.traffic.noteStreamed();
   }
 
   onEnd(res: object, args: unknown[]): unknown {
     this.countBytes(args[0], args[1]);
-    if (this.responseCopy) this.responseCopy.complete = true;
+    if (this.unit.traffic.responseCopy) this.unit.traffic.responseCopy.complete = true;
     this.ending = true;
     try {
       const result = this.responseEnd.apply(res, args);
       this.ended = true;
       this.afterEnd();
-      this.handlerEnd();
+      this.unit.handlerEnd();
       return result;
     } finally {
       this.ending = false;
@@ -169,35 +172,24 @@ export abstract class ResponseUnit extends HttpUnit {
     const event = args[0];
     if (event === "finish") return this.onFinish(res, args);
     if (event === "timeout") this.timedOut = true;
-    else if (event === "close" && this.muted) this.release();
-    else if (event === "pipe" && this.open) {
+    else if (event === "close" && this.unit.muted) this.unit.finish("ok");
+    else if (event === "pipe" && this.unit.open) {
       // A piped stream calls no `end` once the client has left, and the handler has done its part.
       this.source = args[1] as Readable;
-      this.handlerEnd();
+      this.unit.handlerEnd();
     }
     return this.dispatch(res, args);
   }
 
   protected dispatch(res: EventEmitter, args: EventArgs): boolean {
-    return emitInUnit(this, this.responseEmit, res, args);
+    return emitInUnit(this.unit, this.responseEmit, res, args);
   }
 
   /** The server ended the connection early. The line says why, as far as that can be known. */
   protected closedByServer(reason: unknown, byApp: boolean): void {
     const cause = reason ?? this.source?.errored;
-    if (byApp || this.failed) this.handlerEnd();
-    if (!this.failed) this.noteError(cause ?? new ConnectionClosed(this.timedOut ? "timeout" : "closed"));
-    this.cutOff("server");
-  }
-
-  override finish(outcome: Outcome): void {
-    if (!this.open) return;
-    if (this.request === undefined && this.settings.framework.ownsNodeRequest?.(this.req)) this.adopt(this.req);
-    super.finish(outcome);
-  }
-
-  protected override release(): void {
-    super.release();
-    this.req = this.res = this.source = RELEASED;
+    if (byApp || this.unit.failed) this.unit.handlerEnd();
+    if (!this.unit.failed) this.unit.noteError(cause ?? new ConnectionClosed(this.timedOut ? "timeout" : "closed"));
+    this.unit.ending.cutOff("server");
   }
 }

@@ -1,15 +1,15 @@
 import type { EventEmitter } from "node:events";
-import { type AnySettings, RELEASED } from "../http-unit.ts";
+import type { AnySettings } from "../unit/http-unit.ts";
 import type { Connection, Exchange } from "./connection.ts";
 import type { NodeRequest, NodeResponse } from "./message.ts";
-import { ResponseUnit } from "./response-unit.ts";
+import { ResponseTransport } from "./response-transport.ts";
 
 const REQUEST_TIMEOUT = 408;
 const CONTENT_LENGTH = /\r\ncontent-length: *(\d+)\r\n/i;
 
 /** A request on one of Node's own HTTP/1 connections. */
-export class Http1Unit extends ResponseUnit implements Exchange {
-  private connection: Connection;
+export class Http1Transport extends ResponseTransport implements Exchange {
+  private readonly connection: Connection;
   /** The whole response has been handed to the operating system. */
   private flushed = false;
   /** The status was written straight to the socket, past the response object. */
@@ -29,7 +29,7 @@ export class Http1Unit extends ResponseUnit implements Exchange {
     return this.connection.socket.writable;
   }
 
-  protected override get responding(): boolean {
+  override get isResponding(): boolean {
     return this.res.headersSent && !this.connection.clientLeft(this.res.errored);
   }
 
@@ -38,84 +38,79 @@ export class Http1Unit extends ResponseUnit implements Exchange {
   }
 
   onStatus(status: number): void {
-    if (!this.open) return;
-    this.status = status;
+    if (!this.unit.open) return;
+    this.unit.traffic.status = status;
     this.hijacked = !this.ending && !this.res.headersSent;
-    if (this.hijacked) this.bytes = undefined;
+    if (this.hijacked) this.unit.traffic.bytes = undefined;
     else if (!this.ending) this.sentBeforeHead = this.sent;
     // From here on the connection speaks another protocol.
-    if (status === 101) queueMicrotask(() => this.complete(status));
+    if (status === 101) queueMicrotask(() => this.unit.ending.complete(status));
   }
 
   /** A client that has all of `content-length` may close before the app calls `end`, as when a file's stream has yet to see its end. */
   override afterWrite(): void {
-    if (!this.open || this.ending) return;
+    if (!this.unit.open || this.ending) return;
     if (this.promised === undefined) {
       this.promised = Number(CONTENT_LENGTH.exec((this.res as { _header?: string })._header ?? "")?.[1]);
       // All of it in one write is no stream.
-      if (this.bytes === this.promised) this.firstByte = undefined;
+      if (this.unit.traffic.bytes === this.promised) this.unit.traffic.firstByte = undefined;
     }
     // Node holds a write back for a tick.
-    if (this.bytes === this.promised) process.nextTick(() => this.afterEnd());
+    if (this.unit.traffic.bytes === this.promised) process.nextTick(() => this.afterEnd());
   }
 
   /** Whether the client was sent all that it was waiting for, though the response has not ended. */
   private get hasAll(): boolean {
     const { errored, readableEnded } = this.connection.socket;
-    const bodiless = this.method === "HEAD" || this.status === 204 || this.status === 304;
+    const bodiless =
+      this.unit.method === "HEAD" || this.unit.traffic.status === 204 || this.unit.traffic.status === 304;
     // One that leaves with bytes unread resets the connection.
-    return readableEnded && !errored && (bodiless || this.bytes === this.promised);
+    return readableEnded && !errored && (bodiless || this.unit.traffic.bytes === this.promised);
   }
 
   protected override afterEnd(): void {
-    if (this.connection === RELEASED) return;
     const { socket } = this.connection;
-    this.flushed ||= this.status !== undefined && socket.writable && socket.writableLength === 0;
+    this.flushed ||= this.unit.traffic.status !== undefined && socket.writable && socket.writableLength === 0;
   }
 
   protected override onFinish(res: EventEmitter, args: [string, ...unknown[]]): boolean {
-    if (this.connection === RELEASED) return this.dispatch(res, args);
     const { socket } = this.connection;
     // Node also emits `finish` when the last write failed. Then the socket's `close` tells the rest.
     if (!this.flushed && (socket.destroyed || socket.errored)) return this.dispatch(res, args);
-    this.stopClock();
+    this.unit.stopClock();
     // Before the listeners, since Node's own starts the next pipelined response.
     this.connection.leave(this);
     const heard = this.dispatch(res, args);
-    if (this.open) this.complete(this.status ?? this.res.statusCode);
+    if (this.unit.open) this.unit.ending.complete(this.unit.traffic.status ?? this.res.statusCode);
     return heard;
   }
 
   onClose(): void {
-    if (!this.open) return;
+    if (!this.unit.open) return;
     const { connection, res } = this;
     const { errored } = connection.socket;
     const clientLeft = connection.clientLeft(res.errored);
     this.forgetUnsentHead();
-    if (this.status !== undefined && (this.flushed || this.hijacked || this.hasAll)) {
-      if (this.hijacked && errored && !clientLeft) this.noteError(errored);
-      if (this.hijacked && errored && this.status === REQUEST_TIMEOUT) this.finish("error");
-      else this.complete(this.status);
-    } else if (clientLeft) this.cutOff("client");
+    if (this.unit.traffic.status !== undefined && (this.flushed || this.hijacked || this.hasAll)) {
+      if (this.hijacked && errored && !clientLeft) this.unit.noteError(errored);
+      if (this.hijacked && errored && this.unit.traffic.status === REQUEST_TIMEOUT) this.unit.finish("error");
+      else this.unit.ending.complete(this.unit.traffic.status);
+    } else if (clientLeft) this.unit.ending.cutOff("client");
     else this.closedByServer(res.errored ?? errored, res.destroyed);
   }
 
   private forgetUnsentHead(): void {
-    if (this.sentBeforeHead !== undefined && this.sentBeforeHead === this.sent) this.status = undefined;
+    if (this.sentBeforeHead !== undefined && this.sentBeforeHead === this.sent) this.unit.traffic.status = undefined;
     this.sentBeforeHead = undefined;
   }
 
-  /** A closed socket keeps its last request. */
-  protected override release(): void {
-    super.release();
-    this.connection?.leave(this);
-    this.connection = RELEASED;
+  beforeInterrupt(): void {
+    this.forgetUnsentHead();
+    const { traffic, ending } = this.unit;
+    if (this.flushed && traffic.status !== undefined) ending.complete(traffic.status);
   }
 
-  override interrupt(): void {
-    if (!this.open) return;
-    this.forgetUnsentHead();
-    if (this.flushed && this.status !== undefined) this.complete(this.status);
-    else super.interrupt();
+  onRelease(): void {
+    this.connection.leave(this);
   }
 }

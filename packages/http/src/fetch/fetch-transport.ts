@@ -1,8 +1,10 @@
-import { clearTimeout, currentUnit, now, type Outcome, runInScope, setTimeout } from "@canonlog/core";
-import { BodyCopy } from "./body-copy.ts";
-import { copyRequestBody } from "./fetch-body.ts";
-import type { AnySettings } from "./http-unit.ts";
-import { HttpUnit } from "./http-unit.ts";
+import { clearTimeout, currentUnit, runInScope, setTimeout } from "@canonlog/core";
+import { BodyCopy } from "../line/body-copy.ts";
+import { serverTiming } from "../line/server-timing.ts";
+import { RequestHead } from "../request/request-head.ts";
+import { type AnySettings, HttpUnit } from "../unit/http-unit.ts";
+import type { Transport } from "../unit/transport.ts";
+import { copyRequestBody } from "./request-body.ts";
 
 type Reader = ReadableStreamDefaultReader<Uint8Array>;
 type Read = Awaited<ReturnType<Reader["read"]>>;
@@ -50,67 +52,74 @@ function withHeader(copy: Response, name: string, value: string, how: "append" |
 }
 
 /** A request that is answered with a fetch `Response`: on Bun, Deno, workerd and Lambda, and in tests. */
-export class FetchUnit extends HttpUnit {
-  /** Resolves when the line has been handed to the sinks. */
-  readonly ended: Promise<void>;
-  private resolveEnded: (() => void) | undefined;
+export class FetchTransport implements Transport {
+  readonly unit: HttpUnit;
+  private resolveEnded: (() => void) | undefined = undefined;
+  /** Resolves when the request is over. */
+  private readonly ended: Promise<void> = new Promise((resolve) => {
+    this.resolveEnded = resolve;
+  });
   private stopCopying: (() => void) | undefined = undefined;
   private sentHeaders: Headers | undefined = undefined;
 
   constructor(settings: AnySettings, request: Request, peer: string | undefined) {
-    super(settings, request.method, request.url, request.headers, peer, currentUnit()?.id);
-    this.ended = new Promise((resolve) => {
-      this.resolveEnded = resolve;
-      if (!this.open) resolve();
-    });
-    if (!settings.requestBody || !this.open) return;
-    this.requestCopy = new BodyCopy();
-    this.stopCopying = copyRequestBody(request, this.requestCopy);
+    const head = new RequestHead(request.method, request.url, request.headers, peer);
+    this.unit = new HttpUnit(settings, head, this, currentUnit()?.id);
+    if (settings.requestBody && this.unit.open) {
+      const { traffic } = this.unit;
+      const copy = new BodyCopy();
+      traffic.requestCopy = copy;
+      this.stopCopying = copyRequestBody(request, copy, () => {
+        traffic.requestBytes = copy.size;
+      });
+    }
+    if (request.signal.aborted) this.clientLeft();
+    else request.signal.addEventListener("abort", () => this.clientLeft(), { once: true });
   }
 
-  /** Takes the client for gone when `signal` aborts. */
-  watch(signal: AbortSignal): void {
-    if (signal.aborted) this.clientLeft();
-    else signal.addEventListener("abort", () => this.clientLeft(), { once: true });
-  }
-
-  clientLeft(): void {
+  private clientLeft(): void {
     // A client that has all of `content-length` need not wait for the stream to end.
     const promised = this.sentHeaders?.get("content-length");
-    if (this.status !== undefined && !this.verdict && promised === String(this.bytes)) this.complete(this.status);
-    else this.cutOff("client");
+    if (
+      this.unit.traffic.status !== undefined &&
+      !this.unit.ending.isCutOff &&
+      promised === String(this.unit.traffic.bytes)
+    )
+      this.unit.ending.complete(this.unit.traffic.status);
+    else this.unit.ending.cutOff("client");
   }
 
-  protected get responding(): boolean {
-    return this.sentHeaders !== undefined && !this.verdict;
+  get isResponding(): boolean {
+    return this.sentHeaders !== undefined && !this.unit.ending.isCutOff;
   }
 
-  protected responseHeader(name: string): unknown {
+  responseHeader(name: string): unknown {
     return this.sentHeaders?.get(name);
   }
 
   /** The handler gave no response, so the runtime answers with its own 500. */
   unanswered(): void {
-    this.handlerEnd();
-    if (this.verdict) return;
-    this.bytes = undefined;
-    this.complete(500);
+    this.unit.handlerEnd();
+    if (this.unit.ending.isCutOff) return;
+    this.unit.traffic.bytes = undefined;
+    this.unit.ending.complete(500);
   }
 
   /** The runtime has taken the connection over for another protocol. */
   switched(): void {
-    this.bytes = undefined;
-    this.complete(101);
+    this.unit.traffic.bytes = undefined;
+    this.unit.ending.complete(101);
   }
 
   /** Resolves when the sinks have the line. */
   delivered(): Promise<unknown> {
-    return this.ended.then(() => this.pipeline.flush());
+    // An ignored request has no line to wait for.
+    return (this.unit.open ? this.ended : Promise.resolve()).then(() => this.unit.pipeline.flush());
   }
 
   private withId(copy: Response): Response {
-    let response = withHeader(copy, this.settings.ids.header, this.id, "unless set");
-    const timing = this.timingHeader();
+    let response = withHeader(copy, this.unit.settings.ids.header, this.unit.id, "unless set");
+    const timing = serverTiming(this.unit);
     if (timing) response = withHeader(response, "server-timing", timing, "append");
     this.sentHeaders = response.headers;
     return response;
@@ -118,15 +127,15 @@ export class FetchUnit extends HttpUnit {
 
   /** Returns the response to send: a copy with the id, since an app may give the same one to many requests. */
   async respond(response: Response): Promise<Response> {
-    this.handlerEnd();
+    this.unit.handlerEnd();
     const { status } = response;
-    if (this.verdict) return response;
+    if (this.unit.ending.isCutOff) return response;
     this.sentHeaders = response.headers;
     const opaque = status === 101 || status === 0 || response.bodyUsed;
-    if (opaque || this.method === "HEAD") {
+    if (opaque || this.unit.method === "HEAD") {
       const sent = opaque ? response : this.withId(new Response(null, response));
-      if (opaque) this.bytes = undefined;
-      this.complete(status);
+      if (opaque) this.unit.traffic.bytes = undefined;
+      this.unit.ending.complete(status);
       return sent;
     }
 
@@ -140,22 +149,22 @@ export class FetchUnit extends HttpUnit {
       : declaredStream
         ? { chunks: [], size: 0, next: reader.read() }
         : await peek(reader);
-    if (this.verdict) {
+    if (this.unit.ending.isCutOff) {
       reader?.cancel().catch(() => {});
       return response;
     }
     if (!reader || !head.next) {
       const sent = this.withId(response.clone());
-      this.bytes = head.size;
-      for (const chunk of head.chunks) this.responseCopy?.add(chunk);
-      if (this.responseCopy) this.responseCopy.complete = true;
-      this.complete(status);
+      this.unit.traffic.bytes = head.size;
+      for (const chunk of head.chunks) this.unit.traffic.responseCopy?.add(chunk);
+      if (this.unit.traffic.responseCopy) this.unit.traffic.responseCopy.complete = true;
+      this.unit.ending.complete(status);
       return sent;
     }
     // The body may fail before anyone pulls. The pull then hears of it.
     head.next.catch(() => {});
     if (!declaredStream) response.body?.cancel().catch(() => {});
-    this.status = status;
+    this.unit.traffic.status = status;
     return this.withId(new Response(this.follow(reader, head, status), response));
   }
 
@@ -163,7 +172,7 @@ export class FetchUnit extends HttpUnit {
     const read = (): Promise<Read> => {
       const value = head.chunks.shift();
       if (value) return Promise.resolve({ done: false, value });
-      const { next = runInScope(this, () => reader.read()) } = head;
+      const { next = runInScope(this.unit, () => reader.read()) } = head;
       head.next = undefined;
       return next;
     };
@@ -172,44 +181,31 @@ export class FetchUnit extends HttpUnit {
       try {
         result = await read();
       } catch (error) {
-        this.noteError(error);
-        this.cutOff("server");
+        this.unit.noteError(error);
+        this.unit.ending.cutOff("server");
         throw error;
       }
       if (!result.done) {
-        if (!this.verdict) {
-          this.bytes = (this.bytes ?? 0) + result.value.length;
-          this.firstByte ??= now();
-          this.responseCopy?.add(result.value);
+        if (!this.unit.ending.isCutOff) {
+          this.unit.traffic.bytes = (this.unit.traffic.bytes ?? 0) + result.value.length;
+          this.unit.traffic.noteStreamed();
+          this.unit.traffic.responseCopy?.add(result.value);
         }
         controller.enqueue(result.value);
         return;
       }
-      if (this.responseCopy) this.responseCopy.complete = true;
-      if (!this.verdict) this.complete(status);
+      if (this.unit.traffic.responseCopy) this.unit.traffic.responseCopy.complete = true;
+      if (!this.unit.ending.isCutOff) this.unit.ending.complete(status);
       controller.close();
     };
     const cancel = (reason: unknown): Promise<void> => {
       this.clientLeft();
-      return runInScope(this, () => reader.cancel(reason));
+      return runInScope(this.unit, () => reader.cancel(reason));
     };
     return new ReadableStream({ pull, cancel }, { highWaterMark: 0 });
   }
 
-  override finish(outcome: Outcome): void {
-    if (this.requestCopy?.complete) this.requestBytes = this.requestCopy.size;
-    super.finish(outcome);
-    this.resolveEnded?.();
-  }
-
-  protected override release(): void {
-    super.release();
-    this.stopCopying?.();
-    this.stopCopying = this.sentHeaders = undefined;
-  }
-
-  override mute(): void {
-    super.mute();
+  onRelease(): void {
     this.stopCopying?.();
     this.resolveEnded?.();
   }

@@ -7,7 +7,7 @@ export const NEWLINE = 10;
  * A batch of JSON lines that goes into a buffer with no strings between. The records are encoded several
  * in a row: between two requests, the kernel's work pushes the encoder out of the processor's caches.
  */
-export class Gathering {
+export class JsonBatch {
   /** The bytes that are in the buffer. */
   size = 0;
   private readonly space: Buffer;

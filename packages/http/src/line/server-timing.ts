@@ -1,16 +1,20 @@
-import type { FieldList } from "@canonlog/core";
+import { FieldList, Meter, now, type Unit } from "@canonlog/core";
 
 const MAX_TIMERS = 20;
 
-/** The value of `Server-Timing`: the counted totals, the app's timers, and the time so far. */
-export function serverTiming(counted: FieldList, user: FieldList, timers: Iterable<string>, totalMs: number): string {
+/** The value of `Server-Timing`, if it is asked for: the counted totals, the app's timers, and the time so far. */
+export function serverTiming(unit: Unit): string | undefined {
+  const { timers, fields: user } = unit;
+  if (!timers || !unit.open) return undefined;
+  const counted = new FieldList();
+  Meter.addAll(unit, counted);
   const metrics: [string, unknown][] = [
     ...["db", "db_wait", "redis", "http_out"].map((name): [string, unknown] => [
       name,
       counted.get(`${name}_ms`) || undefined,
     ]),
     ...[...timers].slice(0, MAX_TIMERS).map((name): [string, unknown] => [name, user.get(`${name}_ms`)]),
-    ["total", totalMs],
+    ["total", now() - unit.start],
   ];
   return metrics
     .filter(([name, ms]) => name !== "" && typeof ms === "number")

@@ -1,9 +1,9 @@
 import { callSiteOf } from "../host/call-site.ts";
 import type { Undo } from "../host/patch.ts";
 import { scopeNow } from "../host/scope.ts";
+import type { BaseLog } from "../logger/level-methods.ts";
 import { type Level, RANK } from "../record/level.ts";
-import type { BaseLog } from "./level-methods.ts";
-import { currentOwner } from "./level-methods.ts";
+import { currentUnit } from "./current.ts";
 
 // The other methods, such as `table`, `count` and `assert`, print through these.
 const LEVELS: Record<string, Level> = {
@@ -55,6 +55,6 @@ function redirectWarnings(target: () => BaseLog): Undo {
 
 /** Sends `console.*` and process warnings to the current unit's log, or else to `outside`. */
 export function redirectConsole(outside: BaseLog): Undo[] {
-  const target = (): BaseLog => currentOwner()?.log ?? outside;
+  const target = (): BaseLog => currentUnit()?.log ?? outside;
   return [redirectWarnings(target), ...Object.entries(LEVELS).map(([name, level]) => redirect(name, level, target))];
 }

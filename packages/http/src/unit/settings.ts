@@ -1,23 +1,26 @@
 import {
   badOption,
+  callOption,
   checkHeaderName,
   checkNames,
   checkOptional,
   checkStrings,
   type FieldList,
   type FieldValues,
+  type LazyRecord,
   type Logger,
   type LogRecord,
   type ParentLogger,
+  reportOnce,
   resolveLogger,
   type Threshold,
-  watchProcess,
 } from "@canonlog/core";
-import type { BodyRule } from "./body-copy.ts";
-import { type ProxyTrust, readProxyTrust, type TrustProxy } from "./client-ip.ts";
-import { chooseCounting } from "./counting.ts";
-import { type RequestIdOptions, RequestIds } from "./request-id.ts";
-import { SecretPaths } from "./secret-paths.ts";
+import type { BodyRule } from "../line/body-copy.ts";
+import { applyLevelOption } from "../line/level-option.ts";
+import { SecretPaths } from "../line/secret-paths.ts";
+import { type ProxyTrust, readProxyTrust, type TrustProxy } from "../request/client-ip.ts";
+import type { FrameworkTrust, RequestHead } from "../request/request-head.ts";
+import { type RequestIdOptions, RequestIds } from "../request/request-id.ts";
 
 /** The options of `canonicalLogger`, the same on every adapter. `Request` is the framework's own. */
 export interface AdapterOptions<Request> {
@@ -48,34 +51,42 @@ export interface AdapterOptions<Request> {
   serverTiming?: boolean;
 }
 
-/** What an adapter knows about its framework's request. */
-export interface Framework<Request, Unit> {
+/** What an adapter reads from its framework's request. One that throws is reported, and counts as no answer. */
+export interface RequestReaders<Request> {
+  /** The template of the route, such as `/orders/:id`. It is asked for when the request ends. */
+  route?(request: Request): string | undefined;
+  /** The parameters of each route that a path matches by any method. With these, a refused request's token is hidden. */
+  paramsOfPath?(request: Request, path: string): object[];
+  /** The id that the app has made for a request, if it has made one yet. */
+  requestId?(request: Request): unknown;
+  /** The client's address, by the framework's own proxy setting. */
+  ip?(request: Request): string | undefined;
+  /** Whether that setting trusts the other end of the connection. It is asked only beside `ip`. */
+  trustsPeer?(request: Request, peer: string | undefined): boolean;
+}
+
+/** The same, with what canonlog's own adapters know besides. */
+export interface Framework<Request, Unit> extends Omit<RequestReaders<Request>, "route" | "paramsOfPath"> {
+  route?(request: Request, unit: Unit): string | undefined;
+  paramsOfPath?(request: Request, path: string, unit: Unit): object[];
+  /** The same for a request that never reached the adapter. */
+  paramsOnServer?(server: object, path: string): object[];
+  /** Whether an id of the app's is unfit for the line. */
+  refusesId?(id: unknown, request: Request, unit: Unit): boolean;
   /** Whether Node's request has become the framework's, so that options can see one that never reached the adapter. */
   ownsNodeRequest?(req: object): boolean;
   /** True if the framework's server refuses a request whose host and path make no URL. */
   parsesUrl?: boolean;
-  /** The id that the app has made for a request, if it has made one yet. */
-  idOf?(request: Request): unknown;
-  /** Whether such an id is unfit for the line. */
-  refusesId?(id: unknown, unit: Unit): boolean;
   /** True if the framework gives Node all of a response's headers at once. */
   usesWriteHead?: boolean;
   /** True if it may remove the headers that were set, as Koa does for an error. */
   clearsHeaders?: boolean;
-  /** The client's address, by the framework's own proxy setting. */
-  ip?(request: Request): string | undefined;
-  /** Whether that setting trusts the peer, where the framework tells. */
-  trustsPeer?(request: Request, peer: string | undefined): boolean;
-  /** Called once the unit has a `request`. */
-  route?(unit: Unit): string | undefined;
-  /** The parameters of the routes that a path matches by any method, for a request that reached none. */
-  paramsOfPath?(unit: Unit, path: string): object[];
   /** The path as the app's own logging rules show it. */
   censorPath?(unit: Unit, path: string): string;
   /** Applies those rules to the fields that stand after `duration_ms`. */
   censorDetails?(unit: Unit, fields: FieldList): void;
   /** Called for a request that the server announces, before the framework sees it. */
-  prepare?(req: object, res: object, unit: Unit): void;
+  onAnnounce?(req: object, unit: Unit): void;
 }
 
 const WHERE = "canonicalLogger";
@@ -134,7 +145,8 @@ export class Settings<Request, Unit> {
   readonly ignoresPath: ((path: string) => boolean) | undefined;
   readonly ignoresRequest: ((request: Request) => boolean) | undefined;
   readonly fields: AdapterOptions<Request>["fields"];
-  readonly level: AdapterOptions<Request>["level"];
+  /** Applies the `level` option to a finished line, and says whether the line is written. */
+  readonly keepsLine: ((line: LazyRecord) => boolean) | undefined;
   readonly requestHeaders: string[];
   readonly responseHeaders: string[];
   readonly query: string[];
@@ -166,7 +178,8 @@ export class Settings<Request, Unit> {
     this.ignoresPath = readIgnoredPaths(options.ignore);
     this.ignoresRequest = typeof options.ignore === "function" ? options.ignore : undefined;
     this.fields = options.fields;
-    this.level = options.level;
+    const { level } = options;
+    this.keepsLine = level && ((line) => applyLevelOption(level, line));
     this.requestHeaders = readHeaderNames("requestHeaders", options.requestHeaders);
     this.responseHeaders = readHeaderNames("responseHeaders", options.responseHeaders);
     this.query = checkStrings(WHERE, "query", options.query);
@@ -176,8 +189,34 @@ export class Settings<Request, Unit> {
     this.asksForDetails =
       [...this.requestHeaders, ...this.responseHeaders, ...this.query].length > 0 ||
       Boolean(this.requestBody || this.responseBody);
-    if (priority !== SettingsPriority.app) return;
-    watchProcess();
-    chooseCounting(options.instrument ?? true);
+  }
+
+  routeOf(request: Request, unit: Unit): string | undefined {
+    try {
+      const route = this.framework.route?.(request, unit);
+      return typeof route === "string" ? route : undefined;
+    } catch (error) {
+      reportOnce(this, "the adapter could not read a request's route", error);
+      return undefined;
+    }
+  }
+
+  appIdOf(request: Request): unknown {
+    try {
+      return this.framework.requestId?.(request);
+    } catch (error) {
+      reportOnce(this, "the adapter could not read a request's id", error);
+      return undefined;
+    }
+  }
+
+  /** The framework's own proxy setting, if this request has a use for it and `trustProxy` is not given. */
+  frameworkTrust(request: Request, head: RequestHead): FrameworkTrust | undefined {
+    const { ip, trustsPeer } = this.framework;
+    if (this.trust || !ip || !head.isForwarded) return undefined;
+    return {
+      ip: () => callOption("proxy trust", ip, request),
+      trustsPeer: () => trustsPeer && callOption("proxy trust", trustsPeer, request, head.peer),
+    };
   }
 }

@@ -1,0 +1,65 @@
+// The parts that every line has. Each kind of unit calls these in order, and adds its own fields between them.
+import { isoNow, roundMs } from "../host/clock.ts";
+import { LazyRecord } from "../record/lazy-record.ts";
+import { LEVELS, type Level, RANK } from "../record/level.ts";
+import type { Outcome } from "../record/record.ts";
+import type { Json } from "../values/json.ts";
+import { type Key, makeKeys } from "../values/key.ts";
+import { claimField, isReserved } from "./fields.ts";
+import { Meter } from "./meter.ts";
+import { addStalls } from "./stalls.ts";
+import type { Unit } from "./unit.ts";
+
+const K = makeKeys("kind", "request_id", "parent_request_id", "outcome", "duration_ms", "trace_id", "span_id", "error");
+const OUTCOME_RANK: Record<Outcome, number> = {
+  ok: RANK.info,
+  error: RANK.error,
+  aborted: RANK.warn,
+  interrupted: RANK.warn,
+};
+
+/** The route that the app has set, which takes the place of the framework's. */
+export function takeUserRoute({ fields }: Unit): string | undefined {
+  if (!fields.keys.some(isReserved)) return undefined;
+  return claimField(fields, "route", (value) => typeof value === "string") as string | undefined;
+}
+
+/** A line with its level, its message and its ids. */
+export function startLine(unit: Unit, outcome: Outcome, msg: string): LazyRecord {
+  const rank = Math.max(OUTCOME_RANK[outcome], unit.calls?.loudest ?? 0, unit.errors?.hasUncaught ? RANK.error : 0);
+  const line = new LazyRecord(isoNow(), LEVELS[rank] as Level, msg);
+  line.traceFlags = unit.traceFlags;
+  line.fields.add(K.kind, unit.kind);
+  line.fields.add(K.request_id, unit.id);
+  line.fields.add(K.parent_request_id, unit.parentId);
+  return line;
+}
+
+export function addOutcome({ fields }: LazyRecord, unit: Unit, outcome: Outcome, at: number): void {
+  unit.operations?.addTo(fields, unit.fields, unit.pipeline.cleaner);
+  fields.add(K.outcome, outcome);
+  fields.add(K.duration_ms, roundMs((unit.end ?? at) - unit.start));
+}
+
+function takeError({ errors, fields, calls }: Unit, outcome: Outcome): Json | undefined {
+  let error: Json | undefined = errors?.first;
+  if (fields.keys.some(isReserved)) {
+    error ??= claimField(fields, "error", () => true);
+    // An error handler often sets the very error that was thrown.
+    claimField(fields, "error", (value) => JSON.stringify(value) === JSON.stringify(error));
+  }
+  return error ?? (outcome === "error" ? calls?.firstError : undefined) ?? errors?.ofClient;
+}
+
+/** Adds the stalls, the trace, the counts, the user's fields, the error and the logs. `isTaken` tells the library's names. */
+export function endLine(line: LazyRecord, unit: Unit, outcome: Outcome, isTaken: (key: Key) => boolean): void {
+  const { fields } = line;
+  const error = takeError(unit, outcome);
+  if (unit.stalls) addStalls(fields, unit.fields, unit.stalls, unit.pipeline.cleaner);
+  fields.add(K.trace_id, unit.traceId);
+  fields.add(K.span_id, unit.spanId);
+  Meter.addAll(unit, fields);
+  line.addUserFields(unit.fields, isTaken);
+  fields.add(K.error, error);
+  unit.calls?.addTo(fields);
+}
