@@ -3,15 +3,9 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { SORTS, type Sort } from "./analysis/summary.ts";
 import { TOPICS, type Topic } from "./diff/changes.ts";
 import { UsageError } from "./failure.ts";
-import type { Window } from "./filter/window.ts";
+import type { Filters } from "./filter/filters.ts";
 import type { Style } from "./output/rows.ts";
 import { isoTime } from "./parse/record.ts";
-
-export interface Filters extends Window {
-  where: string[];
-  clickhouse?: string;
-  table?: string;
-}
 
 export interface StyleOptions {
   json?: boolean;

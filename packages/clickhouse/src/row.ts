@@ -1,4 +1,4 @@
-import { addAside, assign, isJsonObject } from "@canonlog/core";
+import { addAside, assign, type ColumnType, FIELDS, isJsonObject } from "@canonlog/core";
 import { parseFields, withDistinctPaths } from "./paths.ts";
 
 type Data = Record<string, unknown>;
@@ -11,69 +11,42 @@ export interface Column {
   isText: boolean;
 }
 
-const [FEW, TEXT, TIMING] = ["LowCardinality(Nullable(String))", "Nullable(String)", "Nullable(Float64)"];
-const TYPES: Record<string, string> = {
-  level: FEW,
-  msg: TEXT,
-  kind: FEW,
-  request_id: TEXT,
-  parent_request_id: TEXT,
-  trace_id: TEXT,
-  span_id: TEXT,
-  name: FEW,
-  method: FEW,
-  path: TEXT,
-  // It is in the table's order, which can have no null.
-  route: "LowCardinality(String)",
-  operation: FEW,
-  operation_type: FEW,
-  status: "Nullable(UInt16)",
-  outcome: FEW,
-  duration_ms: TIMING,
-  sample_rate: TIMING,
-  ip: TEXT,
-  user_agent: TEXT,
-  res_bytes: "Nullable(UInt64)",
-  db_count: "Nullable(UInt32)",
-  db_ms: TIMING,
-  db_wait_ms: TIMING,
-  "db_repeated.statement": TEXT,
-  "db_repeated.count": "Nullable(UInt32)",
-  http_out_count: "Nullable(UInt32)",
-  http_out_ms: TIMING,
-  stall_ms: TIMING,
-  "error.type": FEW,
-  "error.message": TEXT,
-  "error.stack": TEXT,
-};
+function sqlType(type: ColumnType): string {
+  // The table's order can have no null.
+  if (type === "SortKey") return "LowCardinality(String)";
+  return type === "LowCardinality" ? "LowCardinality(Nullable(String))" : `Nullable(${type})`;
+}
 
-export const COLUMNS: Column[] = Object.entries(TYPES).map(([field, type]) => ({
-  field,
-  name: field.replace(".", "_"),
-  type,
-  isText: type.includes("String"),
-}));
+export const COLUMNS: Column[] = [...FIELDS]
+  .flatMap(([field, { clickhouse }]) =>
+    clickhouse ? { field, position: clickhouse[0], type: sqlType(clickhouse[1]) } : [],
+  )
+  .sort((a, b) => a.position - b.position)
+  .map(({ field, type }) => ({ field, name: field.replace(".", "_"), type, isText: type.includes("String") }));
 
-function fitsOf({ type, isText }: Column): (value: unknown) => boolean {
+function typeCheckOf({ type, isText }: Column): (value: unknown) => boolean {
   if (isText) return (value) => typeof value === "string" && (value !== "" || type.includes("Nullable"));
   const bits = Number(/UInt(\d+)/.exec(type)?.[1]);
   if (!bits) return (value) => typeof value === "number";
   return (value) => Number.isSafeInteger(value) && (value as number) >= 0 && (value as number) < 2 ** bits;
 }
 
-const PLACES = new Map(COLUMNS.map((column) => [column.field, { name: column.name, fits: fitsOf(column) }]));
-const SPLIT = new Set(["db_repeated", "error"]);
+const COLUMN_BY_FIELD = new Map(
+  COLUMNS.map((column) => [column.field, { name: column.name, fits: typeCheckOf(column) }]),
+);
+/** The objects whose parts have columns. */
+const SPLIT_OBJECTS = new Set(COLUMNS.flatMap(({ field }) => field.split(".").slice(0, -1)));
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][\d.e+-]*/g;
 const SURROGATE_ESCAPE = /\\(?:\\|ud[89a-f]..)/g;
 
 /** Moves what fits a column into the row, and returns the rest. */
-function sortOut(data: Data, row: Data, prefix: string): Data {
+function fillColumns(data: Data, row: Data, prefix: string): Data {
   const rest: Data = {};
   for (const key of Object.keys(data)) {
     const value = data[key];
-    const place = !prefix && key.includes(".") ? undefined : PLACES.get(prefix ? prefix + key : key);
-    if (place?.fits(value)) row[place.name] = value;
-    else if (!prefix && SPLIT.has(key) && isJsonObject(value)) rest[key] = sortOut(value, row, `${key}.`);
+    const column = !prefix && key.includes(".") ? undefined : COLUMN_BY_FIELD.get(prefix ? prefix + key : key);
+    if (column?.fits(value)) row[column.name] = value;
+    else if (!prefix && SPLIT_OBJECTS.has(key) && isJsonObject(value)) rest[key] = fillColumns(value, row, `${key}.`);
     else if (key !== "time" || prefix) assign(rest, key, value);
   }
   return rest;
@@ -88,7 +61,7 @@ function withExponent(token: string): string {
 /** A record as a line of JSONEachRow. A value that does not fit its column stays among the `fields`. */
 export function toRow(record: object, hash?: string): string {
   const row: Data = { time: (record as Data).time, line_hash: hash };
-  row.fields = withDistinctPaths(sortOut(record as Data, row, ""));
+  row.fields = withDistinctPaths(fillColumns(record as Data, row, ""));
   const json = JSON.stringify(row);
   const text = /[:,[]-?\d{19}/.test(json) ? json.replace(STRING_OR_NUMBER, withExponent) : json;
   return `${text.includes("\\ud") ? text.replace(SURROGATE_ESCAPE, (match) => (match.length > 2 ? "\ufffd" : match)) : text}\n`;
@@ -103,7 +76,7 @@ export function fromRow(row: Data): Data {
     record[head] = part ? { ...(record[head] as Data), [part]: value } : value;
   }
   for (const [name, value] of Object.entries(fields)) {
-    if (SPLIT.has(name) && record[name] && isJsonObject(value)) record[name] = { ...record[name], ...value };
+    if (SPLIT_OBJECTS.has(name) && record[name] && isJsonObject(value)) record[name] = { ...record[name], ...value };
     // Beside a column's value, this is what a name such as `"route.id"` has become.
     else addAside(record, name, value);
   }

@@ -1,5 +1,7 @@
 // What the other packages may use. Users get only `public.ts` and `formats/index.ts`.
 
+export { type ColumnType, FIELDS, type FieldSpec, isReservedOnJobs, isReservedOnLines } from "./fields/spec.ts";
+export { type Vendor, vendorFields } from "./fields/vendors.ts";
 export { chosenFormat } from "./formats/default-format.ts";
 export { json } from "./formats/json.ts";
 export { plainText } from "./formats/plain-text.ts";
@@ -63,7 +65,7 @@ export {
 export { isError } from "./values/errors/parts.ts";
 export { FieldList } from "./values/field-list.ts";
 export { assign, fieldAt, isJsonObject, type Json, type JsonObject } from "./values/json.ts";
-export { isBuiltIn, type Key, makeKeys } from "./values/key.ts";
+export { KEYS, type Key, makeKeys } from "./values/key.ts";
 export { isPlain, isThenable } from "./values/read.ts";
 export { readSql } from "./values/sql/shape.ts";
 export { type Dialect, Tokens } from "./values/sql/tokens.ts";

@@ -4,4 +4,3 @@ export { decoded, httpUrl, splitCredentials, withoutSecrets } from "./network/cr
 export { deadEnd } from "./network/dead-end.ts";
 export type { Link, LinkEvents, Settle } from "./network/link.ts";
 export { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/network-sink.ts";
-export { HTTP_NAMES } from "./otel/attributes.ts";

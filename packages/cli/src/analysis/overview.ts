@@ -1,6 +1,6 @@
 import { placeText } from "@canonlog/core";
 import type { Lines } from "../engine/lines.ts";
-import type { Compared } from "../why/causes.ts";
+import type { Compared } from "./compared.ts";
 import { routeKeysSql } from "./routes.ts";
 import { type Stalls, stallsOf } from "./stalls.ts";
 import { type Group, type Place, summarise } from "./summary.ts";

@@ -1,7 +1,7 @@
 import { quotedName } from "@canonlog/clickhouse";
 import { fromSql } from "../engine/lines.ts";
 import { UsageError } from "../failure.ts";
-import type { Filters } from "../options.ts";
+import type { Filters } from "../filter/filters.ts";
 import { printRows, type Style } from "../output/rows.ts";
 import { exact } from "../table/values.ts";
 import { openServer } from "./server-source.ts";

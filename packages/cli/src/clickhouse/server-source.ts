@@ -1,10 +1,10 @@
 import { LEVELS, rankOf } from "@canonlog/core";
+import { Database } from "../duckdb/database.ts";
 import { fromSql, isUnitSql, narrowed } from "../engine/lines.ts";
-import { readConditions, type Source, type Wants, warnOfUnknown } from "../engine/source.ts";
+import type { Filters } from "../filter/filters.ts";
 import type { Window } from "../filter/window.ts";
 import { warnOfLacking } from "../input/census.ts";
-import type { Filters } from "../options.ts";
-import { Database } from "../table/database.ts";
+import { readConditions, type Source, type Wants, warnOfUnknown } from "../source/source.ts";
 import { Server } from "./server.ts";
 import { serverLines } from "./server-lines.ts";
 

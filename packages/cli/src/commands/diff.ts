@@ -5,17 +5,18 @@ import { SUMMARY_PICKS } from "../analysis/summary.ts";
 import { asMarkdown, asText } from "../diff/change-text.ts";
 import { compare, type Topic } from "../diff/changes.ts";
 import { type Profile, profiles } from "../diff/profile.ts";
+import { identifier } from "../duckdb/sql.ts";
 import type { Lines } from "../engine/lines.ts";
-import { openFiles, openSource } from "../engine/open.ts";
-import { readConditions, warnOfUnknown } from "../engine/source.ts";
 import { Failure, UsageError } from "../failure.ts";
 import { conditionText } from "../filter/condition-text.ts";
+import type { Filters } from "../filter/filters.ts";
 import { findInputs } from "../input/files.ts";
-import type { Filters } from "../options.ts";
 import { counted } from "../output/numbers.ts";
 import { print, warn } from "../output/terminal.ts";
+import { openFiles } from "../source/files.ts";
+import { readConditions, warnOfUnknown } from "../source/source.ts";
 import { TAG_COLUMN } from "../table/rows.ts";
-import { identifier } from "../table/sql.ts";
+import { openSource } from "./open-source.ts";
 
 interface DiffOptions extends Filters {
   by?: string;

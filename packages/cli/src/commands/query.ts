@@ -1,13 +1,14 @@
 import { existsSync } from "node:fs";
 import { plainText } from "@canonlog/core";
+import { Database } from "../duckdb/database.ts";
+import { identifier, isUsableName, literal } from "../duckdb/sql.ts";
 import { UsageError } from "../failure.ts";
+import type { Filters } from "../filter/filters.ts";
 import { findInputs } from "../input/files.ts";
-import { type Filters, isOnServer, type StyleOptions, styleOf } from "../options.ts";
+import { isOnServer, type StyleOptions, styleOf } from "../options.ts";
 import { printRows } from "../output/rows.ts";
-import { Database } from "../table/database.ts";
 import { load } from "../table/load.ts";
 import type { Column } from "../table/spool.ts";
-import { identifier, isUsableName, literal } from "../table/sql.ts";
 import { toData } from "../table/values.ts";
 import { widestFit } from "../table/widest.ts";
 

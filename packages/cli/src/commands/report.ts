@@ -1,14 +1,15 @@
 import { existsSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { overviewOf } from "../analysis/overview.ts";
-import { openSource } from "../engine/open.ts";
-import { warnOfNoMatch } from "../engine/source.ts";
 import { Failure, reasonOf, UsageError } from "../failure.ts";
+import type { Filters } from "../filter/filters.ts";
 import { findInputs, type Input } from "../input/files.ts";
-import { type Filters, isOnServer } from "../options.ts";
+import { isOnServer } from "../options.ts";
 import { print, warn } from "../output/terminal.ts";
+import { warnOfNoMatch } from "../source/source.ts";
 import { comparedIn, findCauses } from "../why/causes.ts";
-import { WHY_PICKS } from "./why.ts";
+import { WHY_PICKS } from "../why/picks.ts";
+import { openSource } from "./open-source.ts";
 
 function checkOutput(path: string, inputs: Input[]): void {
   if (!existsSync(dirname(path))) throw new Failure(`cannot write ${path}: no such folder`);

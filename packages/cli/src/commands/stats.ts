@@ -2,12 +2,13 @@ import { placeText, plainText } from "@canonlog/core";
 import { ROUTE_KEYS, routeKeysSql, routeLabel } from "../analysis/routes.ts";
 import { type Group, groupsOf, MEASURES, type Sort, SUMMARY_PICKS, summarise } from "../analysis/summary.ts";
 import type { Field } from "../engine/lines.ts";
-import { openSource } from "../engine/open.ts";
-import { warnOfNoMatch, warnOfUnknown } from "../engine/source.ts";
-import { type Filters, type StyleOptions, styleOf } from "../options.ts";
+import type { Filters } from "../filter/filters.ts";
+import { type StyleOptions, styleOf } from "../options.ts";
 import { grouped } from "../output/numbers.ts";
 import { Digits, printRows } from "../output/rows.ts";
 import { print } from "../output/terminal.ts";
+import { warnOfNoMatch, warnOfUnknown } from "../source/source.ts";
+import { openSource } from "./open-source.ts";
 
 interface StatsOptions extends Filters, StyleOptions {
   by?: string[];

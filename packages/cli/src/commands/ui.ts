@@ -1,9 +1,10 @@
+import { Database } from "../duckdb/database.ts";
 import { conditionSql } from "../filter/condition.ts";
+import type { Filters } from "../filter/filters.ts";
 import { treeOf } from "../filter/syntax.ts";
 import { findInputs } from "../input/files.ts";
 import { stayForLastWords } from "../input/last-words.ts";
-import { type Filters, isOnServer } from "../options.ts";
-import { Database } from "../table/database.ts";
+import { isOnServer } from "../options.ts";
 import { answerers } from "../ui/answers.ts";
 import { feed } from "../ui/feed.ts";
 import { LocalStore } from "../ui/local-store.ts";

@@ -1,8 +1,7 @@
 import { narrowed } from "../engine/lines.ts";
-import { warnOfNoMatch } from "../engine/source.ts";
 import { Failure } from "../failure.ts";
+import type { Filters } from "../filter/filters.ts";
 import { RequestFamily } from "../filter/request-family.ts";
-import { Sieve } from "../filter/sieve.ts";
 import { warnOfUnseen } from "../filter/suggest.ts";
 import { inPeriod, inWindow } from "../filter/window.ts";
 import { Census } from "../input/census.ts";
@@ -11,11 +10,13 @@ import { newFiles, untilRotated } from "../input/follow.ts";
 import { stayForLastWords } from "../input/last-words.ts";
 import { progressBar } from "../input/progress.ts";
 import { type ReadOptions, readBlocks } from "../input/read.ts";
-import { type Filters, isOnServer } from "../options.ts";
+import { isOnServer } from "../options.ts";
 import { type Entry, renderer, timeOf } from "../output/entries.ts";
 import { print, setStatusRow } from "../output/terminal.ts";
 import { parseBlock } from "../parse/block.ts";
 import { type Data, namesIn } from "../parse/data.ts";
+import { warnOfNoMatch } from "../source/source.ts";
+import { RecordFilter } from "../table/record-filter.ts";
 
 interface ViewOptions extends Filters {
   follow?: boolean;
@@ -42,7 +43,7 @@ async function viewServer(options: ViewOptions): Promise<void> {
 export async function view(files: string[], options: ViewOptions): Promise<void> {
   if (isOnServer(files, options)) return viewServer(options);
   const inputs = findInputs(files);
-  const [census, render, sieve] = [new Census(inputs), renderer(), await Sieve.open(options.where)];
+  const [census, render, recordFilter] = [new Census(inputs), renderer(), await RecordFilter.open(options.where)];
   const family = options.request === undefined ? undefined : new RequestFamily(options.request);
   const isLive = options.follow || inputs.some(({ size }) => size === undefined);
   const found: Data[] = [];
@@ -57,7 +58,7 @@ export async function view(files: string[], options: ViewOptions): Promise<void>
       const counts = parseBlock(block, {
         record(record) {
           showsText = !family && inPeriod(record, options);
-          if (sieve?.unseen.size && names.size < 1000) for (const name of namesIn(record)) names.add(name);
+          if (recordFilter?.unseen.size && names.size < 1000) for (const name of namesIn(record)) names.add(name);
           for (const member of family ? family.admit(record) : [record]) {
             foundAny = true;
             if (inWindow(member, options)) entries.push(member);
@@ -66,7 +67,7 @@ export async function view(files: string[], options: ViewOptions): Promise<void>
         text: (text) => showsText && entries.push(text) > 0,
       });
       census.add(input, counts);
-      const passing = await sieve?.passing(entries.filter((entry) => typeof entry !== "string"));
+      const passing = await recordFilter?.passing(entries.filter((entry) => typeof entry !== "string"));
       const shown = passing ? entries.filter((entry) => typeof entry === "string" || passing.has(entry)) : entries;
       shownAny ||= shown.some((entry) => typeof entry !== "string");
       if (family && !isLive) found.push(...(shown as Data[]));
@@ -99,7 +100,7 @@ export async function view(files: string[], options: ViewOptions): Promise<void>
   await print(render(found.sort((a, b) => timeOf(a).localeCompare(timeOf(b), "en"))));
   census.reportProblems();
   if (!isLive) census.reportFiles();
-  warnOfUnseen("--where", sieve?.unseen ?? [], names);
+  warnOfUnseen("--where", recordFilter?.unseen ?? [], names);
   if (!family && !shownAny && census.records > 0) warnOfNoMatch([census.first, census.last]);
   if (family && !foundAny) throw new Failure(`no record has the request id ${options.request}`);
 }

@@ -1,16 +1,12 @@
 import { plainText, stringify } from "@canonlog/core";
-import { ROUTE_KEYS } from "../analysis/routes.ts";
-import { SUMMARY_PICKS } from "../analysis/summary.ts";
-import { ERROR_PICKS } from "../analysis/top-errors.ts";
-import { openSource } from "../engine/open.ts";
-import { readConditions, warnOfNoMatch, warnOfUnknown } from "../engine/source.ts";
-import type { Filters } from "../options.ts";
+import type { Filters } from "../filter/filters.ts";
 import { percent } from "../output/numbers.ts";
 import { print } from "../output/terminal.ts";
+import { readConditions, warnOfNoMatch, warnOfUnknown } from "../source/source.ts";
 import { causeSections, conditionOf, sharesOf } from "../why/cause-text.ts";
 import { comparedIn, findCauses } from "../why/causes.ts";
-
-export const WHY_PICKS: string[] = [...SUMMARY_PICKS, ...ROUTE_KEYS, ...ERROR_PICKS];
+import { WHY_PICKS } from "../why/picks.ts";
+import { openSource } from "./open-source.ts";
 
 export async function why(
   files: string[],

@@ -1,4 +1,4 @@
-import { literal, pathSql } from "../table/sql.ts";
+import { literal, pathSql } from "../duckdb/sql.ts";
 
 const RESERVED =
   /(?:^|\.)(?:all|and|any|array|as|asc|at|both|by|case|cast|check|column|create|default|desc|describe|distinct|do|else|end|false|fetch|for|foreign|from|full|group|having|in|inner|into|is|join|lambda|left|like|limit|not|null|offset|on|only|or|order|primary|references|right|select|show|some|table|then|to|true|union|unique|using|when|where|window|with)(?:$|\.)/i;

@@ -1,6 +1,6 @@
+import type { Database } from "../duckdb/database.ts";
+import { literal, pathSql } from "../duckdb/sql.ts";
 import { UsageError } from "../failure.ts";
-import type { Database } from "../table/database.ts";
-import { literal, pathSql } from "../table/sql.ts";
 
 /** A node of the tree that DuckDB's `json_serialize_sql` gives. */
 export interface Node {

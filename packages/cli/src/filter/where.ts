@@ -1,5 +1,5 @@
-import type { Database } from "../table/database.ts";
-import { identifier } from "../table/sql.ts";
+import type { Database } from "../duckdb/database.ts";
+import { identifier } from "../duckdb/sql.ts";
 import { type Node, toSql, treeOf } from "./syntax.ts";
 
 /** What a field is compared with. It is read as that, so that a field whose type varies can be filtered too. */

@@ -1,8 +1,6 @@
+import type { Block } from "../parse/block.ts";
 import { endsInFragment, MAX_LINE_BYTES } from "../parse/containers.ts";
 import type { Bytes } from "./bytes.ts";
-
-/** Whole lines, which can be parsed without what came before them. Only a file's last block may lack the newline. */
-export type Block = Uint8Array | "too long";
 
 const NEWLINE = 10;
 

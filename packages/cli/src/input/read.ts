@@ -1,7 +1,8 @@
 import { createReadStream } from "node:fs";
 import { Failure, reasonOf } from "../failure.ts";
 import { warn } from "../output/terminal.ts";
-import { type Block, toBlocks } from "./blocks.ts";
+import type { Block } from "../parse/block.ts";
+import { toBlocks } from "./blocks.ts";
 import type { Bytes } from "./bytes.ts";
 import { decode } from "./decode.ts";
 import type { Input } from "./files.ts";

@@ -1,11 +1,13 @@
 import { isAscii, isUtf8 } from "node:buffer";
-import type { Block } from "../input/blocks.ts";
 import { type Fragment, fragmentOf, MAX_LINE_BYTES } from "./containers.ts";
 import type { Data } from "./data.ts";
 import { readLine } from "./line.ts";
 import { readAccessLog } from "./other-loggers.ts";
 import { isUnit, toRecord } from "./record.ts";
 import { type Found, Unwrapper } from "./unwrap.ts";
+
+/** Whole lines, which can be parsed without what came before them. Only a file's last block may lack the newline. */
+export type Block = Uint8Array | "too long";
 
 export type Problem = "broken" | "tooLong" | "text" | "notUtf8" | "accessLog";
 /** What an answer may need of a line. */

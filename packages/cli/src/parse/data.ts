@@ -1,14 +1,13 @@
-import { assign, isJsonObject } from "@canonlog/core";
+import { assign, FIELDS, isJsonObject } from "@canonlog/core";
 
 export type Data = Record<string, unknown>;
 
 const TYPED = /^(?:true|false|null|-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:e[+-]?\d+)?)$/;
-const ALWAYS_TEXT =
-  /^(?:msg|name|path|route|user_agent|(?:parent_)?request_id|trace_id|span_id)$|\.(?:message|statement)$/;
+const TEXT_PART = /\.(?:message|statement)$/;
 
 /** A value from a store that keeps only text. */
 export function typed(name: string, text: string): unknown {
-  if (ALWAYS_TEXT.test(name) || !(TYPED.test(text) || /^[[{]/.test(text))) return text;
+  if (FIELDS.get(name)?.anyText || TEXT_PART.test(name) || !(TYPED.test(text) || /^[[{]/.test(text))) return text;
   try {
     return JSON.parse(text);
   } catch {

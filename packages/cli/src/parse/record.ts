@@ -1,8 +1,8 @@
-import { rankOf } from "@canonlog/core";
+import { FIELDS, rankOf } from "@canonlog/core";
 import type { Data } from "./data.ts";
 import { fromVendor } from "./vendors.ts";
 
-export const KINDS: string[] = ["http", "job", "message", "task"];
+export const KINDS = FIELDS.get("kind")?.type as readonly string[];
 // The log services' word, and pino's numbers, for a file that both loggers wrote to.
 const OTHER_LEVELS = new Map(
   Object.entries({ warning: "warn", 10: "trace", 20: "debug", 30: "info", 40: "warn", 50: "error", 60: "critical" }),

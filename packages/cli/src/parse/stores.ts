@@ -1,6 +1,5 @@
 // Stores that take a record apart, and hand its fields back under names of their own.
-import { assign, isJsonObject } from "@canonlog/core";
-import { HTTP_NAMES } from "@canonlog/sinks";
+import { assign, isJsonObject, vendorFields } from "@canonlog/core";
 import { type Data, nested, typed } from "./data.ts";
 
 const JOURNAL_OBJECTS = /^(?:error|caller|db_slowest|db_repeated|stalled_at)_(?=.)/;
@@ -56,7 +55,7 @@ function otlpAttributes(pairs: unknown): Data {
   return data;
 }
 
-const OTEL_NAMES = new Map(Object.entries(HTTP_NAMES).map(([ours, theirs]) => [theirs, ours]));
+const OTEL_FIELDS = new Map(vendorFields("otel").map((field) => [field.vendorName, field]));
 
 /** A log record of OTLP: the line is its body, or its attributes as our sinks write them. */
 function fromOtlp({ timeUnixNano, severityText, body, attributes, traceId, spanId }: Data): Data {
@@ -67,9 +66,12 @@ function fromOtlp({ timeUnixNano, severityText, body, attributes, traceId, spanI
     return { timestamp: time, message: record.msg };
   if (traceId) Object.assign(record, { trace_id: traceId, span_id: spanId });
   for (const [key, value] of Object.entries(fields)) {
-    const part = /^exception\.(type|message|stack|details)/.exec(key)?.[1];
-    if (!part) assign(record, (fields.kind === "http" && OTEL_NAMES.get(key)) || key, value);
-    else record.error = { ...(record.error as Data), ...(part === "details" ? (value as Data) : { [part]: value }) };
+    const field = OTEL_FIELDS.get(key);
+    const name = field && (field.mappedOn !== "requests" || fields.kind === "http") ? field.name : key;
+    if (key === "exception.details") record.error = { ...(record.error as Data), ...(value as Data) };
+    else if (field && name.startsWith("error."))
+      record.error = { ...(record.error as Data), [name.slice("error.".length)]: value };
+    else assign(record, name, value);
   }
   return record;
 }

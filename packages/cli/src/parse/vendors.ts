@@ -1,11 +1,11 @@
 // Undoes the `ecs`, `gcp` and `datadog` formats, and the names that logstashSink gives.
-import { assign, isJsonObject } from "@canonlog/core";
+import { assign, isJsonObject, type Vendor, vendorFields } from "@canonlog/core";
 import { type Data, nested } from "./data.ts";
 
 /** Our name, the service's path, and how the value is changed back. */
 type Move = [name: string, path: string[], convert?: (value: unknown) => unknown];
 
-interface Vendor {
+interface Schema {
   /** Moves for every record, then those for a unit's line. */
   moves: Move[];
   unitMoves: Move[];
@@ -13,93 +13,37 @@ interface Vendor {
   derived: string[][];
 }
 
-const at = (path: string): string[] => path.split(" ");
-const fromNanoseconds = (value: unknown): number => Number(value) / 1e6;
-const fromSeconds = (value: unknown): number => Math.round(Number.parseFloat(String(value)) * 1e6) / 1000;
+function schemaOf(vendor: Vendor, derived: string[][], decoders: Record<string, Move[2]> = {}): Schema {
+  const schema: Schema = { moves: [], unitMoves: [], derived };
+  for (const { name, path, mappedOn, decode } of vendorFields(vendor))
+    (mappedOn === "records" ? schema.moves : schema.unitMoves).push([name, path, decoders[name] ?? decode]);
+  return schema;
+}
 
-const ECS: Vendor = {
-  moves: [
-    ["time", at("@timestamp")],
-    ["level", at("log.level")],
-    ["msg", at("message")],
-    ["request_id", at("http request id")],
-    ["service", at("service name"), String],
-    ["trace_id", at("trace id")],
-    ["span_id", at("span id")],
-    ["caller.file", at("log origin file name")],
-    ["caller.line", at("log origin file line")],
-    ["caller.function", at("log origin function")],
-    ["error.stack", at("error stack_trace")],
-  ],
-  unitMoves: [
-    ["method", at("http request method")],
-    ["path", at("url path")],
-    ["status", at("http response status_code")],
-    ["duration_ms", at("event duration"), fromNanoseconds],
-    ["ip", at("client ip")],
-    ["user_agent", at("user_agent original")],
-    ["res_bytes", at("http response body bytes")],
-  ],
-  derived: [at("ecs.version"), at("event outcome")],
-};
+const ECS = schemaOf("ecs", [["ecs.version"], ["event", "outcome"]]);
+// `service` is the user's field, which the format maps too. It stands before the trace's ids.
+ECS.moves.splice(
+  ECS.moves.findIndex(([name]) => name === "trace_id"),
+  0,
+  ["service", ["service", "name"], String],
+);
 
-const GOOGLE = "logging.googleapis.com/";
-const GCP: Vendor = {
+const GCP = schemaOf("gcp", [], { trace_id: (value) => String(value).replace(/^projects\/.*\/traces\//, "") });
+const DATADOG = schemaOf("datadog", [
+  ["dd", "trace_id"],
+  ["dd", "span_id"],
+]);
+const LOGSTASH: Schema = {
   moves: [
-    ["time", at("time")],
-    ["level", at("severity")],
-    ["msg", at("message")],
-    ["trace_id", at(`${GOOGLE}trace`), (value) => String(value).replace(/^projects\/.*\/traces\//, "")],
-    ["span_id", at(`${GOOGLE}spanId`)],
-    ["caller.file", at(`${GOOGLE}sourceLocation file`)],
-    ["caller.line", at(`${GOOGLE}sourceLocation line`), Number],
-    ["caller.function", at(`${GOOGLE}sourceLocation function`)],
-    ["error.stack", at("stack_trace")],
-  ],
-  unitMoves: [
-    ["method", at("httpRequest requestMethod")],
-    ["path", at("httpRequest requestUrl")],
-    ["status", at("httpRequest status")],
-    ["duration_ms", at("httpRequest latency"), fromSeconds],
-    ["ip", at("httpRequest remoteIp")],
-    ["user_agent", at("httpRequest userAgent")],
-    ["res_bytes", at("httpRequest responseSize"), Number],
-  ],
-  derived: [],
-};
-
-const DATADOG: Vendor = {
-  moves: [
-    ["time", at("timestamp")],
-    ["level", at("status")],
-    ["msg", at("message")],
-    ["request_id", at("http request_id")],
-    ["error.type", at("error kind")],
-  ],
-  unitMoves: [
-    ["method", at("http method")],
-    ["path", at("http url_details path")],
-    ["route", at("http route")],
-    ["status", at("http status_code")],
-    ["duration_ms", at("duration"), fromNanoseconds],
-    ["ip", at("network client ip")],
-    ["user_agent", at("http useragent")],
-    ["res_bytes", at("network bytes_written")],
-  ],
-  derived: [at("dd trace_id"), at("dd span_id")],
-};
-
-const LOGSTASH: Vendor = {
-  moves: [
-    ["time", at("@timestamp")],
-    ["level", at("level")],
-    ["msg", at("message")],
+    ["time", ["@timestamp"]],
+    ["level", ["level"]],
+    ["msg", ["message"]],
   ],
   unitMoves: [],
   derived: [],
 };
 
-function vendorOf(data: Data): Vendor | undefined {
+function vendorOf(data: Data): Schema | undefined {
   if ("ecs.version" in data) return ECS;
   // Without a level of ECS's, the version is only that of a shipper which has parsed our own JSON.
   if ("@timestamp" in data && ("log.level" in data || (isJsonObject(data.log) && "level" in data.log))) return ECS;

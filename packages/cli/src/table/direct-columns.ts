@@ -1,11 +1,10 @@
 // How a pick is read by DuckDB itself, and which types it then has.
-import type { Database } from "./database.ts";
+import type { Database } from "../duckdb/database.ts";
+import { identifier, literal, pathSql } from "../duckdb/sql.ts";
+import { NUMBER_COLUMNS, TEXT_COLUMNS } from "./fixed-columns.ts";
 import { pickColumn } from "./rows.ts";
 import { newShape, type Shape, shapeOf } from "./shape.ts";
-import { identifier, literal, pathSql } from "./sql.ts";
 
-const TEXTS = "time level msg kind request_id name method path route outcome".split(" ");
-const NUMBERS = ["status", "duration_ms", "db_count", "sample_rate"];
 const REPEATED = "STRUCT(statement VARCHAR, count DOUBLE, caller STRUCT(file VARCHAR, line DOUBLE, function VARCHAR))";
 const IN_REPEATED = /^db_repeated\.(?:(count|caller\.line)|statement|caller\.(?:file|function))$/;
 
@@ -18,10 +17,10 @@ export interface Source {
 export function sourceOf(name: string): Source | undefined {
   const [sql, repeated] = [pathSql(name), IN_REPEATED.exec(name)];
   if (repeated) return { columns: [["db_repeated", REPEATED]], sql, type: repeated[1] ? "DOUBLE" : "VARCHAR" };
-  const type = TEXTS.includes(name) ? "VARCHAR" : NUMBERS.includes(name) ? "DOUBLE" : "JSON";
+  const type = TEXT_COLUMNS.includes(name) ? "VARCHAR" : NUMBER_COLUMNS.includes(name) ? "DOUBLE" : "JSON";
   // The parser changes these, and finds a deeper path under keys that have dots.
   const [, head, part] = /^(?!app_|error\b|db_repeated\b)([a-z_]\w*)(?:\.([a-z_]\w*))?$/i.exec(name) ?? [];
-  if (!head || (part && [...TEXTS, ...NUMBERS].includes(head))) return undefined;
+  if (!head || (part && [...TEXT_COLUMNS, ...NUMBER_COLUMNS].includes(head))) return undefined;
   const columns = [...new Set([head, name])].map((each): [string, string] => [each, type]);
   const value = part ? `coalesce(${identifier(name)}, nullif(${identifier(head)} -> ${literal(part)}, 'null'))` : sql;
   return { columns, sql: value, type };

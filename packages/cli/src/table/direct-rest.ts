@@ -1,8 +1,9 @@
 // The lines that DuckDB has not found to be plainly ours. They are told by their place: row n is line n.
 import { createReadStream } from "node:fs";
-import { type Block, toBlocks } from "../input/blocks.ts";
+import type { Database } from "../duckdb/database.ts";
+import { toBlocks } from "../input/blocks.ts";
 import { bufferOf } from "../input/bytes.ts";
-import type { Database } from "./database.ts";
+import type { Block } from "../parse/block.ts";
 
 const [NEWLINE, ZERO, CLOSE] = [10, 48, 125];
 const MAX_KEPT = 64 << 20;

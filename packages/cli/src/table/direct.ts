@@ -3,17 +3,17 @@
 import { closeSync, openSync, readSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { LEVELS, rankOf } from "@canonlog/core";
+import type { Database } from "../duckdb/database.ts";
+import { identifier, literal, timeSql } from "../duckdb/sql.ts";
 import { isUnitSql } from "../engine/lines.ts";
-import type { Block } from "../input/blocks.ts";
 import type { Input } from "../input/files.ts";
+import type { Block } from "../parse/block.ts";
 import { type BlockCensus, newCensus } from "../parse/block.ts";
 import { MAX_LINE_BYTES } from "../parse/containers.ts";
-import type { Database } from "./database.ts";
 import { type Source, shapesOf, sourceOf } from "./direct-columns.ts";
 import { restOf } from "./direct-rest.ts";
 import { type Plan, pickColumn, TAG_COLUMN } from "./rows.ts";
 import type { Shape } from "./shape.ts";
-import { identifier, literal, timeSql } from "./sql.ts";
 
 const LEAST_BYTES = 4 << 20;
 const START = '{"time":"';

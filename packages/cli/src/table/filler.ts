@@ -1,6 +1,6 @@
+import { THREADS } from "../duckdb/database.ts";
 import { Census } from "../input/census.ts";
 import type { Input } from "../input/files.ts";
-import { THREADS } from "./database.ts";
 import { ParserPool } from "./pool.ts";
 import type { ParsedBlock, Plan } from "./rows.ts";
 

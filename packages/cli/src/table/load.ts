@@ -1,14 +1,14 @@
+import type { Database } from "../duckdb/database.ts";
 import { Failure, UsageError } from "../failure.ts";
+import type { Filters } from "../filter/filters.ts";
 import { warnOfUnseen } from "../filter/suggest.ts";
 import { readWhere, type Where } from "../filter/where.ts";
 import type { Census } from "../input/census.ts";
 import type { Input } from "../input/files.ts";
 import { progressBar } from "../input/progress.ts";
 import { readBlocks } from "../input/read.ts";
-import type { Filters } from "../options.ts";
 import { setStatusRow } from "../output/terminal.ts";
 import type { Need } from "../parse/block.ts";
-import type { Database } from "./database.ts";
 import { readDirectly } from "./direct.ts";
 import { Filler } from "./filler.ts";
 import { blockToRows, type Plan } from "./rows.ts";

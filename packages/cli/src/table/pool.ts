@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
-import type { Block } from "../input/blocks.ts";
-import { THREADS } from "./database.ts";
+import { THREADS } from "../duckdb/database.ts";
+import type { Block } from "../parse/block.ts";
 import { blockToRows, type ParsedBlock, type Plan } from "./rows.ts";
 
 // Less than this is parsed before a worker would have started.

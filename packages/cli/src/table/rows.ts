@@ -1,6 +1,6 @@
 import { fieldAt } from "@canonlog/core";
 import { inWindow, type Window } from "../filter/window.ts";
-import type { Block } from "../input/blocks.ts";
+import type { Block } from "../parse/block.ts";
 import { type BlockCensus, parseBlock } from "../parse/block.ts";
 import { type Data, namesIn } from "../parse/data.ts";
 import { isUnit } from "../parse/record.ts";

@@ -1,4 +1,4 @@
-import { identifier, isUsableName } from "./sql.ts";
+import { identifier, isUsableName } from "../duckdb/sql.ts";
 
 const [BOOLEAN, INTEGER, FRACTION, TEXT, LIST, OBJECT, IRREGULAR] = [1, 2, 4, 8, 16, 32, 64];
 // An object with more keys than this is a map, keyed by ids or the like, and one nested deeper is a document.

@@ -1,11 +1,11 @@
 import { appendFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { identifier, literal, timeSql } from "../duckdb/sql.ts";
 import { Failure, reasonOf } from "../failure.ts";
 import { namesFor, type Where } from "../filter/where.ts";
-import { EXAMPLE } from "./conform.ts";
+import { EXAMPLE } from "./fixed-columns.ts";
 import { fieldOf, type Plan, pickColumn, type Rows, RowWriter, SIZE_COLUMN, TAG_COLUMN } from "./rows.ts";
 import { mergeShape, type Shape, typeOf } from "./shape.ts";
-import { identifier, literal, timeSql } from "./sql.ts";
 
 // Bounds the memory for a log that uses ids as its fields' names.
 const MAX_TRACKED = 50_000;

@@ -1,8 +1,8 @@
+import type { Database } from "../duckdb/database.ts";
+import { identifier, literal } from "../duckdb/sql.ts";
 import { type Field, type Lines, weightSql } from "../engine/lines.ts";
-import type { Database } from "./database.ts";
 import { newShape, structMembers, typeOf } from "./shape.ts";
 import type { Column } from "./spool.ts";
-import { identifier, literal } from "./sql.ts";
 
 const TYPES: Record<string, Field["type"]> = {
   BIGINT: "number",

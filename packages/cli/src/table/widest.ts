@@ -1,5 +1,5 @@
 import { warn } from "../output/terminal.ts";
-import { EXAMPLE } from "./conform.ts";
+import { EXAMPLE } from "./fixed-columns.ts";
 import type { Column, Spool } from "./spool.ts";
 
 // DuckDB sets memory aside for each column, used or not.

@@ -3,9 +3,9 @@ import { type Heat, heatOf } from "../analysis/heat.ts";
 import { type Listed, latestOf } from "../analysis/latest.ts";
 import { type Overview, overviewOf } from "../analysis/overview.ts";
 import { type Lines, narrowed } from "../engine/lines.ts";
-import { readConditions } from "../engine/source.ts";
 import { unseenText } from "../filter/suggest.ts";
 import type { Data } from "../parse/data.ts";
+import { readConditions } from "../source/source.ts";
 import { type Causes, comparedIn, explainSelection, findCauses, type Selection } from "../why/causes.ts";
 import type { Status, Store } from "./store.ts";
 

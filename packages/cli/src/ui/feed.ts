@@ -1,7 +1,6 @@
 import { createReadStream } from "node:fs";
 import { open } from "node:fs/promises";
 import { Readable } from "node:stream";
-import type { Block } from "../input/blocks.ts";
 import type { Bytes } from "../input/bytes.ts";
 import { isPlainLog } from "../input/decode.ts";
 import { type Input, isArchive } from "../input/files.ts";
@@ -11,6 +10,7 @@ import { readBlocks } from "../input/read.ts";
 import { type Entry, renderer } from "../output/entries.ts";
 import { counted } from "../output/numbers.ts";
 import { setStatusRow } from "../output/terminal.ts";
+import type { Block } from "../parse/block.ts";
 import { parseBlock } from "../parse/block.ts";
 import type { LocalStore } from "./local-store.ts";
 import { inTurns } from "./store.ts";

@@ -1,19 +1,19 @@
-import { WHY_PICKS } from "../commands/why.ts";
+import type { Database } from "../duckdb/database.ts";
+import { identifier } from "../duckdb/sql.ts";
 import { isUnitSql, type Lines, narrowed } from "../engine/lines.ts";
 import type { Window } from "../filter/window.ts";
-import type { Block } from "../input/blocks.ts";
 import type { Input } from "../input/files.ts";
 import { counted, grouped } from "../output/numbers.ts";
+import type { Block } from "../parse/block.ts";
 import { parseBlock } from "../parse/block.ts";
 import type { Data } from "../parse/data.ts";
-import type { Database } from "../table/database.ts";
 import { Filler } from "../table/filler.ts";
 import { type ParsedBlock, type Plan, TAG_COLUMN } from "../table/rows.ts";
 import { typeOf } from "../table/shape.ts";
 import { Spool } from "../table/spool.ts";
 import { spooledLines } from "../table/spooled-lines.ts";
-import { identifier } from "../table/sql.ts";
 import { widestFit } from "../table/widest.ts";
+import { WHY_PICKS } from "../why/picks.ts";
 import { RawBlocks } from "./raw-blocks.ts";
 import { inTurns, MAX_RECORDS, type Status, type Store } from "./store.ts";
 

@@ -3,10 +3,10 @@ import { recordsIn } from "../clickhouse/records.ts";
 import { Server } from "../clickhouse/server.ts";
 import { serverLines } from "../clickhouse/server-lines.ts";
 import { windowSql } from "../clickhouse/server-source.ts";
+import type { Database } from "../duckdb/database.ts";
 import { isUnitSql, type Lines } from "../engine/lines.ts";
-import type { Filters } from "../options.ts";
+import type { Filters } from "../filter/filters.ts";
 import type { Data } from "../parse/data.ts";
-import type { Database } from "../table/database.ts";
 import { inTurns, MAX_RECORDS, type Store } from "./store.ts";
 
 const HOUR_MS = 3_600_000;

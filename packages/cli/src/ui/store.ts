@@ -1,6 +1,6 @@
+import type { Database } from "../duckdb/database.ts";
 import type { Lines } from "../engine/lines.ts";
 import type { Data } from "../parse/data.ts";
-import type { Database } from "../table/database.ts";
 
 export interface Status {
   /** Changes whenever the lines do. */

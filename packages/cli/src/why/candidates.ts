@@ -1,3 +1,4 @@
+import { FIELDS } from "@canonlog/core";
 import type { Branch, Field, Lines } from "../engine/lines.ts";
 
 /** A field that could explain something. */
@@ -10,18 +11,27 @@ export interface Candidate extends Branch {
   isOrdered: boolean;
 }
 
-const IDS = /^(?:time|(?:parent_)?request_id|trace_id|span_id|job_id|stalled_by)$/;
-// What the library writes because of how the unit ended or how long it took, and what another field says better.
-const OUTCOMES =
-  /^(?:level|msg|status|outcome|state|error|logs|logs_dropped|sample_rate|res_bytes|re[qs]_body|heap(?:_limit)?_bytes|duration_ms|ttfb_ms|db_slowest|db_queries_dropped|db_repeated\.(?:count|caller)|stalled_at)(?:$|\.)|(?:^|[._])errors$/;
-const TIMING = /(?:^|[._])ms$/;
-const COUNTED = /^(?:(?:db|redis|http_out)_count|db_repeated\.statement)$/;
+// A user's field goes by its name.
+const NAMED_AS_ERROR_COUNT = /(?:^|[._])errors$/;
+const NAMED_AS_TIMING = /(?:^|[._])ms$/;
 // Their order means nothing, so they are compared only for equality.
 const NAMED_AS_ID = /(?:^|[._-])id$|[a-z]I[dD]$|^pid$/;
 const NAMED_AS_OUTCOME =
   /(?:^|[._-])(?:err(?:or)?|exception|fail(?:ed|ure)?|success(?:ful)?|succeeded|ok|slow|status|outcome|result|duration|elapsed|latency)(?:$|[._-])/;
-/** Fields that only say which route it was. */
-export const ROUTE_FIELDS: RegExp = /^(?:kind|method|route|path|name|operation(?:_type)?)$/;
+
+/** Whether a field says only which route it was. */
+export function isRouteField(name: string): boolean {
+  return FIELDS.get(name)?.why === "route";
+}
+
+/** Whether the field, or an object that holds it, follows from how the unit ended. */
+function isEffect(name: string): boolean {
+  const parts = name.split(".");
+  return (
+    NAMED_AS_ERROR_COUNT.test(name) ||
+    parts.some((_, i) => FIELDS.get(parts.slice(0, i + 1).join("."))?.why === "effect")
+  );
+}
 
 /** Whether a user's field says again that the unit failed or was slow: named so, and almost never among the rest. */
 export function restatesOutcome(name: string, share: number, restShare: number): boolean {
@@ -29,12 +39,14 @@ export function restatesOutcome(name: string, share: number, restShare: number):
 }
 
 function candidateOf({ name, type, sql, text }: Field, names: Set<string>): Candidate[] {
-  if (IDS.test(name) || OUTCOMES.test(name) || (TIMING.test(name) && type !== "number")) return [];
+  const declared = FIELDS.get(name)?.why;
+  const isTiming = declared ? declared === "timing" : NAMED_AS_TIMING.test(name);
+  if (declared === "id" || isEffect(name) || (isTiming && type !== "number")) return [];
   const isTimer = name.endsWith("_count") && names.has(name.replace(/count$/, "ms"));
   return [
     {
       name,
-      role: TIMING.test(name) ? "part" : COUNTED.test(name) || isTimer ? "count" : "field",
+      role: isTiming ? "part" : declared === "count" || isTimer ? "count" : "field",
       sql: type === "boolean" ? text : sql,
       isNumber: type.startsWith("number"),
       isList: type.endsWith("s"),

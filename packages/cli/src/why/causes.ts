@@ -1,16 +1,10 @@
+import type { Compared } from "../analysis/compared.ts";
 import { type Percentiles, percentilesSql } from "../analysis/percentiles.ts";
 import { routeIdSql } from "../analysis/routes.ts";
 import { type TopError, topErrors } from "../analysis/top-errors.ts";
 import { fromSql, holds, type Lines, measuresOf, narrowed, numberSql, rounded } from "../engine/lines.ts";
-import { type Candidate, candidatesOf, ROUTE_FIELDS } from "./candidates.ts";
+import { type Candidate, candidatesOf, isRouteField } from "./candidates.ts";
 import { type Contrast, contrast } from "./contrast.ts";
-
-export interface Compared {
-  lines: Lines;
-  /** Requests if there are any, since a job that takes minutes is not a slow request. */
-  noun: "request" | "unit";
-  count: number;
-}
 
 export interface Causes extends Omit<Compared, "lines"> {
   failed?: Contrast & { errors: TopError[] };
@@ -85,7 +79,7 @@ export async function comparedIn(all: Lines, selection?: Selection): Promise<Com
 /** The fields that made a selection would only say it again. */
 export function explainSelection(lines: Lines, { sql, fields }: Selection): Promise<Contrast> {
   const byRoute = fields.some((name) => /^(?:route|path|operation)$/.test(name));
-  const isNamed = (name: string): boolean => fields.includes(name) || (byRoute && ROUTE_FIELDS.test(name));
+  const isNamed = (name: string): boolean => fields.includes(name) || (byRoute && isRouteField(name));
   return contrast(
     lines,
     holds(sql),

@@ -1,5 +1,5 @@
 // A slow request is slow in some part, so a part of the time counts only if it grew, and by more than the others.
-import { ROUTE_FIELDS } from "./candidates.ts";
+import { isRouteField } from "./candidates.ts";
 import type { Leader } from "./leaders.ts";
 import { conditionsSql, type Sample } from "./sample.ts";
 import { type Explanation, termOf } from "./search.ts";
@@ -32,7 +32,7 @@ async function growthOf({ engine, source, columnOf }: Sample, part: Leader): Pro
 /** Whether an explanation says more than the part does: which requests, or how much they did. */
 function saysMore({ terms, hit, score }: Explanation, part: Leader): boolean {
   if (terms[0]?.candidate.role === "count") return score >= 0.7 * part.score;
-  const isOwn = terms.some(({ candidate }) => candidate.role === "field" && !ROUTE_FIELDS.test(candidate.name));
+  const isOwn = terms.some(({ candidate }) => candidate.role === "field" && !isRouteField(candidate.name));
   return isOwn && hit >= 0.5 * part.hit;
 }
 

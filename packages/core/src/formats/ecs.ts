@@ -1,7 +1,7 @@
 import type { Format } from "../record/record.ts";
 import { isJsonObject } from "../values/json.ts";
-import { mappedFormat, nanoseconds, type Source } from "./mapping.ts";
-import type { Data, FormatOptions } from "./shape.ts";
+import { mappedFormat, type Schema } from "./mapping.ts";
+import type { FormatOptions } from "./shape.ts";
 
 const OUTCOMES: Record<string, string> = {
   ok: "success",
@@ -21,7 +21,7 @@ const KEYWORDS = ["id", "name", "email"];
 
 const isPlainValue = (value: unknown): boolean => ![value].flat(Infinity).some(isJsonObject);
 
-function conflicts(name: string, value: unknown): boolean {
+function isMisread(name: string, value: unknown): boolean {
   // Elasticsearch reads a dotted name as a path.
   const [root = "", ...inner] = name.split(".");
   if (root === "@timestamp") return true;
@@ -33,31 +33,18 @@ function conflicts(name: string, value: unknown): boolean {
   );
 }
 
-function toEcs(source: Source): Data {
-  const caller = source.takeCaller();
-  return {
-    "@timestamp": source.take("time"),
-    "log.level": source.take("level"),
-    message: source.take("msg"),
-    "ecs.version": "8.11.0",
-    log: { origin: { file: { name: caller.file, line: caller.line }, function: caller.function } },
-    service: typeof source.rest.service === "string" ? { name: source.take("service") } : undefined,
-    event: {
-      duration: nanoseconds(source.takeOn("any", "duration_ms")),
-      outcome: source.kind && OUTCOMES[String(source.rest.outcome)],
-    },
-    http: {
-      request: { id: source.takeId("request_id"), method: source.takeOn("http", "method") },
-      response: { status_code: source.takeOn("http", "status"), body: { bytes: source.takeOn("http", "res_bytes") } },
-    },
-    url: { path: source.takeOn("http", "path") },
-    client: { ip: source.takeOn("http", "ip") },
-    user_agent: { original: source.takeOn("http", "user_agent") },
-    trace: { id: source.takeId("trace_id") },
-    span: { id: source.takeId("span_id") },
-    error: source.takeError("stack", "stack_trace"),
-  };
-}
+const ORDER: Schema["order"] = [
+  ...["time", "level", "msg"],
+  { path: ["ecs.version"], read: () => "8.11.0" },
+  ...["caller.file", "caller.line", "caller.function"],
+  {
+    path: ["service", "name"],
+    read: (source) => (typeof source.rest.service === "string" ? source.take("service") : undefined),
+  },
+  "duration_ms",
+  { path: ["event", "outcome"], read: ({ kind, rest }) => kind && OUTCOMES[String(rest.outcome)] },
+  ...["request_id", "method", "status", "res_bytes", "path", "ip", "user_agent", "trace_id", "span_id", "error"],
+];
 
 /**
  * JSON in the Elastic Common Schema.
@@ -66,5 +53,5 @@ function toEcs(source: Source): Data {
  * stdoutSink({ format: ecs() });
  */
 export function ecs(options: FormatOptions = {}): Format {
-  return mappedFormat("ecs", options, [], toEcs, conflicts);
+  return mappedFormat({ vendor: "ecs", order: ORDER, isMisread }, options);
 }

@@ -1,3 +1,6 @@
+import type { FieldName } from "../fields/spec.ts";
+import type { FIELD_TABLE } from "../fields/table.ts";
+import type { CallSite } from "../host/frames.ts";
 import type { Level } from "./level.ts";
 
 /**
@@ -37,25 +40,36 @@ export interface FoldedLog {
   [field: string]: unknown;
 }
 
+/** The types that the table of fields names. */
+interface TypesByName {
+  string: string;
+  integer: number;
+  number: number;
+  level: Level;
+  object: Record<string, unknown>;
+  json: unknown;
+  CallSite: CallSite;
+  LoggedError: LoggedError;
+  "FoldedLog[]": FoldedLog[];
+  SlowestQuery: { statement: string; ms: number };
+  RepeatedQuery: { statement: string; count: number; caller?: CallSite };
+  "ListedQuery[]": { statement: string; ms: number; failed?: true; offset_ms: number }[];
+}
+
+type Table = typeof FIELD_TABLE;
+type TypeOf<Type> = Type extends readonly (infer Value)[] ? Value : TypesByName[Type & keyof TypesByName];
+
+/** A field that yields to a user's may hold anything, so only the reserved ones have a type. */
+type ReservedFields = {
+  [Name in FieldName as Table[Name]["reserved"] extends "always" | "on-lines" ? Name : never]?: TypeOf<
+    Table[Name]["type"]
+  >;
+};
+
 /** What formats and sinks receive: plain data, already redacted and capped. */
-export interface LogRecord {
+export interface LogRecord extends ReservedFields {
   time: string;
   level: Level;
-  msg?: string;
-  kind?: "http" | "job" | "message" | "task";
-  request_id?: string;
-  parent_request_id?: string;
-  method?: string;
-  path?: string;
-  route?: string;
-  status?: number;
-  outcome?: "ok" | "error" | "aborted" | "interrupted";
-  duration_ms?: number;
-  db_count?: number;
-  db_ms?: number;
-  error?: LoggedError;
-  logs?: FoldedLog[];
-  sample_rate?: number;
   [field: string]: unknown;
 }
 

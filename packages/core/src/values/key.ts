@@ -1,4 +1,5 @@
 import { Buffer } from "node:buffer";
+import { FIELDS, type FieldName } from "../fields/spec.ts";
 import { encode } from "./encode.ts";
 import { holdsValue } from "./named-values.ts";
 import type { OpenPaths } from "./redact.ts";
@@ -32,25 +33,12 @@ export interface Key {
   readonly special: boolean;
 }
 
-const ON_EVERY_RECORD = new Set(["time", "level", "msg", "kind", "sample_rate", "truncated_fields"]);
-// Names that the library may write on a line are reserved even where it does not, so that a
-// field has one type and one meaning in all stored lines.
-const ON_LINES = new Set(
-  `request_id parent_request_id method path route status outcome duration_ms ip user_agent res_bytes
-  req_headers res_headers req_query trace_id span_id error logs logs_dropped
-  db_count db_ms db_wait_ms db_errors db_slowest db_repeated db_queries db_queries_dropped
-  redis_count redis_ms redis_errors http_out_count http_out_ms http_out_errors`.split(/\s+/),
-);
-
-/** Whether the library itself may write a field of this name on a line. */
-export function isBuiltIn(name: string): boolean {
-  return ON_EVERY_RECORD.has(name) || ON_LINES.has(name);
-}
-
 type Rules = Partial<Pick<Key, "secrecy" | "paths" | "changed" | "masked">>;
 
 export function makeKey(name: string, { secrecy = "none", paths, changed = false, masked = false }: Rules = {}): Key {
-  const reserved = ON_EVERY_RECORD.has(name) ? "always" : ON_LINES.has(name) ? "on-lines" : "never";
+  // A name is reserved even on a line that lacks the field, so that it has one type and one meaning in all stored lines.
+  const declared = FIELDS.get(name)?.reserved;
+  const reserved = declared === "always" || declared === "on-lines" ? declared : "never";
   const prefix = `,${encode(name)}:`;
   const padded = Buffer.from(`${prefix}   `);
   const words = Array.from({ length: padded.length >> 2 }, (_, i) => padded.readInt32LE(4 * i));
@@ -78,3 +66,8 @@ export function makeKey(name: string, { secrecy = "none", paths, changed = false
 export function makeKeys<Name extends string>(...names: Name[]): Record<Name, Key> {
   return Object.fromEntries(names.map((name) => [name, makeKey(name)])) as Record<Name, Key>;
 }
+
+/** The key of each built-in field. */
+export const KEYS: Readonly<Record<FieldName, Key>> = makeKeys(
+  ...([...FIELDS.keys()].filter((name) => !name.includes(".")) as FieldName[]),
+);

@@ -1,4 +1,4 @@
-import { isBuiltIn, type Level, type LogRecord } from "@canonlog/core";
+import { isReservedOnLines, type Level, type LogRecord, vendorFields } from "@canonlog/core";
 
 // The Logs Data Model's numbers, as its appendix maps syslog's levels.
 export const SEVERITIES: Record<Level, number> = {
@@ -12,15 +12,6 @@ export const SEVERITIES: Record<Level, number> = {
   alert: 19,
   emergency: 21,
 };
-export const HTTP_NAMES: Record<string, string> = {
-  method: "http.request.method",
-  path: "url.path",
-  route: "http.route",
-  status: "http.response.status_code",
-  ip: "client.address",
-  user_agent: "user_agent.original",
-  res_bytes: "http.response.body.size",
-};
 
 /** Honeycomb takes only a whole number. Rounded by chance, the weights still add up. */
 function wholeRate(rate: number): number {
@@ -33,8 +24,21 @@ export interface Attributes {
   values: unknown[];
 }
 
-const HTTP_ATTRIBUTES = new Map(Object.entries(HTTP_NAMES));
+const MAPPED = vendorFields("otel");
+const BY_NAME = new Map(MAPPED.filter(({ name }) => !name.includes(".")).map((field) => [field.name, field]));
+const ERROR_PARTS = new Map(
+  MAPPED.flatMap(({ name, vendorName }) =>
+    name.startsWith("error.") ? [[name.slice("error.".length), vendorName]] : [],
+  ),
+);
 const NOT_ATTRIBUTES = new Set(["time", "level", "msg", "error"]);
+
+function attributeName(name: string, kind: unknown): string {
+  const field = BY_NAME.get(name);
+  if (!field) return name;
+  const applies = field.mappedOn === "requests" ? kind === "http" : field.mappedOn === "records" || kind !== undefined;
+  return applies ? field.vendorName : name;
+}
 
 /** The built-in ones first, since the SDK keeps only the first so many. */
 export function attributesOf(shown: Partial<LogRecord>, kind: unknown, traced: boolean): Attributes {
@@ -45,23 +49,21 @@ export function attributesOf(shown: Partial<LogRecord>, kind: unknown, traced: b
     values.push(value);
   };
   if (shown.error) {
-    const { type, message, stack, ...more } = shown.error;
-    add("exception.type", type);
-    add("exception.message", message);
-    add("exception.stacktrace", stack);
-    add("exception.details", Object.keys(more).length > 0 ? more : undefined);
+    for (const [part, name] of ERROR_PARTS) add(name, shown.error[part]);
+    const more = Object.entries(shown.error).filter(([part]) => !ERROR_PARTS.has(part));
+    add("exception.details", more.length > 0 ? Object.fromEntries(more) : undefined);
   }
   if (shown.sample_rate !== undefined) add("SampleRate", wholeRate(shown.sample_rate));
   const own: string[] = [];
   for (const name of Object.keys(shown)) {
-    if (!isBuiltIn(name)) own.push(name);
+    if (!isReservedOnLines(name)) own.push(name);
     else if (!NOT_ATTRIBUTES.has(name) && !(traced && (name === "trace_id" || name === "span_id")))
-      add((kind === "http" && HTTP_ATTRIBUTES.get(name)) || name, shown[name]);
+      add(attributeName(name, kind), shown[name]);
   }
   // Only a name that was made above can be taken.
   for (const name of own) {
-    let free = name;
-    if (name.includes(".") || name.endsWith("SampleRate")) while (names.includes(free)) free = `app_${free}`;
+    let free = attributeName(name, kind);
+    if (free.includes(".") || free.endsWith("SampleRate")) while (names.includes(free)) free = `app_${free}`;
     add(free, shown[name]);
   }
   return { names, values };

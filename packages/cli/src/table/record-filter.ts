@@ -1,12 +1,12 @@
+import { Database } from "../duckdb/database.ts";
+import { readWhere, type Where } from "../filter/where.ts";
 import type { Data } from "../parse/data.ts";
-import { Database } from "../table/database.ts";
-import { checkWhere } from "../table/load.ts";
-import { type Plan, RowWriter } from "../table/rows.ts";
-import { Spool } from "../table/spool.ts";
-import { readWhere, type Where } from "./where.ts";
+import { checkWhere } from "./load.ts";
+import { type Plan, RowWriter } from "./rows.ts";
+import { Spool } from "./spool.ts";
 
 /** `--where` for records that come a few at a time. It goes through the same SQL as for a whole table. */
-export class Sieve {
+export class RecordFilter {
   /** The condition's fields that no record has had yet. */
   readonly unseen: Set<string>;
   private readonly database: Database;
@@ -21,15 +21,15 @@ export class Sieve {
     this.plan = { window: {}, picks: [...new Set(["kind", ...this.unseen])] };
   }
 
-  static async open(conditions: string[]): Promise<Sieve | undefined> {
+  static async open(conditions: string[]): Promise<RecordFilter | undefined> {
     if (conditions.length === 0) return undefined;
     const database = await Database.open();
-    const sieve = new Sieve(database, (await readWhere(database, conditions)) as Where);
-    await checkWhere(database, new Spool(database.folder, sieve.plan), sieve.where);
-    return sieve;
+    const recordFilter = new RecordFilter(database, (await readWhere(database, conditions)) as Where);
+    await checkWhere(database, new Spool(database.folder, recordFilter.plan), recordFilter.where);
+    return recordFilter;
   }
 
-  private async sift(records: Data[]): Promise<Set<Data>> {
+  private async filter(records: Data[]): Promise<Set<Data>> {
     const [writer, spool] = [new RowWriter(this.plan), new Spool(this.database.folder, this.plan)];
     for (const record of records) writer.add({ ...record });
     spool.add(writer.finish());
@@ -45,7 +45,7 @@ export class Sieve {
   /** Those that pass. Calls take turns, since they spool to the same files. */
   async passing(records: Data[]): Promise<Set<Data>> {
     if (records.length === 0) return new Set();
-    const result = this.turn.then(() => this.sift(records));
+    const result = this.turn.then(() => this.filter(records));
     this.turn = result.catch(() => {});
     return result;
   }

@@ -1,6 +1,6 @@
-import { findInputs, type Input } from "../input/files.ts";
-import { type Filters, isOnServer } from "../options.ts";
-import { Database } from "../table/database.ts";
+import { Database } from "../duckdb/database.ts";
+import type { Filters } from "../filter/filters.ts";
+import type { Input } from "../input/files.ts";
 import { load } from "../table/load.ts";
 import { spooledLines } from "../table/spooled-lines.ts";
 import { widestFit } from "../table/widest.ts";
@@ -22,10 +22,4 @@ export async function openFiles(inputs: Input[], filters: Filters, { picks, ever
     range: async () => [census.first, census.last],
     parser: async () => database,
   };
-}
-
-/** The units that pass the filters, in files or on a server. */
-export async function openSource(files: string[], options: Filters, wants: Wants): Promise<Source> {
-  if (!isOnServer(files, options)) return openFiles(findInputs(files), options, wants);
-  return (await import("../clickhouse/server-source.ts")).openServer(options, wants);
 }

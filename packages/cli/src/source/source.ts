@@ -1,11 +1,11 @@
+import type { Database } from "../duckdb/database.ts";
+import type { Lines } from "../engine/lines.ts";
 import { conditionSql } from "../filter/condition.ts";
 import { warnOfUnseen } from "../filter/suggest.ts";
 import { treeOf } from "../filter/syntax.ts";
 import { fieldsIn } from "../filter/where.ts";
 import { warn } from "../output/terminal.ts";
 import { zonedTime } from "../output/times.ts";
-import type { Database } from "../table/database.ts";
-import type { Lines } from "./lines.ts";
 
 /** What a command reads of the lines. The less it is, the sooner they are there. */
 export interface Wants {
