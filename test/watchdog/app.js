@@ -74,7 +74,7 @@ else {
   app.get("/block/:how", (req, res) => {
     process.stderr.write('{"blocking":true}\\n');
     BLOCKERS[req.params.how]();
-    res.end();
+    res.end(); // after the block
   });
   app.get("/exit", () => { spin(200); process.exit(7); });
   const server = app.listen(0, "127.0.0.1", async () => {

@@ -57,7 +57,9 @@ describe("the watchdog", () => {
       await startServer(app, {}, { env: how === "json" && { HUGE: "1" } }),
       `/block/${how}`,
     );
-    expect(blocker.stalled_at).toMatchObject({ file: app.file, line: app.lineOf(how) });
+    // V8 cannot be stopped inside JSON.parse, so the line is that of the request's next call.
+    const line = app.lineOf(how === "json" ? "after the block" : how);
+    expect(blocker.stalled_at).toMatchObject({ file: app.file, line });
     expect([victim.stalled_by, blocker.stalled_by]).toEqual([blocker.request_id, undefined]);
     // On a loaded machine the victim's own handler can stall too. No other line is its own.
     const [first, last] = [app.lineOf("victim begins"), app.lineOf("victim ends")];
@@ -78,10 +80,9 @@ describe("the watchdog", () => {
       configure({ watchdog: true });
       ${UNTIL_WATCHING}
       const turns = [];
-      const done = {};
-      done.promise = new Promise((resolve) => (done.resolve = resolve));
-      for (let i = 0; i < 40; i++) withCanonicalLog("unit " + i, () => (turns.push(AsyncLocalStorage.snapshot()), done.promise));
-      setTimeout(() => { ${block}; done.resolve(); }, 50);`);
+      const never = new Promise(() => {});
+      for (let i = 0; i < 40; i++) withCanonicalLog("unit " + i, () => (turns.push(AsyncLocalStorage.snapshot()), never));
+      setTimeout(() => { ${block}; process.exit(); }, 50);`);
     const running = app.run();
     await running.ended;
     const lines = running.out.items.filter((line) => line.kind);
