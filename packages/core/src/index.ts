@@ -65,7 +65,7 @@ export {
 export { isError } from "./values/errors/parts.ts";
 export { FieldList } from "./values/field-list.ts";
 export { assign, fieldAt, isJsonObject, type Json, type JsonObject } from "./values/json.ts";
-export { KEYS, type Key, makeKeys } from "./values/key.ts";
+export { KEYS, type Key } from "./values/key.ts";
 export { isPlain, isThenable } from "./values/read.ts";
 export { readSql } from "./values/sql/shape.ts";
 export { type Dialect, Tokens } from "./values/sql/tokens.ts";

@@ -3,8 +3,8 @@ import {
   currentScope,
   type FieldList,
   innerScope,
+  KEYS,
   Meter,
-  makeKeys,
   now,
   type Repeated,
   roundMs,
@@ -14,17 +14,6 @@ import {
 import { queryOptions } from "./query-options.ts";
 import { type Runs, RunsByStatement } from "./runs.ts";
 import { type Language, statementOf } from "./statement.ts";
-
-const K = makeKeys(
-  "db_count",
-  "db_ms",
-  "db_wait_ms",
-  "db_errors",
-  "db_slowest",
-  "db_repeated",
-  "db_queries",
-  "db_queries_dropped",
-);
 
 /** Only the first call counts. `ms` is for a driver that knows better than the clock since the start. */
 export type EndQuery = ((failed: boolean, ms?: number) => void) & {
@@ -110,17 +99,17 @@ export class QueryTally implements Tally {
   }
 
   addTo(fields: FieldList, cleaner: Cleaner, start: number): void {
-    fields.add(K.db_count, this.count);
-    fields.add(K.db_ms, roundMs(this.ms));
-    if (this.waitMs !== undefined) fields.add(K.db_wait_ms, roundMs(this.waitMs));
-    if (this.errors > 0) fields.add(K.db_errors, this.errors);
+    fields.add(KEYS.db_count, this.count);
+    fields.add(KEYS.db_ms, roundMs(this.ms));
+    if (this.waitMs !== undefined) fields.add(KEYS.db_wait_ms, roundMs(this.waitMs));
+    if (this.errors > 0) fields.add(KEYS.db_errors, this.errors);
     if (this.slowest === undefined) return;
-    fields.add(K.db_slowest, { statement: cleaner.text(this.slowest), ms: roundMs(this.slowestMs) });
+    fields.add(KEYS.db_slowest, { statement: cleaner.text(this.slowest), ms: roundMs(this.slowestMs) });
     const repeated = this.count < queryOptions.repeated ? undefined : this.runs?.mostRepeated(queryOptions.repeated);
-    if (repeated) fields.add(K.db_repeated, { ...repeated, statement: cleaner.text(repeated.statement) });
+    if (repeated) fields.add(KEYS.db_repeated, { ...repeated, statement: cleaner.text(repeated.statement) });
     if (!this.listed) return;
     fields.add(
-      K.db_queries,
+      KEYS.db_queries,
       this.listed.map(({ statement, began, ms, failed }) => ({
         statement: cleaner.text(statement),
         ms: roundMs(ms),
@@ -128,7 +117,7 @@ export class QueryTally implements Tally {
         offset_ms: roundMs(Math.max(began - start, 0)),
       })),
     );
-    if (this.count > this.listed.length) fields.add(K.db_queries_dropped, this.count - this.listed.length);
+    if (this.count > this.listed.length) fields.add(KEYS.db_queries_dropped, this.count - this.listed.length);
   }
 }
 

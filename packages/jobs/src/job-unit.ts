@@ -5,12 +5,12 @@ import {
   checkOptional,
   endLine,
   type FieldList,
-  isReserved,
+  isReservedOnJobs,
   type Json,
+  KEYS,
   type Key,
   type LazyRecord,
   type Logger,
-  makeKeys,
   NamedUnit,
   type Outcome,
   type ParentLogger,
@@ -47,10 +47,8 @@ export interface Attempt {
 /** A job that is `postponed` has not failed. A `final` failure is not tried again. */
 export type Verdict = "postponed" | "final";
 
-const K = makeKeys("name", "job_id", "queue", "attempt", "max_attempts", "queue_ms", "state", "args");
-
 function isTakenOnJobs(key: Key): boolean {
-  return isReserved(key) || Object.hasOwn(K, key.name);
+  return isReservedOnJobs(key.name);
 }
 
 export function readJobOptions(where: string, handler: unknown, options: JobOptions = {}): JobSettings {
@@ -106,14 +104,14 @@ export class JobUnit extends NamedUnit {
 
   override addLinks(fields: FieldList): void {
     super.addLinks(fields);
-    fields.add(K.job_id, this.job.id);
+    fields.add(KEYS.job_id, this.job.id);
   }
 
   protected override makeLine(outcome: Outcome, at: number): LazyRecord {
     const line = startLine(this, outcome, `${this.name} ${this.state ?? outcome}`);
     this.addIdentity(line.fields, takeUserRoute(this));
     addOutcome(line, this, outcome, at);
-    line.fields.add(K.args, this.args);
+    line.fields.add(KEYS.args, this.args);
     endLine(line, this, outcome, isTakenOnJobs);
     return line;
   }
@@ -121,12 +119,12 @@ export class JobUnit extends NamedUnit {
   protected override addIdentity(fields: FieldList, route?: string): void {
     const { id, queue, attempt, maxAttempts, queueMs } = this.job;
     super.addIdentity(fields, route);
-    fields.add(K.job_id, id);
-    fields.add(K.queue, queue);
-    fields.add(K.attempt, attempt);
-    fields.add(K.max_attempts, maxAttempts);
+    fields.add(KEYS.job_id, id);
+    fields.add(KEYS.queue, queue);
+    fields.add(KEYS.attempt, attempt);
+    fields.add(KEYS.max_attempts, maxAttempts);
     // Two machines' clocks may be behind it.
-    fields.add(K.queue_ms, Number.isFinite(queueMs) ? Math.max(0, queueMs as number) : undefined);
-    fields.add(K.state, this.state);
+    fields.add(KEYS.queue_ms, Number.isFinite(queueMs) ? Math.max(0, queueMs as number) : undefined);
+    fields.add(KEYS.state, this.state);
   }
 }

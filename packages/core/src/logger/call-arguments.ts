@@ -2,12 +2,12 @@ import type { Cleaner } from "../values/cleaner.ts";
 import { isError } from "../values/errors/parts.ts";
 import type { FieldList } from "../values/field-list.ts";
 import { isJsonObject, type Json } from "../values/json.ts";
-import { makeKeys } from "../values/key.ts";
+import { makeKey } from "../values/key.ts";
 import { isPlain, unreadable } from "../values/read.ts";
 import { type Censor, censoredArgument } from "./censor.ts";
 import { quotedError } from "./quoted-error.ts";
 
-const K = makeKeys("value");
+const VALUE = makeKey("value");
 const PLACEHOLDER = /%[sdifjoO%]/g;
 // "100%off" and "/a%de" are text. Only a placeholder that stands apart claims an object of fields.
 const OBJECT_PLACEHOLDER = /%[sjoO](?![A-Za-z\d])/;
@@ -22,7 +22,7 @@ export interface CallReader {
 
 /** A value as part of a message. Objects are redacted before they become text. */
 export function asText(cleaner: Cleaner, value: unknown): string {
-  const cleaned = cleaner.value(K.value, value);
+  const cleaned = cleaner.value(VALUE, value);
   if (isError(value) && isJsonObject(cleaned)) return `${cleaned.type}: ${cleaned.message}`;
   return typeof cleaned === "object" ? JSON.stringify(cleaned) : String(cleaned);
 }

@@ -14,7 +14,7 @@ import { type DeliveryOptions, type RoutedUnit, Router } from "../routing/router
 import { type SampleOptions, Sampler } from "../routing/sampling.ts";
 import { Cleaner } from "../values/cleaner.ts";
 import { FieldList } from "../values/field-list.ts";
-import { type Key, makeKeys } from "../values/key.ts";
+import { KEYS, type Key } from "../values/key.ts";
 import { type Limits, readLimits } from "../values/limits.ts";
 import { type RedactOptions, Redactor } from "../values/redact.ts";
 import { openUnitList } from "./open-units.ts";
@@ -42,7 +42,6 @@ export interface LoggerOptions {
 }
 
 const OPTION_NAMES = ["level", "fields", "sinks", "redact", "sample", "logs", "logsOnFailure", "callSite", "limits"];
-const K = makeKeys("trace_id", "span_id");
 
 function isAlwaysReserved(key: Key): boolean {
   return key.reserved === "always";
@@ -121,8 +120,8 @@ export class Pipeline {
       return new LazyRecord(isoNow(), level, msg, fields);
     const record = new LazyRecord(isoNow(), level, msg);
     unit?.addLinks(record.fields);
-    record.fields.add(K.trace_id, span?.traceId);
-    record.fields.add(K.span_id, span?.spanId);
+    record.fields.add(KEYS.trace_id, span?.traceId);
+    record.fields.add(KEYS.span_id, span?.spanId);
     record.traceFlags = span?.traceFlags ?? 0;
     const links = record.fields.keys.length;
     record.addUserFields(

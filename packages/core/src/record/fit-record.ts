@@ -1,11 +1,10 @@
 import { Buffer } from "node:buffer";
 import { encode } from "../values/encode.ts";
 import { assign, type Json, type JsonObject } from "../values/json.ts";
-import { makeKeys } from "../values/key.ts";
+import { KEYS } from "../values/key.ts";
 import { CUT_KEY, cutItems, cutText } from "../values/limits.ts";
 import type { LazyRecord } from "./lazy-record.ts";
 
-const K = makeKeys("truncated_fields");
 // Room for the longest mark that a cut leaves.
 const MARK_BYTES = 36;
 const SMALLEST_VALUE = 48;
@@ -95,6 +94,6 @@ export function fitRecord(record: LazyRecord, limit: number): void {
     fields.removeAt(i);
     omitted++;
   }
-  if (omitted > 0) fields.put(K.truncated_fields, omitted);
+  if (omitted > 0) fields.put(KEYS.truncated_fields, omitted);
   record.changed();
 }

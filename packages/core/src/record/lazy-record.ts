@@ -2,7 +2,7 @@ import type { Buffer } from "node:buffer";
 import type { Cleaner } from "../values/cleaner.ts";
 import { FieldList } from "../values/field-list.ts";
 import type { Json } from "../values/json.ts";
-import { type Key, makeKey, makeKeys } from "../values/key.ts";
+import { KEYS, type Key, makeKey } from "../values/key.ts";
 import { maxJsonBytes } from "./json-size.ts";
 import { type Level, RANK } from "./level.ts";
 import type { LogRecord } from "./record.ts";
@@ -13,8 +13,6 @@ function fieldsOf({ time: _time, level: _level, msg: _msg, ...rest }: LogRecord)
   for (const [name, value] of Object.entries(rest)) fields.add(makeKey(name), value as Json | undefined);
   return fields;
 }
-
-const K = makeKeys("truncated_fields");
 
 /**
  * A finished record on its way to the sinks. It becomes JSON text or a plain object only when a
@@ -76,7 +74,7 @@ export class LazyRecord {
       const key = keys[i] as Key;
       this.fields.add(taken(key) ? movedAside(key, user) : key, values[i]);
     }
-    if (user.omitted > 0) this.fields.add(K.truncated_fields, user.omitted);
+    if (user.omitted > 0) this.fields.add(KEYS.truncated_fields, user.omitted);
   }
 
   /** Call after changing the level, the message or a field. */

@@ -3,7 +3,7 @@ import type { Cleaner } from "../values/cleaner.ts";
 import { encode } from "../values/encode.ts";
 import type { FieldList } from "../values/field-list.ts";
 import { isJsonObject, type Json, type JsonObject } from "../values/json.ts";
-import { type Key, makeKeys } from "../values/key.ts";
+import { KEYS, type Key } from "../values/key.ts";
 import { SHORTEST_KEY, TELLING } from "../values/text/first-look.ts";
 
 export interface RecordParts {
@@ -12,8 +12,6 @@ export interface RecordParts {
   msg: string | undefined;
   fields: FieldList;
 }
-
-const K = makeKeys("time", "level", "msg");
 
 // Joining a record from its eighty or so pieces leaves a tree of strings for V8 to flatten and collect.
 // So the usual record is copied together in one buffer, and read out once. Each `put…` takes the next
@@ -102,8 +100,8 @@ function putField(key: Key, value: Json, from: number): number {
 
 function putRecord({ time, level, msg, fields: { keys, values } }: RecordParts): number {
   uses++;
-  let at = putField(K.level, level, putField(K.time, time, 0));
-  if (msg !== undefined) at = putField(K.msg, msg, at);
+  let at = putField(KEYS.level, level, putField(KEYS.time, time, 0));
+  if (msg !== undefined) at = putField(KEYS.msg, msg, at);
   for (let i = 0; i < keys.length; i++) at = putField(keys[i] as Key, values[i] as Json, at);
   return at;
 }
@@ -139,7 +137,7 @@ export function recordJson(record: RecordParts): string {
   if (end < FULL) return readOut(enclose(end));
   const { time, level, msg, fields } = record;
   const rest = fields.keys.map((key, i) => key.prefix + encode(fields.values[i] as Json));
-  return `{"time":${encode(time)},"level":${encode(level)}${msg === undefined ? "" : K.msg.prefix + encode(msg)}${rest.join("")}}`;
+  return `{"time":${encode(time)},"level":${encode(level)}${msg === undefined ? "" : KEYS.msg.prefix + encode(msg)}${rest.join("")}}`;
 }
 
 /**

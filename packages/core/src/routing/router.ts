@@ -3,13 +3,11 @@ import { fitRecord } from "../record/fit-record.ts";
 import type { LazyRecord } from "../record/lazy-record.ts";
 import { RANK, rankOfEntry } from "../record/level.ts";
 import type { JsonObject } from "../values/json.ts";
-import { makeKeys } from "../values/key.ts";
+import { KEYS } from "../values/key.ts";
 import { type Capturable, captureOf, captures } from "./capture.ts";
 import type { FailureLogs } from "./failure-logs.ts";
 import type { Sampler } from "./sampling.ts";
 import type { TraceRule } from "./trace-rule.ts";
-
-const K = makeKeys("sample_rate");
 
 /** The unit that a record comes from, as far as routing goes. */
 export interface RoutedUnit extends Capturable {
@@ -150,7 +148,7 @@ export class Router {
       return;
     }
     if (weight !== 1) {
-      line.fields.add(K.sample_rate, weight);
+      line.fields.add(KEYS.sample_rate, weight);
       line.changed();
     }
     this.deliver(held && failure ? held.reveal(line, [], failure) : line, unit, unit.rank !== undefined);

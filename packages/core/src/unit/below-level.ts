@@ -3,9 +3,7 @@ import { rankOfEntry } from "../record/level.ts";
 import type { FailureLogs } from "../routing/failure-logs.ts";
 import type { BelowLevel } from "../routing/router.ts";
 import type { JsonObject } from "../values/json.ts";
-import { makeKeys } from "../values/key.ts";
-
-const K = makeKeys("logs", "logs_dropped");
+import { KEYS } from "../values/key.ts";
 
 /** A unit's latest log calls below the level. Only its end shows whether a failure or a trace rule wants them. */
 export class BelowLevelLogs implements BelowLevel {
@@ -34,12 +32,12 @@ export class BelowLevelLogs implements BelowLevel {
       ...this.entries.filter((entry) => shown.has(entry)),
     ];
     copy.fields.put(
-      K.logs,
+      KEYS.logs,
       logs.sort((a, b) => Number(a.offset_ms) - Number(b.offset_ms)),
     );
     const dropped =
       Number(line.fields.get("logs_dropped") ?? 0) + this.overflow + latest.filter((entry) => !shown.has(entry)).length;
-    if (dropped > 0) copy.fields.put(K.logs_dropped, dropped);
+    if (dropped > 0) copy.fields.put(KEYS.logs_dropped, dropped);
     return copy;
   }
 }

@@ -5,9 +5,7 @@ import { movedAside } from "../record/lazy-record.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import { FieldList } from "../values/field-list.ts";
 import type { Json, JsonObject } from "../values/json.ts";
-import { type Key, makeKeys } from "../values/key.ts";
-
-const K = makeKeys("error");
+import { KEYS, type Key } from "../values/key.ts";
 
 export function isReserved(key: Key): boolean {
   return key.reserved !== "never";
@@ -64,7 +62,7 @@ export function addUnlessSet(fields: FieldList, user: FieldList, key: Key, value
 
 export function errorField(error: JsonObject): FieldList {
   const fields = new FieldList();
-  fields.add(K.error, error);
+  fields.add(KEYS.error, error);
   return fields;
 }
 

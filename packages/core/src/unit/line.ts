@@ -4,13 +4,12 @@ import { LazyRecord } from "../record/lazy-record.ts";
 import { LEVELS, type Level, RANK } from "../record/level.ts";
 import type { Outcome } from "../record/record.ts";
 import type { Json } from "../values/json.ts";
-import { type Key, makeKeys } from "../values/key.ts";
+import { KEYS, type Key } from "../values/key.ts";
 import { claimField, isReserved } from "./fields.ts";
 import { Meter } from "./meter.ts";
 import { addStalls } from "./stalls.ts";
 import type { Unit } from "./unit.ts";
 
-const K = makeKeys("kind", "request_id", "parent_request_id", "outcome", "duration_ms", "trace_id", "span_id", "error");
 const OUTCOME_RANK: Record<Outcome, number> = {
   ok: RANK.info,
   error: RANK.error,
@@ -29,16 +28,16 @@ export function startLine(unit: Unit, outcome: Outcome, msg: string): LazyRecord
   const rank = Math.max(OUTCOME_RANK[outcome], unit.calls?.loudest ?? 0, unit.errors?.hasUncaught ? RANK.error : 0);
   const line = new LazyRecord(isoNow(), LEVELS[rank] as Level, msg);
   line.traceFlags = unit.traceFlags;
-  line.fields.add(K.kind, unit.kind);
-  line.fields.add(K.request_id, unit.id);
-  line.fields.add(K.parent_request_id, unit.parentId);
+  line.fields.add(KEYS.kind, unit.kind);
+  line.fields.add(KEYS.request_id, unit.id);
+  line.fields.add(KEYS.parent_request_id, unit.parentId);
   return line;
 }
 
 export function addOutcome({ fields }: LazyRecord, unit: Unit, outcome: Outcome, at: number): void {
   unit.operations?.addTo(fields, unit.fields, unit.pipeline.cleaner);
-  fields.add(K.outcome, outcome);
-  fields.add(K.duration_ms, roundMs((unit.end ?? at) - unit.start));
+  fields.add(KEYS.outcome, outcome);
+  fields.add(KEYS.duration_ms, roundMs((unit.end ?? at) - unit.start));
 }
 
 function takeError({ errors, fields, calls }: Unit, outcome: Outcome): Json | undefined {
@@ -56,10 +55,10 @@ export function endLine(line: LazyRecord, unit: Unit, outcome: Outcome, isTaken:
   const { fields } = line;
   const error = takeError(unit, outcome);
   if (unit.stalls) addStalls(fields, unit.fields, unit.stalls, unit.pipeline.cleaner);
-  fields.add(K.trace_id, unit.traceId);
-  fields.add(K.span_id, unit.spanId);
+  fields.add(KEYS.trace_id, unit.traceId);
+  fields.add(KEYS.span_id, unit.spanId);
   Meter.addAll(unit, fields);
   line.addUserFields(unit.fields, isTaken);
-  fields.add(K.error, error);
+  fields.add(KEYS.error, error);
   unit.calls?.addTo(fields);
 }

@@ -5,12 +5,10 @@ import { type Level, RANK } from "../record/level.ts";
 import type { DeliveryOptions } from "../routing/router.ts";
 import { FieldList } from "../values/field-list.ts";
 import type { JsonObject } from "../values/json.ts";
-import { makeKeys } from "../values/key.ts";
+import { KEYS } from "../values/key.ts";
 import { BelowLevelLogs } from "./below-level.ts";
 import { errorAmong } from "./fields.ts";
 import { FoldedLogs, foldedLog } from "./folded.ts";
-
-const K = makeKeys("logs", "logs_dropped");
 
 /** A unit, as far as its log calls go. */
 interface Caller {
@@ -66,7 +64,7 @@ export class LogCalls {
   }
 
   addTo(line: FieldList): void {
-    if (this.folded?.entries.length) line.add(K.logs, this.folded.entries);
-    if (this.folded?.dropped) line.add(K.logs_dropped, this.folded.dropped);
+    if (this.folded?.entries.length) line.add(KEYS.logs, this.folded.entries);
+    if (this.folded?.dropped) line.add(KEYS.logs_dropped, this.folded.dropped);
   }
 }

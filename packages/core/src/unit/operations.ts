@@ -2,10 +2,9 @@ import type { OperationType } from "../record/operation.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import { copyText } from "../values/copy-text.ts";
 import type { FieldList } from "../values/field-list.ts";
-import { makeKeys } from "../values/key.ts";
+import { KEYS } from "../values/key.ts";
 import { addUnlessSet } from "./fields.ts";
 
-const K = makeKeys("operation", "operation_type", "operations", "operations_dropped");
 const NAME_LENGTH = 100;
 const LISTED = 25;
 
@@ -24,11 +23,11 @@ export class Operations {
   addTo(fields: FieldList, user: FieldList, cleaner: Cleaner): void {
     const listed = this.listed.map(({ name, type }) => ({ name: cleaner.text(name), type }));
     // The type says that `operation` is ours, so the two give way together.
-    if (user.find(K.operation.name) < 0 && user.find(K.operation_type.name) < 0) {
-      fields.add(K.operation, capped([...new Set(listed.map(({ name }) => name))].sort().join(",")));
-      fields.add(K.operation_type, (listed.find(({ type }) => type !== "query") ?? listed[0])?.type);
+    if (user.find(KEYS.operation.name) < 0 && user.find(KEYS.operation_type.name) < 0) {
+      fields.add(KEYS.operation, capped([...new Set(listed.map(({ name }) => name))].sort().join(",")));
+      fields.add(KEYS.operation_type, (listed.find(({ type }) => type !== "query") ?? listed[0])?.type);
     }
-    if (listed.length > 1) addUnlessSet(fields, user, K.operations, listed);
-    if (this.dropped > 0) addUnlessSet(fields, user, K.operations_dropped, this.dropped);
+    if (listed.length > 1) addUnlessSet(fields, user, KEYS.operations, listed);
+    if (this.dropped > 0) addUnlessSet(fields, user, KEYS.operations_dropped, this.dropped);
   }
 }

@@ -7,12 +7,11 @@ import { shared } from "../host/shared.ts";
 import { setTimeout } from "../host/timers.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import type { FieldList } from "../values/field-list.ts";
-import { makeKeys } from "../values/key.ts";
+import { KEYS } from "../values/key.ts";
 import { addUnlessSet } from "./fields.ts";
 
 export const STALL_MS = 50;
 export const BEAT_MS = 20;
-const K = makeKeys("stall_ms", "stalled_at", "stalled_by");
 
 /** What a unit has lived through. The place and the culprit are each of the longest stall that has one. */
 export interface Stalls {
@@ -119,7 +118,7 @@ export function watchLoop(at: number, units: readonly Stalled[]): void {
 }
 
 export function addStalls(fields: FieldList, user: FieldList, { ms, at, by }: Stalls, cleaner: Cleaner): void {
-  addUnlessSet(fields, user, K.stall_ms, roundMs(ms));
-  addUnlessSet(fields, user, K.stalled_at, at && cleaner.value(K.stalled_at, at.site));
-  addUnlessSet(fields, user, K.stalled_by, by?.id);
+  addUnlessSet(fields, user, KEYS.stall_ms, roundMs(ms));
+  addUnlessSet(fields, user, KEYS.stalled_at, at && cleaner.value(KEYS.stalled_at, at.site));
+  addUnlessSet(fields, user, KEYS.stalled_by, by?.id);
 }

@@ -5,15 +5,13 @@ import { type Logger, type ParentLogger, resolveLogger } from "../logger/logger.
 import type { LazyRecord } from "../record/lazy-record.ts";
 import type { Kind, Outcome } from "../record/record.ts";
 import type { FieldList } from "../values/field-list.ts";
-import { type Key, makeKeys } from "../values/key.ts";
+import { KEYS, type Key } from "../values/key.ts";
 import { currentUnit } from "./current.ts";
 import { isReserved } from "./fields.ts";
 import { addOutcome, endLine, startLine, takeUserRoute } from "./line.ts";
 import { watchProcess } from "./process-hooks.ts";
 import { whenSettled } from "./settle.ts";
 import { Unit } from "./unit.ts";
-
-const K = makeKeys("name", "route");
 
 export interface UnitOptions {
   /** Default: the logger of the unit that this one is opened in, else the default logger. */
@@ -37,8 +35,8 @@ export class NamedUnit extends Unit {
   }
 
   protected addIdentity(fields: FieldList, route?: string): void {
-    fields.add(K.name, this.name);
-    fields.add(K.route, route);
+    fields.add(KEYS.name, this.name);
+    fields.add(KEYS.route, route);
   }
 
   protected makeLine(outcome: Outcome, at: number): LazyRecord {

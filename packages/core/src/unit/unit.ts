@@ -18,7 +18,7 @@ import type { DeliveryOptions } from "../routing/router.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import { FieldList } from "../values/field-list.ts";
 import type { JsonObject } from "../values/json.ts";
-import { makeKeys } from "../values/key.ts";
+import { KEYS } from "../values/key.ts";
 import { UnitLog } from "./ctx-log.ts";
 import { publishEnd, publishStart } from "./events.ts";
 import { addToField, errorField, setFields, writeLateFields } from "./fields.ts";
@@ -27,8 +27,6 @@ import type { Tally } from "./meter.ts";
 import { Operations } from "./operations.ts";
 import { noteStall, type Stalled, type Stalls, watchLoop } from "./stalls.ts";
 import { UnitErrors } from "./unit-errors.ts";
-
-const K = makeKeys("kind", "request_id");
 
 /** The units that still owe a line. Only `Unit` adds to that list. */
 export const openUnits = openUnitList as readonly Unit[];
@@ -230,12 +228,12 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
   }
 
   addLinks(fields: FieldList): void {
-    fields.add(K.request_id, this.id);
+    fields.add(KEYS.request_id, this.id);
   }
 
   peek(): JsonObject {
     const [known, own] = [this.fields.copy(), new FieldList()];
-    own.add(K.kind, this.kind);
+    own.add(KEYS.kind, this.kind);
     this.addIdentity(own);
     known.putAll(own);
     return known.toObject();

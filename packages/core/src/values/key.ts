@@ -62,12 +62,7 @@ export function makeKey(name: string, { secrecy = "none", paths, changed = false
   };
 }
 
-/** Keys for the library's own fields, made once. */
-export function makeKeys<Name extends string>(...names: Name[]): Record<Name, Key> {
-  return Object.fromEntries(names.map((name) => [name, makeKey(name)])) as Record<Name, Key>;
-}
+const names = [...FIELDS.keys()].filter((name) => !name.includes("."));
 
 /** The key of each built-in field. */
-export const KEYS: Readonly<Record<FieldName, Key>> = makeKeys(
-  ...([...FIELDS.keys()].filter((name) => !name.includes(".")) as FieldName[]),
-);
+export const KEYS = Object.fromEntries(names.map((name) => [name, makeKey(name)])) as Readonly<Record<FieldName, Key>>;

@@ -1,10 +1,8 @@
 // The fields of a request that only its adapter's options ask for.
-import { addUnlessSet, type FieldList, type Json, type Key, makeKeys, type Unit } from "@canonlog/core";
+import { addUnlessSet, type FieldList, type Json, KEYS, type Key, type Unit } from "@canonlog/core";
 import type { RequestHead } from "../request/request-head.ts";
 import type { BodyCopy, BodyRule } from "./body-copy.ts";
 import type { Traffic } from "./traffic.ts";
-
-const K = makeKeys("req_headers", "res_headers", "req_query", "req_body", "res_body");
 
 export interface DetailOptions {
   readonly requestHeaders: string[];
@@ -33,13 +31,13 @@ export function addAskedFor(fields: FieldList, unit: Request, options: DetailOpt
   const requestHeader = (name: string): string | undefined => head.header(name);
   const responseHeader = (name: string): unknown => unit.transport.responseHeader(name);
   const query = options.query.length > 0 ? new URLSearchParams(head.search) : undefined;
-  addPicked(K.req_headers, options.requestHeaders, requestHeader);
+  addPicked(KEYS.req_headers, options.requestHeaders, requestHeader);
   addPicked(
-    K.res_headers,
+    KEYS.res_headers,
     options.responseHeaders,
     (name) => [responseHeader(name) ?? []].flat().join(", ") || undefined,
   );
-  addPicked(K.req_query, options.query, (name) => (query?.has(name) ? query.getAll(name).join(",") : undefined));
-  addBody(K.req_body, options.requestBody, traffic.requestCopy, requestHeader);
-  addBody(K.res_body, options.responseBody, traffic.bytes ? traffic.responseCopy : undefined, responseHeader);
+  addPicked(KEYS.req_query, options.query, (name) => (query?.has(name) ? query.getAll(name).join(",") : undefined));
+  addBody(KEYS.req_body, options.requestBody, traffic.requestCopy, requestHeader);
+  addBody(KEYS.res_body, options.responseBody, traffic.bytes ? traffic.responseCopy : undefined, responseHeader);
 }
