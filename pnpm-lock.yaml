@@ -225,6 +225,8 @@ importers:
 
   packages/http: {}
 
+  packages/integrations: {}
+
   packages/jobs: {}
 
   packages/koa:
@@ -238,8 +240,6 @@ importers:
       winston:
         specifier: ^3.19.0
         version: 3.19.0
-
-  packages/modules: {}
 
   packages/nest:
     devDependencies:
@@ -259,6 +259,8 @@ importers:
   packages/next: {}
 
   packages/operations: {}
+
+  packages/outbound: {}
 
   packages/register: {}
 

@@ -1,7 +1,6 @@
 import { type CallTally, callMeter, currentUnit, isError, type Meter } from "@canonlog/core";
 
 export const redisCommands: Meter<CallTally> = callMeter("redis", "counts once");
-export const outgoingCalls: Meter<CallTally> = callMeter("http_out", "adds up");
 
 export function currentRedisTally(): CallTally | undefined {
   return redisCommands.of(currentUnit());

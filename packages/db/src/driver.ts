@@ -1,6 +1,11 @@
+export interface Class {
+  prototype: object;
+}
+
 /** The object in the prototype chain that holds a method. */
 export function ownerOf(start: object, name: string): object {
   let owner = start;
+  if (!(name in start)) throw new TypeError(`it has no method ${name}`);
   while (!Object.hasOwn(owner, name)) owner = Object.getPrototypeOf(owner);
   return owner;
 }

@@ -1,7 +1,8 @@
 // A pool or an ORM can put a wait between the app's call and the driver's, after which no stack leads back to the app.
 // These hooks look for a repeated statement's line on the app's side of that wait.
+
 import { innerScope, installOnce, isThenable, type Method, patch, runInScope, type Undo } from "@canonlog/core";
-import { hookModules } from "@canonlog/modules";
+import { type Integration, watchFor } from "@canonlog/integrations";
 import { hasMethods } from "./driver.ts";
 import { currentTally } from "./query-tally.ts";
 import type { Runs } from "./runs.ts";
@@ -39,16 +40,28 @@ function followCall<T>(call: () => T): T {
 }
 
 /** A lazy query of Drizzle runs from a job of its own, with nothing of the app on the stack. */
-function hookDrizzle(): Undo {
-  const files = ["pg", "mysql", "sqlite"].flatMap((name) => [`${name}-core/session.js`, `${name}-core/session.cjs`]);
-  return hookModules({ package: "drizzle-orm", files }, ({ exports }) => {
-    const classes = Object.values(exports as Record<string, { prototype?: object } | undefined>);
-    const prototype = classes.map((each) => each?.prototype).find((each) => hasMethods(each, "queryWithCache"));
-    return (
-      prototype && patch(prototype, "queryWithCache", (run, self, args) => followCall(() => run.apply(self, args)))
-    );
-  });
+function hookDrizzle(exports: Record<string, { prototype?: object } | undefined>): Undo[] {
+  const prototypes = Object.values(exports).map((each) => each?.prototype);
+  const prototype = prototypes.find((each) => hasMethods(each, "queryWithCache"));
+  if (!prototype) throw new TypeError("its prepared queries have no queryWithCache");
+  const onQuery = (run: Method, self: object, args: unknown[]): unknown => followCall(() => run.apply(self, args));
+  return [installOnce(prototype, () => [patch(prototype, "queryWithCache", onQuery)])];
 }
+
+export const drizzle: Integration<"queries"> = {
+  name: "drizzle-orm",
+  versions: { from: "0.44", to: "0.45" },
+  hooks: {
+    queries: {
+      files: ["pg", "mysql", "sqlite"].flatMap((name) => [`${name}-core/session.js`, `${name}-core/session.cjs`]),
+      touches: "Patches `queryWithCache` of prepared queries",
+      lacks: "db_repeated.caller for its queries",
+      cure: "Use drizzle-orm 0.44 or 0.45, or update canonlog.",
+      optional: true,
+      install: hookDrizzle,
+    },
+  },
+};
 
 interface PrismaTracing {
   helper?: { runInChildSpan(options: unknown, run: Method): unknown };
@@ -68,7 +81,7 @@ const NO_TRACER = {
  * Prisma's classes are made where no hook reaches, but it looks up a global tracer for each operation. Only while a
  * line is wanted does it find ours there, which passes everything on to the app's.
  */
-function hookPrisma(version: string): Undo | undefined {
+function hookPrisma(version = ""): Undo[] {
   const host = globalThis as unknown as Record<string, PrismaTracing | undefined>;
   const name = `V${Number.parseInt(version, 10)}_PRISMA_INSTRUMENTATION`;
   let theirs = host[name];
@@ -86,16 +99,31 @@ function hookPrisma(version: string): Undo | undefined {
   const set = (value: PrismaTracing | undefined): void => {
     theirs = value;
   };
-  if (Object.getOwnPropertyDescriptor(host, name)?.get) return undefined;
+  if (Object.getOwnPropertyDescriptor(host, name)?.get) return [];
   Object.defineProperty(host, name, { get, set, configurable: true });
-  return () => {
+  const undo = (): void => {
     if (Object.getOwnPropertyDescriptor(host, name)?.get !== get) return;
     delete host[name];
     if (theirs) host[name] = theirs;
   };
+  return [undo];
 }
 
+export const prisma: Integration<"operations"> = {
+  name: "prisma",
+  package: "@prisma/driver-adapter-utils",
+  versions: { from: "7", to: "7" },
+  hooks: {
+    operations: {
+      files: ["dist/index.js", "dist/index.mjs"],
+      touches: "Defines the global that Prisma reads its tracer from, such as `V7_PRISMA_INSTRUMENTATION`",
+      lacks: "db_repeated.caller for its queries",
+      optional: true,
+      install: (_: unknown, { version }) => hookPrisma(version),
+    },
+  },
+};
+
 export function followOrms(): Undo {
-  const adapters = { package: "@prisma/driver-adapter-utils", files: ["dist/index.js", "dist/index.mjs"] };
-  return installOnce(NO_TRACER, () => [hookDrizzle(), hookModules(adapters, ({ version }) => hookPrisma(version))]);
+  return installOnce(NO_TRACER, () => [watchFor(drizzle), watchFor(prisma)]);
 }

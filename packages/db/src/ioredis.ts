@@ -1,4 +1,5 @@
-import { badOption, type CallTally, installOnce, type Method, noteCounted, patch, type Undo } from "@canonlog/core";
+import { badOption, type CallTally, installOnce, type Method, patch, type Undo } from "@canonlog/core";
+import { type Integration, install } from "@canonlog/integrations";
 import { currentRedisTally, errorsIn, redisCommands } from "./call-meters.ts";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { outsideUnits, withBoundCallbacks } from "./observe.ts";
@@ -68,28 +69,9 @@ function onSend(sendCommand: Method, client: object, args: unknown[]): unknown {
   return sendCommand.apply(client, args);
 }
 
-/**
- * Counts the commands of ioredis in `redis_count` and `redis_ms`, given `Redis` or `Cluster`.
- * Returns the function that undoes it.
- *
- * @example
- * import Redis from "ioredis";
- * instrumentIoredis(Redis);
- */
-export function instrumentIoredis(Redis: object): Undo {
-  const Base = baseClassOf(exportsOf(Redis));
-  const { client, cluster, pipeline } = Base ? findPrototypes(Base) : {};
-  if (!client || !hasMethods(pipeline, "sendCommand")) {
-    badOption(
-      "instrumentIoredis",
-      "its argument",
-      'the ioredis module, version 5 or 6 (import Redis from "ioredis")',
-      Redis,
-    );
-  }
+function hookIoredis(Base: ClientClass): Undo {
+  const { client, cluster, pipeline } = findPrototypes(Base);
   return installOnce(client, () => [
-    noteCounted("ioredis"),
-    redisCommands.activate(),
     patch(ownerOf(pipeline, "sendCommand"), "sendCommand", onQueue),
     // Until a cluster knows its slots, pipelines wait in a list that its connection works off.
     ...(hasMethods(cluster, "delayUntilReady") ? [patch(cluster, "delayUntilReady", withBoundCallbacks)] : []),
@@ -99,4 +81,44 @@ export function instrumentIoredis(Redis: object): Undo {
       patch(each, "connect", outsideUnits),
     ]),
   ]);
+}
+
+const checkIoredis = (Redis: unknown): string | undefined =>
+  baseClassOf(exportsOf(Redis)) ? undefined : "it has no class with sendCommand, connect and pipeline";
+
+export const ioredis: Integration<"driver"> = {
+  name: "ioredis",
+  versions: { from: "5", to: "6" },
+  countedAs: "ioredis",
+  meter: redisCommands,
+  hooks: {
+    driver: {
+      files: ["built/index.js"],
+      touches:
+        "Patches `sendCommand` and `connect` of `Redis` and `Cluster`, a cluster's `delayUntilReady`, a pipeline's `sendCommand`, and `resolve` and `reject` of each command",
+      lacks: "its commands",
+      check: checkIoredis,
+      install: (Redis: unknown) => [hookIoredis(baseClassOf(exportsOf(Redis)) as ClientClass)],
+    },
+  },
+};
+
+/**
+ * Counts the commands of ioredis in `redis_count` and `redis_ms`, given `Redis` or `Cluster`.
+ * Returns the function that undoes it.
+ *
+ * @example
+ * import Redis from "ioredis";
+ * instrumentIoredis(Redis);
+ */
+export function instrumentIoredis(Redis: object): Undo {
+  if (checkIoredis(Redis)) {
+    badOption(
+      "instrumentIoredis",
+      "its argument",
+      'the ioredis module, version 5 or 6 (import Redis from "ioredis")',
+      Redis,
+    );
+  }
+  return install(ioredis, { driver: Redis });
 }

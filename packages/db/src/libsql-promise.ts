@@ -1,5 +1,5 @@
-import { installOnce, isThenable, type Method, noteCounted, patch, type Undo, whenSettled } from "@canonlog/core";
-import { alreadyCounted, currentTally, queries } from "./query-tally.ts";
+import { installOnce, isThenable, type Method, patch, type Undo, whenSettled } from "@canonlog/core";
+import { alreadyCounted, currentTally } from "./query-tally.ts";
 
 const sources = new WeakMap<object, unknown>();
 
@@ -31,8 +31,6 @@ export function hookLibsqlPromise(database: object): Undo {
       });
     };
     return [
-      noteCounted("libsql"),
-      queries.activate(),
       () => void runners?.map((undo) => undo()),
       patch(database, "prepare", onPrepare),
       patch<object>(database, "exec", (exec, db, args) => counted(args[0], () => exec.apply(db, args))),

@@ -1,5 +1,7 @@
 // `@libsql/client` with a server's URL. With a file's, it runs on `libsql`, and is counted there.
-import { installOnce, noteCounted, patch, type Undo } from "@canonlog/core";
+
+import { installOnce, patch, type Undo } from "@canonlog/core";
+import type { Integration } from "@canonlog/integrations";
 import { hasMethods } from "./driver.ts";
 import { queries } from "./query-tally.ts";
 import { countRoundTrip } from "./round-trip.ts";
@@ -41,7 +43,7 @@ const TRANSACTION: Sends = {
 };
 
 /** Given the module of its HTTP client, of its WebSocket client, or of their transactions. */
-export function hookLibsqlRemote(exports: unknown): Undo {
+function hookLibsqlRemote(exports: unknown): Undo {
   const { HttpClient, WsClient, HranaTransaction } = exports as Record<string, { prototype: object } | undefined>;
   const prototype = (HttpClient ?? WsClient ?? HranaTransaction)?.prototype;
   if (!hasMethods(prototype, "execute", "batch")) throw new TypeError("its clients have changed");
@@ -49,8 +51,6 @@ export function hookLibsqlRemote(exports: unknown): Undo {
     hasMethods(prototype, name),
   );
   return installOnce(prototype, () => [
-    noteCounted("@libsql/client"),
-    queries.activate(),
     ...sends.map(([name, statementsOf]) =>
       patch<Session>(prototype, name, (method, self, args) =>
         countRoundTrip(
@@ -62,3 +62,18 @@ export function hookLibsqlRemote(exports: unknown): Undo {
     ),
   ]);
 }
+
+export const libsqlClient: Integration<"remote"> = {
+  name: "@libsql/client",
+  versions: { from: "0.18", to: "0.18" },
+  countedAs: "@libsql/client",
+  meter: queries,
+  hooks: {
+    remote: {
+      files: ["lib-esm", "lib-cjs"].flatMap((build) => ["http", "ws", "hrana"].map((name) => `${build}/${name}.js`)),
+      touches: "Patches the methods that send statements of `HttpClient`, `WsClient` and `HranaTransaction`",
+      lacks: "its queries to a server",
+      install: (exports: unknown) => [hookLibsqlRemote(exports)],
+    },
+  },
+};

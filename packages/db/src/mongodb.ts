@@ -1,5 +1,5 @@
-import { installOnce, type Method, noteCounted, patch, runInScope, type Undo } from "@canonlog/core";
-import { hasMethods } from "./driver.ts";
+import { installOnce, type Method, patch, runInScope } from "@canonlog/core";
+import type { Hook, Integration } from "@canonlog/integrations";
 import { commandShape } from "./mongodb-shape.ts";
 import { observePromise } from "./observe.ts";
 import { currentTally, queries, startWait } from "./query-tally.ts";
@@ -50,16 +50,42 @@ function onCheckOut(checkOut: Method, pool: object, args: unknown[]): unknown {
   return done ? observePromise(connection, done) : connection;
 }
 
-/** Given the driver's module of connections, or that of their pool. */
-export function hookMongodb(exports: unknown): Undo {
-  const { Connection, ConnectionPool } = exports as Record<string, { prototype: Record<string, Method> } | undefined>;
-  const [name, hook] = Connection ? ["command", onCommand] : ["checkOut", onCheckOut];
-  const prototype = (Connection ?? ConnectionPool)?.prototype;
-  // Before that, it passes callbacks from one request's context to another's.
-  if (!hasMethods(prototype, name) || Object.prototype.toString.call(prototype[name]) !== "[object AsyncFunction]")
-    throw new TypeError("it needs version 6.5 or later");
-  return installOnce(prototype, () => [
-    ...(Connection ? [noteCounted("mongodb"), queries.activate()] : []),
-    patch(prototype, name, hook),
-  ]);
+type Classes = Record<string, { prototype: Record<string, Method> }>;
+
+function asyncMethodHook(
+  className: string,
+  name: string,
+  hook: typeof onCommand,
+): Pick<Hook, "touches" | "check" | "install"> {
+  return {
+    touches: `Patches \`${name}\` of \`${className}\``,
+    // Before version 6.5, it passes callbacks from one request's context to another's.
+    check: (classes: Classes) =>
+      Object.prototype.toString.call(classes[className]?.prototype[name]) === "[object AsyncFunction]"
+        ? undefined
+        : `${className} has no async ${name}`,
+    install(classes: Classes) {
+      const { prototype } = classes[className] as Classes[string];
+      return [installOnce(prototype, () => [patch(prototype, name, hook)])];
+    },
+  };
 }
+
+export const mongodb: Integration<"connection" | "pool"> = {
+  name: "mongodb",
+  versions: { from: "6.5", to: "7" },
+  countedAs: "mongodb",
+  meter: queries,
+  hooks: {
+    connection: {
+      files: ["lib/cmap/connection.js"],
+      lacks: "its queries",
+      ...asyncMethodHook("Connection", "command", onCommand),
+    },
+    pool: {
+      files: ["lib/cmap/connection_pool.js"],
+      lacks: "its queries",
+      ...asyncMethodHook("ConnectionPool", "checkOut", onCheckOut),
+    },
+  },
+};

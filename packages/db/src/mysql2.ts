@@ -1,11 +1,11 @@
-import type { EventEmitter } from "node:events";
-import { PassThrough } from "node:stream";
-import { badOption, installOnce, type Method, noteCounted, patch, runInScope, type Undo } from "@canonlog/core";
-import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
+import { EventEmitter } from "node:events";
+import { badOption, installOnce, type Method, patch, runInScope, type Undo } from "@canonlog/core";
+import { type Integration, install, missingMethods } from "@canonlog/integrations";
+import { type Class, exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { onPoolQuery } from "./find-caller.ts";
 import { bindToCaller, observeCallback, withBoundCallbacks } from "./observe.ts";
-import { countQueriesAndWaits } from "./orm-pools.ts";
-import { currentTally, type EndQuery, startWait } from "./query-tally.ts";
+import { watchOrms } from "./orm-pools.ts";
+import { currentTally, type EndQuery, queries, startWait } from "./query-tally.ts";
 
 interface Command extends EventEmitter {
   sql?: string;
@@ -13,11 +13,11 @@ interface Command extends EventEmitter {
   statement?: { query: string };
 }
 
-interface Pool {
-  /** The callback pool inside a promise pool. */
-  pool?: Pool;
-  _allConnections?: { get(index: number): { destroy(): void } | undefined };
-  getConnection(callback: () => void): void;
+interface Mysql2 {
+  Connection: Class;
+  Pool: Class;
+  createConnection: Method;
+  createPool: Method;
 }
 
 const waiting = new WeakSet<object>();
@@ -81,14 +81,83 @@ function onGetConnection(getConnection: Method, pool: object, args: unknown[]): 
   return runInScope(undefined, () => getConnection.apply(pool, args));
 }
 
-/** `mysql2/promise` does not export the classes that do the work, so a pool on a stream that leads nowhere shows them. */
-function findClasses(createPool: Method): { pool: object; connection: unknown } {
-  const made: Pool = createPool({ stream: () => new PassThrough(), connectTimeout: 0 });
-  const pool = made.pool ?? made;
-  pool.getConnection(() => {});
-  const connection = pool._allConnections?.get(0);
-  connection?.destroy();
-  return { pool, connection };
+function hookConnections({ prototype }: Class): Undo {
+  const connection = ownerOf(prototype, "addCommand");
+  return installOnce(connection, () => [
+    watchOrms(),
+    patch(connection, "query", onStatement),
+    patch(connection, "execute", onStatement),
+    patch(connection, "addCommand", onAddCommand),
+    ...["prepare", "ping", "changeUser", "connect", "reset", "end"]
+      .filter((name) => hasMethods(connection, name))
+      .map((name) => patch(connection, name, withBoundCallbacks)),
+  ]);
+}
+
+function hookPools({ prototype: pool }: Class): Undo {
+  return installOnce(pool, () => [
+    patch(ownerOf(pool, "end"), "end", withBoundCallbacks),
+    patch(ownerOf(pool, "getConnection"), "getConnection", onGetConnection),
+    ...["query", "execute"].map((name) => patch(ownerOf(pool, name), name, onPoolQuery("mysql"))),
+  ]);
+}
+
+const checkConnection = (Connection: Class | undefined): string | undefined =>
+  missingMethods("Connection", Connection?.prototype, "query", "execute", "prepare", "addCommand");
+
+export const mysql2: Integration<"connection" | "pool"> = {
+  name: "mysql2",
+  versions: { from: "3", to: "3" },
+  countedAs: "mysql2",
+  meter: queries,
+  hooks: {
+    connection: {
+      files: ["lib/connection.js"],
+      touches: "Patches `query`, `execute`, `addCommand` and the methods with a callback of `Connection`",
+      lacks: "its queries",
+      check: checkConnection,
+      install: (Connection: Class) => [hookConnections(Connection)],
+    },
+    pool: {
+      files: ["lib/pool.js"],
+      touches: "Patches `getConnection`, `query`, `execute` and `end` of `Pool`",
+      lacks: "its queries",
+      install: (Pool: Class) => [hookPools(Pool)],
+    },
+  },
+};
+
+/**
+ * `mysql2/promise` does not export the class that does the work, and a whole connection would be announced to
+ * tracers. Its constructor first stores its `config`, which shows the class, and then asks for a stream, which stops it.
+ */
+function connectionClassOf(createConnection: Method): Class | undefined {
+  let found: Class | undefined;
+  function set(this: object): void {
+    found = this.constructor;
+  }
+  const stream = (): never => {
+    throw new Error("not to be connected");
+  };
+  Object.defineProperty(EventEmitter.prototype, "config", { set, configurable: true });
+  try {
+    createConnection({ stream });
+  } catch {
+    // As intended.
+  } finally {
+    Reflect.deleteProperty(EventEmitter.prototype, "config");
+  }
+  return found;
+}
+
+function classesOf(module: Partial<Mysql2>): { connection?: Class | undefined; pool?: Class | undefined } {
+  // The `mysql` package has neither mark.
+  if (hasMethods(module, "createPoolPromise") && module.Pool)
+    return { connection: module.Connection, pool: module.Pool };
+  if (!hasMethods(module, "PromisePool", "createConnection", "createPool")) return {};
+  const { createConnection, createPool } = module as Mysql2;
+  // A pool does nothing until it is asked for a connection.
+  return { connection: connectionClassOf(createConnection), pool: createPool({}).pool.constructor };
 }
 
 /**
@@ -99,11 +168,8 @@ function findClasses(createPool: Method): { pool: object; connection: unknown } 
  * instrumentMysql2(mysql);
  */
 export function instrumentMysql2(mysql: object): Undo {
-  const module = exportsOf<{ createPool: Method }>(mysql);
-  // The `mysql` package has neither mark, and its pool would open a real connection.
-  const isMysql2 = ["PromisePool", "createPoolPromise"].some((name) => hasMethods(module, name));
-  const found = isMysql2 && hasMethods(module, "createPool") ? findClasses(module.createPool as Method) : undefined;
-  if (!found || !hasMethods(found.connection, "query", "execute", "prepare", "addCommand")) {
+  const classes = classesOf(exportsOf<Mysql2>(mysql));
+  if (checkConnection(classes.connection)) {
     badOption(
       "instrumentMysql2",
       "its argument",
@@ -111,19 +177,5 @@ export function instrumentMysql2(mysql: object): Undo {
       mysql,
     );
   }
-  // From the prototype: a closed connection has an `addCommand` of its own.
-  const connection = ownerOf(Object.getPrototypeOf(found.connection), "addCommand");
-  return installOnce(connection, () => [
-    noteCounted("mysql2"),
-    countQueriesAndWaits(),
-    patch(connection, "query", onStatement),
-    patch(connection, "execute", onStatement),
-    patch(connection, "addCommand", onAddCommand),
-    ...["prepare", "ping", "changeUser", "connect", "reset", "end"]
-      .filter((name) => hasMethods(connection, name))
-      .map((name) => patch(connection, name, withBoundCallbacks)),
-    patch(ownerOf(found.pool, "end"), "end", withBoundCallbacks),
-    patch(ownerOf(found.pool, "getConnection"), "getConnection", onGetConnection),
-    ...["query", "execute"].map((name) => patch(ownerOf(found.pool, name), name, onPoolQuery("mysql"))),
-  ]);
+  return install(mysql2, classes);
 }

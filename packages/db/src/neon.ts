@@ -1,5 +1,6 @@
-import { installOnce, type Method, noteCounted, type Undo } from "@canonlog/core";
-import { hookClient, hookPool } from "./pg.ts";
+import { installOnce, type Method, type Undo, undoOnFailure } from "@canonlog/core";
+import type { Integration } from "@canonlog/integrations";
+import { checkPg, hookClient, hookPool } from "./pg.ts";
 import { queries } from "./query-tally.ts";
 import { countRoundTrip } from "./round-trip.ts";
 
@@ -35,17 +36,24 @@ function hookFetch(config: object): Undo {
       );
   };
   Object.defineProperty(config, "fetchFunction", { get: getCounting });
-  return () => void Object.defineProperty(config, "fetchFunction", before);
+  return undoOnFailure(() => void Object.defineProperty(config, "fetchFunction", before));
 }
 
 /** Counts the queries of `@neondatabase/serverless`: over HTTP, and of its copy of pg over WebSockets. */
-export function hookNeon(exports: unknown): Undo {
-  const { neonConfig, Client, Pool } = exports as Neon;
-  return installOnce(neonConfig, () => [
-    hookFetch(neonConfig),
-    noteCounted("@neondatabase/serverless"),
-    queries.activate(),
-    hookClient(Client.prototype),
-    hookPool(Pool.prototype),
-  ]);
-}
+export const neon: Integration<"driver"> = {
+  name: "@neondatabase/serverless",
+  versions: { from: "1", to: "1" },
+  countedAs: "@neondatabase/serverless",
+  meter: queries,
+  hooks: {
+    driver: {
+      files: ["index.js", "index.mjs"],
+      touches: "Patches the getter `neonConfig.fetchFunction`, and its `Client` and `Pool` as those of pg",
+      lacks: "its queries",
+      check: checkPg,
+      install: ({ neonConfig, Client, Pool }: Neon) => [
+        installOnce(neonConfig, () => [hookFetch(neonConfig), hookClient(Client.prototype), hookPool(Pool.prototype)]),
+      ],
+    },
+  },
+};

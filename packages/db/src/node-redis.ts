@@ -1,10 +1,17 @@
-import { badOption, installOnce, isThenable, type Method, noteCounted, patch, type Undo } from "@canonlog/core";
-import { appRequire, loadedModules, type Wanted } from "@canonlog/modules";
+import { badOption, installOnce, isThenable, type Method, patch, type Undo } from "@canonlog/core";
+import {
+  appRequire,
+  type Integration,
+  install,
+  loadedModules,
+  missingMethods,
+  type Wanted,
+} from "@canonlog/integrations";
 import { currentRedisTally, errorsIn, redisCommands } from "./call-meters.ts";
-import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
+import { type Class, exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { outsideUnits, withBoundCallbacks } from "./observe.ts";
 
-export const REDIS_CLIENT: Wanted = { package: "@redis/client", files: ["dist/index.js"] };
+const REDIS_CLIENT: Wanted = { package: "@redis/client", files: ["dist/index.js"] };
 const QUEUE: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/commands-queue.js"] };
 
 function counting(commandsIn: (args: unknown[]) => number) {
@@ -39,8 +46,7 @@ function hookVersion4(createClient: Method): Undo {
   const queues = loadedModules(QUEUE).filter((found) =>
     folder ? found.folder === folder : found.version.startsWith("1."),
   );
-  if (queues.length === 0)
-    throw new TypeError("instrumentRedis: redis 4 cannot be counted in a bundle; version 5 and 6 can");
+  if (queues.length === 0) throw new TypeError("redis 4 cannot be counted in a bundle; version 5 and 6 can");
   const hookQueue = (queue: object): Undo =>
     installOnce(queue, () => [
       patch(
@@ -50,25 +56,39 @@ function hookVersion4(createClient: Method): Undo {
       ),
     ]);
   return installOnce(client, () => [
-    noteCounted("redis"),
-    redisCommands.activate(),
     patch(client, "connect", outsideUnits),
     ...queues.map(({ exports }) => hookQueue(exportsOf<{ prototype: object }>(exports).prototype as object)),
   ]);
 }
 
-function hook(redis: unknown): Undo | undefined {
-  const module = exportsOf<{ createClient: Method }>(redis);
-  if (hasMethods(module, "createClient", "commandOptions")) return hookVersion4(module.createClient as Method);
-  const { createClient, createClientPool } = exportsOf<{ createClient: Method; createClientPool: Method }>(redis);
-  // Neither connects until it is told to.
-  const [probe, poolProbe]: unknown[] = createClient && createClientPool ? [createClient(), createClientPool()] : [];
-  if (!hasMethods(probe, "sendCommand", "_executePipeline", "_executeMulti") || !hasMethods(poolProbe, "execute"))
-    return undefined;
-  const client = ownerOf(probe, "sendCommand");
+const isVersion4 = (module: unknown): boolean => hasMethods(module, "createClient", "commandOptions");
+
+const checkRedis = (redis: unknown): string | undefined =>
+  isVersion4(exportsOf(redis)) ? undefined : missingMethods("it", exportsOf(redis), "createClient", "createClientPool");
+
+/** Version 5 does not export the class, and lists each client in its metrics. So one is made only in a bundle. */
+function clientClassBeside(pool: object): Class | undefined {
+  const { folder } =
+    loadedModules({ ...REDIS_CLIENT, files: ["dist/lib/client/pool.js"] }).find(({ exports }) =>
+      Object.prototype.isPrototypeOf.call(
+        (exports as { RedisClientPool?: Class }).RedisClientPool?.prototype ?? {},
+        pool,
+      ),
+    ) ?? {};
+  const clients = loadedModules({ ...REDIS_CLIENT, files: ["dist/lib/client/index.js"] });
+  return (clients.find((found) => found.folder === folder)?.exports as { default?: Class } | undefined)?.default;
+}
+
+function hookRedis(redis: unknown): Undo {
+  const module = exportsOf(redis) as { createClient: Method; createClientPool: Method; RedisClient?: Class };
+  if (isVersion4(module)) return hookVersion4(module.createClient);
+  // A pool has no clients until it is told to connect.
+  const pool: object = module.createClientPool();
+  const client = ownerOf(
+    (module.RedisClient ?? clientClassBeside(pool))?.prototype ?? module.createClient(),
+    "sendCommand",
+  );
   return installOnce(client, () => [
-    noteCounted("redis"),
-    redisCommands.activate(),
     patch(
       client,
       "sendCommand",
@@ -83,9 +103,29 @@ function hook(redis: unknown): Undo | undefined {
     ),
     patch(client, "connect", outsideUnits),
     // A pool runs a task in the context of whichever task freed the client.
-    patch(ownerOf(poolProbe, "execute"), "execute", withBoundCallbacks),
+    patch(ownerOf(pool, "execute"), "execute", withBoundCallbacks),
   ]);
 }
+
+export const nodeRedis: Integration<"driver"> = {
+  name: "redis",
+  package: REDIS_CLIENT.package,
+  // From version 5, the two packages have the same numbers.
+  versionOf: (version) => (version.startsWith("1.") ? "4" : version),
+  versions: { from: "4", to: "6" },
+  countedAs: "redis",
+  meter: redisCommands,
+  hooks: {
+    driver: {
+      files: REDIS_CLIENT.files,
+      touches:
+        "Patches `connect`, `sendCommand`, `_executePipeline` and `_executeMulti` of the client, and a pool's `execute`. In version 4, `connect` and the queue's `addCommand`",
+      lacks: "its commands",
+      check: checkRedis,
+      install: (redis: unknown) => [hookRedis(redis)],
+    },
+  },
+};
 
 /** Each copy that is loaded, or else the one that the app would load. */
 function findRedis(): unknown[] {
@@ -108,7 +148,7 @@ function findRedis(): unknown[] {
  */
 export function instrumentRedis(redis?: object): Undo {
   const copies = redis === undefined ? findRedis() : [redis];
-  const undo = copies.map(hook).filter((step) => step !== undefined);
+  const undo = copies.filter((copy) => !checkRedis(copy)).map((driver) => install(nodeRedis, { driver }));
   if (undo.length > 0) return () => void undo.map((step) => step());
   return badOption(
     "instrumentRedis",

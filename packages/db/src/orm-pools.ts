@@ -1,15 +1,11 @@
 // Knex and Sequelize pool their connections themselves, so the driver never hears of a wait.
+
 import { installOnce, isThenable, type Method, patch, type Undo } from "@canonlog/core";
-import { type Found, hookModules, type Wanted } from "@canonlog/modules";
-import { hasMethods } from "./driver.ts";
+import { type Hook, type Integration, watchFor } from "@canonlog/integrations";
+import type { Class } from "./driver.ts";
 import { followOrms } from "./find-caller.ts";
 import { observePromise } from "./observe.ts";
 import { queries, startWait } from "./query-tally.ts";
-
-const POOL_OWNERS: Wanted[] = [
-  { package: "knex", files: ["lib/client.js"] },
-  { package: "sequelize", files: ["lib/dialects/abstract/connection-manager.js"] },
-];
 
 function onAcquire(acquire: Method, owner: { config?: { connectionPool?: unknown } }, args: unknown[]): unknown {
   // Knex can be given the driver's pool, whose waits are counted there.
@@ -18,17 +14,28 @@ function onAcquire(acquire: Method, owner: { config?: { connectionPool?: unknown
   return done && isThenable(result) ? observePromise(result, done) : result;
 }
 
-function hookPool({ exports }: Found): Undo | undefined {
-  const prototype = (exports as { prototype?: object } | undefined)?.prototype;
-  const name = ["acquireConnection", "getConnection"].find((method) => hasMethods(prototype, method));
-  return prototype && name ? installOnce(prototype, () => [patch(prototype, name, onAcquire)]) : undefined;
+function poolHook(file: string, className: string, method: string): Hook {
+  return {
+    files: [file],
+    touches: `Patches \`${method}\` of \`${className}\``,
+    lacks: "the waits for its pool in db_wait_ms",
+    install: ({ prototype }: Class) => [installOnce(prototype, () => [patch(prototype, method, onAcquire)])],
+  };
 }
 
-/** Puts the `db_` fields on every line, with the waits for the pools of ORMs. For a driver that they can run on. */
-export function countQueriesAndWaits(): Undo {
-  return installOnce(queries, () => [
-    queries.activate(),
-    followOrms(),
-    ...POOL_OWNERS.map((owner) => hookModules(owner, hookPool)),
-  ]);
+export const knex: Integration<"pool"> = {
+  name: "knex",
+  versions: { from: "2", to: "3" },
+  hooks: { pool: poolHook("lib/client.js", "Client", "acquireConnection") },
+};
+
+export const sequelize: Integration<"pool"> = {
+  name: "sequelize",
+  versions: { from: "6", to: "6" },
+  hooks: { pool: poolHook("lib/dialects/abstract/connection-manager.js", "ConnectionManager", "getConnection") },
+};
+
+/** For a driver that ORMs can run on. */
+export function watchOrms(): Undo {
+  return installOnce(queries, () => [followOrms(), watchFor(knex), watchFor(sequelize)]);
 }

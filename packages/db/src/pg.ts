@@ -1,11 +1,12 @@
-import { badOption, installOnce, isThenable, type Method, noteCounted, patch, type Undo } from "@canonlog/core";
+import { badOption, installOnce, isThenable, type Method, patch, type Undo, undoOnFailure } from "@canonlog/core";
+import { type Integration, install, missingMethods } from "@canonlog/integrations";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { onPoolQuery } from "./find-caller.ts";
 import { bindToCaller, observeCallback, observePromise, outsideUnits, withBoundCallbacks } from "./observe.ts";
-import { countQueriesAndWaits } from "./orm-pools.ts";
-import { currentTally, type EndQuery, startWait } from "./query-tally.ts";
+import { watchOrms } from "./orm-pools.ts";
+import { currentTally, type EndQuery, queries, startWait } from "./query-tally.ts";
 
-interface Pg {
+export interface Pg {
   Client: { prototype: object };
   Pool: { prototype: object };
   /** A getter that loads pg-native, until it is first read. */
@@ -114,22 +115,60 @@ export function hookPool(pool: object): Undo {
 }
 
 /** Hooks `pg.native` when the app reads it, because reading it loads an addon. */
-function hookNative(pg: Partial<Pg>): Undo {
+function hookNative(pg: Partial<Pg>, version: string | undefined): Undo {
   const { get, value } = Object.getOwnPropertyDescriptor(pg, "native") ?? {};
-  let undo = value ? hookClient((value as Pg).Client.prototype) : undefined;
+  const hook = (native: Pg): Undo => install(nodePostgres, { native }, version);
+  let undo = value ? hook(value) : undefined;
   if (!get) return () => undo?.();
   const getAndHook = (): unknown => {
     const native: Pg | null = get.call(pg);
-    undo ??= native ? hookClient(native.Client.prototype) : undefined;
+    undo ??= native ? hook(native) : undefined;
     return native;
   };
   Reflect.defineProperty(pg, "native", { get: getAndHook });
-  return () => {
+  return undoOnFailure(() => {
     if (Object.getOwnPropertyDescriptor(pg, "native")?.get === getAndHook)
       Reflect.defineProperty(pg, "native", { get });
     undo?.();
-  };
+  });
 }
+
+export function checkPg({ Client, Pool }: Partial<Pg>): string | undefined {
+  return (
+    missingMethods("Client", Client?.prototype, "query", "connect") ??
+    missingMethods("Pool", Pool?.prototype, "connect", "newClient")
+  );
+}
+
+export const nodePostgres: Integration<"driver" | "native"> = {
+  name: "pg",
+  versions: { from: "8", to: "8" },
+  countedAs: "pg",
+  meter: queries,
+  hooks: {
+    driver: {
+      files: ["lib/index.js"],
+      touches:
+        "Patches `query`, `connect` and `end` of `Client` and `Pool`, the pool's `newClient`, the getter `native`, and the handlers of each cursor or stream",
+      lacks: "its queries",
+      check: checkPg,
+      install: (pg: Pg, { version }) => [
+        installOnce(pg, () => [
+          watchOrms(),
+          hookClient(pg.Client.prototype),
+          hookNative(pg, version),
+          hookPool(pg.Pool.prototype),
+        ]),
+      ],
+    },
+    native: {
+      touches: "Patches `query`, `connect` and `end` of the native `Client`",
+      lacks: "the queries of pg.native",
+      optional: true,
+      install: ({ Client }: Pg) => [hookClient(Client.prototype)],
+    },
+  },
+};
 
 /**
  * Counts the queries of `pg` and `pg.native`: clients and pools, callbacks and promises, cursors and streams.
@@ -140,18 +179,7 @@ function hookNative(pg: Partial<Pg>): Undo {
  * instrumentPg(pg);
  */
 export function instrumentPg(pg: object): Undo {
-  const module = exportsOf<Pg>(pg);
-  const { Client, Pool } = module;
-  const client = Client?.prototype;
-  const pool = Pool?.prototype;
-  if (!hasMethods(client, "query", "connect") || !hasMethods(pool, "connect", "newClient")) {
-    badOption("instrumentPg", "its argument", 'the pg module, version 8 (import pg from "pg")', pg);
-  }
-  return installOnce(module, () => [
-    noteCounted("pg"),
-    countQueriesAndWaits(),
-    hookClient(client),
-    hookNative(module),
-    hookPool(pool),
-  ]);
+  const driver = exportsOf<Pg>(pg);
+  if (checkPg(driver)) badOption("instrumentPg", "its argument", 'the pg module, version 8 (import pg from "pg")', pg);
+  return install(nodePostgres, { driver });
 }

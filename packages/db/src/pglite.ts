@@ -1,5 +1,6 @@
-import { badOption, installOnce, type Method, noteCounted, now, patch, shared, type Undo } from "@canonlog/core";
-import { hasMethods, templateText } from "./driver.ts";
+import { badOption, installOnce, type Method, now, patch, shared, type Undo, undoOnFailure } from "@canonlog/core";
+import { type Integration, install } from "@canonlog/integrations";
+import { type Class, hasMethods, templateText } from "./driver.ts";
 import { observePromise } from "./observe.ts";
 import { currentTally, type EndQuery, queries } from "./query-tally.ts";
 
@@ -60,7 +61,7 @@ const hooked = shared("pglite.hooked", () => new WeakSet<object>());
 const turnsOf = new WeakMap<object, Turns>();
 
 /** Hooks one database, or with their prototype all of them. */
-export function hookPGlite(target: object): Undo {
+function hookPGlite(target: object): Undo {
   const hook = (name: string, step: keyof Turns): Undo =>
     patch<object>(target, name, (method, db, args) => {
       if (db !== target && hooked.has(db)) return method.apply(db, args);
@@ -72,15 +73,33 @@ export function hookPGlite(target: object): Undo {
     hooked.add(target);
     // `db.sql` goes through `db.query`.
     return [
-      () => void hooked.delete(target),
-      noteCounted("@electric-sql/pglite"),
-      queries.activate(),
+      undoOnFailure(() => void hooked.delete(target)),
       hook("query", "onStatement"),
       hook("exec", "onStatement"),
       hook("transaction", "onTransaction"),
     ];
   });
 }
+
+export const pglite: Integration<"driver" | "database"> = {
+  name: "@electric-sql/pglite",
+  versions: { from: "0.4", to: "0.6" },
+  countedAs: "@electric-sql/pglite",
+  meter: queries,
+  hooks: {
+    driver: {
+      files: ["dist/index.js", "dist/index.cjs"],
+      touches: "Patches `query`, `exec` and `transaction` of `PGlite`, and the methods of each transaction",
+      lacks: "its queries",
+      install: ({ PGlite }: { PGlite: Class }) => [hookPGlite(PGlite.prototype)],
+    },
+    database: {
+      touches: "Patches the same on the database that is given to `instrumentPGlite`",
+      lacks: "that database's queries",
+      install: (db: object) => [hookPGlite(db)],
+    },
+  },
+};
 
 /**
  * Counts the queries of one PGlite database. Returns the function that undoes it.
@@ -93,5 +112,5 @@ export function instrumentPGlite(db: object): Undo {
   if (!hasMethods(db, "query", "exec", "transaction", "execProtocol")) {
     badOption("instrumentPGlite", "its argument", "a PGlite instance (await PGlite.create())", db);
   }
-  return hookPGlite(db);
+  return install(pglite, { database: db });
 }

@@ -1,5 +1,6 @@
-import { badOption, installOnce, isThenable, type Method, noteCounted, now, patch, type Undo } from "@canonlog/core";
-import { hasMethods, templateText } from "./driver.ts";
+import { badOption, installOnce, isThenable, type Method, now, patch, type Undo } from "@canonlog/core";
+import { type Integration, install } from "@canonlog/integrations";
+import { type Class, hasMethods, templateText } from "./driver.ts";
 import { observePromise, withBoundCallbacks } from "./observe.ts";
 import { currentTally, type EndQuery, type QueryTally, queries, startWait } from "./query-tally.ts";
 
@@ -150,16 +151,41 @@ function onBegin(begin: Method, sql: object, args: unknown[]): unknown {
   });
 }
 
-export function hookPostgresQueries(prototype: object): Undo {
+function hookPostgresQueries(prototype: object): Undo {
   return installOnce(prototype, () => [
-    noteCounted("postgres"),
-    queries.activate(),
     patch(prototype, "handle", onHandle),
     patch(prototype, "then", onThen),
     patch(prototype, "cursor", onCursor),
     patch(prototype, "forEach", withBoundCallbacks),
   ]);
 }
+
+function hookWaits(sql: object): Undo {
+  const hooks = Object.entries({ reserve: onReserve, begin: onBegin }).filter(([name]) => hasMethods(sql, name));
+  return installOnce(sql, () => hooks.map(([name, hook]) => patch(sql, name, hook)));
+}
+
+export const postgresJs: Integration<"queries" | "client"> = {
+  name: "postgres",
+  versions: { from: "3", to: "4" },
+  countedAs: "postgres",
+  meter: queries,
+  hooks: {
+    queries: {
+      files: ["src/query.js", "cjs/src/query.js"],
+      touches:
+        "Patches `handle`, `then`, `cursor` and `forEach` of `Query`, and `active`, `resolve` and `reject` of each query",
+      lacks: "its queries",
+      install: ({ Query }: { Query: Class }) => [hookPostgresQueries(Query.prototype)],
+    },
+    client: {
+      touches: "Patches `reserve` and `begin` of the client that is given to `instrumentPostgres`",
+      lacks: "the waits for a connection in reserve and begin",
+      optional: true,
+      install: (sql: object) => [hookWaits(sql)],
+    },
+  },
+};
 
 /**
  * Counts the queries of postgres.js. Given one client, it counts those of all clients from the
@@ -175,10 +201,5 @@ export function instrumentPostgres(sql: object): Undo {
   if (!hasMethods(probe, "handle", "resolve", "reject") || !("executed" in probe)) {
     badOption("instrumentPostgres", "its argument", "a client of postgres.js 3 or 4, as postgres(url) returns it", sql);
   }
-  return installOnce(sql, () => [
-    hookPostgresQueries(Object.getPrototypeOf(probe)),
-    ...Object.entries({ reserve: onReserve, begin: onBegin }).flatMap(([name, hook]) =>
-      hasMethods(sql, name) ? [patch(sql, name, hook)] : [],
-    ),
-  ]);
+  return install(postgresJs, { queries: { Query: { prototype: Object.getPrototypeOf(probe) } }, client: sql });
 }

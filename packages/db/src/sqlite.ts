@@ -1,8 +1,9 @@
-import { badOption, installOnce, isThenable, type Method, noteCounted, now, patch, type Undo } from "@canonlog/core";
+import { badOption, installOnce, isThenable, type Method, now, patch, type Undo } from "@canonlog/core";
+import { type Hook, type Integration, install } from "@canonlog/integrations";
 import { exportsOf, hasMethods, templateText } from "./driver.ts";
 import { hookLibsqlPromise } from "./libsql-promise.ts";
-import { countQueriesAndWaits } from "./orm-pools.ts";
-import { currentTally, type EndQuery } from "./query-tally.ts";
+import { watchOrms } from "./orm-pools.ts";
+import { currentTally, type EndQuery, queries } from "./query-tally.ts";
 
 // better-sqlite3 and node:sqlite have the same shape: a database with `exec` and `prepare`, and synchronous statements.
 interface Database {
@@ -95,6 +96,76 @@ function patchTagStores(database: object): Undo {
   };
 }
 
+/** No driver but Node's exports its statements' class, so an empty database shows it. The statement is never run. */
+function sampleStatement(Class: DatabaseClass): object {
+  const probe = new Class(":memory:");
+  const prepared = probe.prepare("select 1");
+  if (!isThenable(prepared)) probe.close();
+  else
+    prepared.then(
+      () => probe.close(),
+      () => {},
+    );
+  return prepared;
+}
+
+function hookDatabases(Class: DatabaseClass): Undo[] {
+  const prepared = sampleStatement(Class);
+  const statement = Object.getPrototypeOf(prepared);
+  const keepsSource = "source" in prepared || "sourceSQL" in prepared;
+  if (!hasMethods(statement, "run", "get", "all")) throw new TypeError("its statements have no run, get or all");
+  const hook = (): Undo[] => [
+    watchOrms(),
+    patch<object>(Class.prototype, "exec", (exec, db, args) => timed(args[0], () => exec.apply(db, args))),
+    ...patchRunners(statement, (self) => self.source ?? self.sourceSQL ?? sources.get(self)),
+    ...(keepsSource ? [] : [patch(Class.prototype, "prepare", keepSource)]),
+    ...(hasMethods(Class.prototype, "createTagStore") ? [patchTagStores(Class.prototype)] : []),
+  ];
+  return [installOnce(statement, hook)];
+}
+
+const RUNNERS = "`exec` of the database, and `run`, `get`, `all` and `iterate` of statements";
+const DRIVER: Hook = { touches: `Patches ${RUNNERS}`, lacks: "its queries", install: hookDatabases };
+
+export const betterSqlite3: Integration<"driver"> = {
+  name: "better-sqlite3",
+  versions: { from: "12", to: "12" },
+  countedAs: "better-sqlite3",
+  meter: queries,
+  hooks: { driver: { ...DRIVER, files: ["lib/index.js"] } },
+};
+
+export const libsql: Integration<"driver" | "promises"> = {
+  name: "libsql",
+  versions: { from: "0.5", to: "0.5" },
+  countedAs: "libsql",
+  meter: queries,
+  hooks: {
+    driver: { ...DRIVER, files: ["index.js"], touches: `Patches \`prepare\` and ${RUNNERS}` },
+    promises: {
+      files: ["promise.js"],
+      touches: "Patches the same in `libsql/promise`",
+      lacks: "its queries",
+      install: (Class: DatabaseClass) => [hookLibsqlPromise(Class.prototype)],
+    },
+  },
+};
+
+export const nodeSqlite: Integration<"driver"> = {
+  name: "node:sqlite",
+  versions: { from: "22", to: "26" },
+  countedAs: "node:sqlite",
+  meter: queries,
+  hooks: {
+    driver: {
+      ...DRIVER,
+      builtIn: "sqlite",
+      touches: `Patches \`createTagStore\` and ${RUNNERS}`,
+      install: ({ DatabaseSync }: { DatabaseSync: DatabaseClass }) => hookDatabases(DatabaseSync),
+    },
+  },
+};
+
 function instrument(where: string, accepts: string, given: object, candidate: unknown): Undo {
   const Class = (typeof candidate === "function" ? candidate : (candidate as object | undefined)?.constructor) as
     | DatabaseClass
@@ -106,27 +177,10 @@ function instrument(where: string, accepts: string, given: object, candidate: un
   ) {
     badOption(where, "its argument", accepts, given);
   }
-  // better-sqlite3 does not export its statements' class, so an empty database shows it.
-  const probe = new Class(":memory:");
-  const prepared = probe.prepare("select 1");
-  if (isThenable(prepared)) {
-    prepared.then(
-      () => probe.close(),
-      () => {},
-    );
-    return hookLibsqlPromise(Class.prototype);
-  }
-  const statement = Object.getPrototypeOf(prepared);
-  const keepsSource = "source" in prepared || "sourceSQL" in prepared;
-  probe.close();
-  return installOnce(statement, () => [
-    noteCounted("source" in prepared ? "better-sqlite3" : keepsSource ? "node:sqlite" : "libsql"),
-    countQueriesAndWaits(),
-    patch<object>(Class.prototype, "exec", (exec, db, args) => timed(args[0], () => exec.apply(db, args))),
-    ...patchRunners(statement, (self) => self.source ?? self.sourceSQL ?? sources.get(self)),
-    ...(keepsSource ? [] : [patch(Class.prototype, "prepare", keepSource)]),
-    ...(hasMethods(Class.prototype, "createTagStore") ? [patchTagStores(Class.prototype)] : []),
-  ]);
+  const prepared = sampleStatement(Class);
+  if (isThenable(prepared)) return install(libsql, { promises: Class });
+  if ("sourceSQL" in prepared) return install(nodeSqlite, { driver: { DatabaseSync: Class } });
+  return install("source" in prepared ? betterSqlite3 : libsql, { driver: Class });
 }
 
 /**

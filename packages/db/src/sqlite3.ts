@@ -1,7 +1,8 @@
-import { installOnce, type Method, noteCounted, patch, type Undo } from "@canonlog/core";
+import { installOnce, type Method, patch, type Undo } from "@canonlog/core";
+import type { Integration } from "@canonlog/integrations";
 import { observeCallback, withBoundCallbacks } from "./observe.ts";
-import { countQueriesAndWaits } from "./orm-pools.ts";
-import { currentTally, type EndQuery } from "./query-tally.ts";
+import { watchOrms } from "./orm-pools.ts";
+import { currentTally, type EndQuery, queries } from "./query-tally.ts";
 
 const RUNNERS = ["run", "get", "all", "each", "map"];
 
@@ -37,12 +38,11 @@ function counting(name: string, textOf: (self: { sql?: string }, args: unknown[]
 }
 
 /** Counts the statements of the `sqlite3` package. It queues them, and calls back in no request's context. */
-export function hookSqlite3(exports: unknown): Undo {
+function hookSqlite3(exports: unknown): Undo {
   const { Database, Statement, Backup } = exports as Record<"Database" | "Statement" | "Backup", { prototype: object }>;
   const [database, statement] = [Database.prototype, Statement.prototype];
   return installOnce(database, () => [
-    noteCounted("sqlite3"),
-    countQueriesAndWaits(),
+    watchOrms(),
     ...[...RUNNERS, "exec"].map((name) =>
       patch(
         database,
@@ -62,3 +62,18 @@ export function hookSqlite3(exports: unknown): Undo {
     ...["bind", "reset", "finalize"].map((name) => patch(statement, name, withBoundCallbacks)),
   ]);
 }
+
+export const sqlite3: Integration<"driver"> = {
+  name: "sqlite3",
+  versions: { from: "5", to: "5" },
+  countedAs: "sqlite3",
+  meter: queries,
+  hooks: {
+    driver: {
+      files: ["lib/sqlite3.js"],
+      touches: "Patches the methods with a callback of `Database`, `Statement` and `Backup`",
+      lacks: "its queries",
+      install: (exports: unknown) => [hookSqlite3(exports)],
+    },
+  },
+};

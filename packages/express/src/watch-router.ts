@@ -1,6 +1,8 @@
-import { type Method, patch } from "@canonlog/core";
-import { type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
+import { type Method, patch, type Undo } from "@canonlog/core";
+import { type AnySettings, type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
+import { type HookContext, type Integration, install, missingMethods } from "@canonlog/integrations";
 import { type App, type Layer, stackOf } from "./internals.ts";
+import { noteMounts } from "./other-params.ts";
 import { appsOf, type RoutedRequest, Trail } from "./trail.ts";
 
 const WATCHED: unique symbol = Symbol.for("canonlog.watched.3");
@@ -57,14 +59,61 @@ function onError(handle: Method, layer: Layer, args: unknown[]): unknown {
   return runInUnit(unit, () => handle.apply(layer, args));
 }
 
-export function watchLayers(stack: Layer[] | undefined): void {
+function hookLayers(prototype: object): Undo[] {
+  // Express 4 has the second pair of names.
+  const [request, error] =
+    "handleRequest" in prototype ? ["handleRequest", "handleError"] : ["handle_request", "handle_error"];
+  const undo = [patch(prototype, request, onRequest), patch(prototype, error, onError)];
+  Object.assign(prototype, { [WATCHED]: true });
+  return undo;
+}
+
+function hookApps(application: object, { options: settings }: HookContext<() => AnySettings>): Undo[] {
+  const onHandle = (handle: Method, app: App, args: unknown[]): unknown => {
+    const unit = unitOf(args[0] as object);
+    if (unit?.handOver(settings())) watchApp(app);
+    // An app inside it can come from another copy of Express.
+    else if (unit?.settings === settings()) watchLayers(stackOf(app));
+    return handle.apply(app, args);
+  };
+  return [patch(application, "handle", onHandle), patch(application, "use", noteMounts)];
+}
+
+export const expressIntegration: Integration<"apps" | "layers"> = {
+  name: "express",
+  versions: { from: "4", to: "5" },
+  hooks: {
+    apps: {
+      files: ["lib/application.js"],
+      touches: "Under the flag, patches `handle` and `use` of apps",
+      lacks: "the route and the error",
+      cure: "Use canonicalLogger from canonlog/express.",
+      install: hookApps,
+    },
+    // The channel `express.router.request` is only in router 2.3, and leaves out the layer of a route.
+    layers: {
+      touches:
+        "Patches `handleRequest` and `handleError` of the router's `Layer`, reads its stack, and adds one error handler to the app",
+      lacks: "the route and the error",
+      check: (prototype: object | undefined) => missingMethods("the router's Layer", prototype, "match"),
+      install: hookLayers,
+    },
+  },
+};
+
+const triedLayers = new WeakSet<object>();
+
+function tryLayers(prototype: object): void {
+  if (triedLayers.has(prototype)) return;
+  triedLayers.add(prototype);
+  install(expressIntegration, { layers: prototype });
+}
+
+function watchLayers(stack: Layer[] | undefined): void {
   const layer = stack?.[0] as (Layer & { [WATCHED]?: true }) | undefined;
   if (typeof layer?.match !== "function" || layer[WATCHED]) return;
-  const prototype = Object.getPrototypeOf(layer);
-  prototype[WATCHED] = true;
-  const hooks = { handleRequest: onRequest, handle_request: onRequest, handleError: onError, handle_error: onError };
-  for (const [name, hook] of Object.entries(hooks))
-    if (typeof prototype[name] === "function") patch(prototype, name, hook);
+  // The stack of some other library may have entries with a `match` too.
+  if ("handleRequest" in layer || "handle_request" in layer) tryLayers(Object.getPrototypeOf(layer));
 }
 
 const watchedApps = new WeakSet<App>();
@@ -72,11 +121,13 @@ const watchedApps = new WeakSet<App>();
 export function watchApp(app: App): void {
   if (watchedApps.has(app)) return;
   watchedApps.add(app);
-  watchLayers(stackOf(app));
   // An error passes no layer unless one comes after the place where it arose.
   app.use(function canonlogErrors(error: unknown, _req: unknown, _res: unknown, next: Next) {
     next(error);
   });
+  const [layer] = stackOf(app) as (Layer & { [WATCHED]?: true })[];
+  const prototype = layer ? Object.getPrototypeOf(layer) : Object.prototype;
+  if (!layer?.[WATCHED]) tryLayers(prototype);
 }
 
 /** Starts to follow a request whose unit was only opened on the way. */

@@ -1,6 +1,6 @@
 import { type AnySettings, type Framework, type HttpUnit, openRequest, runInUnit } from "@canonlog/http";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { mayHaveEarlierHooks, optionsOf, routeContextOf } from "./internals.ts";
+import { checkFastify, mayHaveEarlierHooks, optionsOf, routeContextOf } from "./internals.ts";
 import { fastifyParams, noteApp, paramsOfPath } from "./other-params.ts";
 import { quietOwnLogger } from "./own-logs.ts";
 import { takeOverLog } from "./request-logger.ts";
@@ -53,6 +53,7 @@ export function addHooks(fastify: FastifyInstance, settings: AnySettings): void 
     attach(request, reply).noteError(error);
     done();
   });
+  checkFastify(fastify);
   noteApp(fastify);
   quietOwnLogger(fastify);
 }

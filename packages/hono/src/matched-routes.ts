@@ -1,5 +1,6 @@
-import { reportOnce } from "@canonlog/core";
+import { checkOnce } from "@canonlog/integrations";
 import type { Context } from "hono";
+import { honoIntegration } from "./integration.ts";
 
 type Handler = ((...args: never[]) => unknown) & { __COMPOSED_HANDLER?: Handler };
 
@@ -21,14 +22,18 @@ let matchKey: symbol | undefined;
  * Hono 5 has only the helper in `hono/route`. Early versions of Hono 4 lack that file, and it knows only the requests
  * of its own copy of Hono. So this reads what the helper reads: the request's one getter under a symbol.
  */
-export function matchedRoutes({ req }: Context): MatchedRoute[] {
+function readMatches({ req }: Context): MatchedRoute[] | undefined {
   const request = req as unknown as Record<symbol, unknown> & { matchedRoutes?: MatchedRoute[] };
   if ("matchedRoutes" in request) return request.matchedRoutes ?? [];
   if (!matchKey || !(matchKey in request))
     matchKey = Object.getOwnPropertySymbols(Object.getPrototypeOf(req)).find((key) => isMatchResult(request[key]));
-  if (matchKey) return (request[matchKey] as MatchResult)[0].map(([[, route]]) => route);
-  reportOnce(matchedRoutes, "this version of Hono does not show its matched routes, so lines have no route");
-  return [];
+  return matchKey && (request[matchKey] as MatchResult)[0].map(([[, route]]) => route);
+}
+
+export function matchedRoutes(c: Context): MatchedRoute[] {
+  const routes = readMatches(c);
+  checkOnce(honoIntegration, "matches", routes);
+  return routes ?? [];
 }
 
 /** A sub-app with its own error handler wraps its handlers, once per level. */

@@ -1,17 +1,14 @@
 // Without its middleware, a Hono app shows a request's context only to its handlers. A router keeps each
 // beside its route, and Hono calls the one but shows the other, so the one that it calls can be ours.
-import { type Method, patch, type Undo, whenSettled } from "@canonlog/core";
+import { type Method, whenSettled } from "@canonlog/core";
 import { currentRequest, readBodyInUnit, recognised } from "@canonlog/http";
-import { hookModules } from "@canonlog/modules";
+import { watchFor } from "@canonlog/integrations";
 import type { Context } from "hono";
-import { noteRoute } from "./known-routes.ts";
+import { honoIntegration } from "./integration.ts";
 import { adoptContext, hono, noteMountedContext } from "./route.ts";
 
 type Entry = [handler: Method, route: { handler: unknown }];
 
-const ROUTERS = ["dist", "dist/cjs"].flatMap((build) =>
-  ["reg-exp", "trie", "pattern", "linear"].map((name) => `${build}/router/${name}-router/router.js`),
-);
 const settings = recognised(hono);
 /** The contexts of apps inside the one that a request came to. */
 const mounted = new WeakSet<Context>();
@@ -49,23 +46,6 @@ function watchEntries(value: unknown, depth = 0): void {
   else if (entry[0] === entry[1]?.handler) entry[0] = watched(entry[0]);
 }
 
-function hookRouter(prototype: Record<string, unknown>): Undo {
-  const undo = ["add", "match", "buildAllMatchers"]
-    .filter((name) => typeof prototype[name] === "function")
-    .map((name) =>
-      patch(prototype, name, (method, router, args) => {
-        const result: unknown = method.apply(router, args);
-        if (name === "add") noteRoute(router, args);
-        watchEntries(name === "add" ? args[2] : result);
-        return result;
-      }),
-    );
-  return () => void undo.map((step) => step());
-}
-
 export function recogniseHono(): void {
-  hookModules({ package: "hono", files: ROUTERS }, ({ exports }) => {
-    const [Router] = Object.values(exports as Record<string, { prototype: Record<string, unknown> }>);
-    return Router && hookRouter(Router.prototype);
-  });
+  watchFor(honoIntegration, { options: watchEntries });
 }

@@ -1,4 +1,4 @@
-export { instrumentOutbound, type OutboundOptions } from "@canonlog/db";
+export { instrumentOutbound, type OutboundOptions } from "@canonlog/outbound";
 export { type Adapter, type AdapterDefinition, defineAdapter, type OpenRequest } from "./define-adapter.ts";
 export { type FetchHandlerOptions, logFetchHandler } from "./fetch-handler.ts";
 export { type CanonicalLoggerOptions, canonicalLogger } from "./node-middleware.ts";

@@ -1,4 +1,5 @@
-import { patch, runInScope, setImmediate, whenSettled } from "@canonlog/core";
+import { isPlain, patch, runInScope, setImmediate, whenSettled } from "@canonlog/core";
+import { checkOnce, type Integration, missingMethods } from "@canonlog/integrations";
 import { type Attempt, type JobOptions, JobUnit, readJobOptions, type Verdict } from "./job-unit.ts";
 
 interface BullJob {
@@ -18,6 +19,20 @@ interface BullJob {
   /** A job that the app's own test makes up may have none. */
   opts?: { attempts?: number; delay?: number; backoff?: { type?: string } };
 }
+
+export const bullmq: Integration<"jobs"> = {
+  name: "bullmq",
+  versions: { from: "4", to: "6" },
+  hooks: {
+    jobs: {
+      touches:
+        "Reads a job's `queue.opts` and `discarded`, and patches `moveToFailed` of a failed job that has a backoff strategy of the app's",
+      lacks: "the true state of a job whose backoff strategy gives up",
+      optional: true,
+      check: (job: BullJob) => missingMethods("a job", job, "moveToFailed"),
+    },
+  },
+};
 
 // BullMQ has a processor throw these to put its job back. They use up no attempt.
 const POSTPONED = ["DelayedError", "WaitingError", "WaitingChildrenError"];
@@ -90,6 +105,8 @@ export function logBullMQ<Job, Rest extends unknown[], T>(
 ): (job: Job, ...rest: Rest) => T {
   const settings = readJobOptions("logBullMQ", processor, options);
   const logged = (job: Job, ...rest: Rest): T => {
+    // A sandboxed processor, or the app's own test, has a plain object.
+    if (!isPlain(job)) checkOnce(bullmq, "jobs", job);
     const unit = new JobUnit(settings, attemptOf(job as BullJob));
     const settle = (failed: boolean, result: unknown): void => {
       if (failed && mayGiveUp(job as BullJob, result)) settleByRunner(unit, job as BullJob, result);

@@ -1,4 +1,5 @@
 import { checkObject, runInScope } from "@canonlog/core";
+import { checkOnce, type Integration } from "@canonlog/integrations";
 import { type JobOptions, type JobSettings, JobUnit, readJobOptions } from "./job-unit.ts";
 
 interface Helpers {
@@ -15,6 +16,19 @@ interface Helpers {
 
 type Task = (payload: unknown, helpers: Helpers) => unknown;
 
+export const graphileWorker: Integration<"jobs"> = {
+  name: "graphile-worker",
+  versions: { from: "0.16", to: "0.18" },
+  hooks: {
+    // They are all public, and a job that the app's own test makes up may have none, so there is no check.
+    jobs: {
+      touches: "Reads the columns of a job",
+      lacks: "the attempt and the state",
+      optional: true,
+    },
+  },
+};
+
 async function queueOf(helpers: Helpers): Promise<string | undefined> {
   try {
     return (await helpers.getQueueName()) ?? undefined;
@@ -27,6 +41,7 @@ async function queueOf(helpers: Helpers): Promise<string | undefined> {
 function logTask(name: string, task: Task, settings: JobSettings): Task {
   return async (payload, helpers) => {
     const { id, attempts, max_attempts, run_at, locked_at, job_queue_id } = helpers.job;
+    checkOnce(graphileWorker, "jobs", helpers.job);
     const queue = job_queue_id === null ? undefined : await queueOf(helpers);
     const queueMs = Number(locked_at ?? Date.now()) - Number(run_at);
     const unit = new JobUnit(settings, {

@@ -1,4 +1,5 @@
-import { clearTimeout, reportOnce, runInScope, setTimeout, type Undo } from "@canonlog/core";
+import { clearTimeout, runInScope, setTimeout, type Undo } from "@canonlog/core";
+import { checkOnce, type Integration } from "@canonlog/integrations";
 import { type Attempt, type JobOptions, type JobSettings, JobUnit, readJobOptions } from "./job-unit.ts";
 
 /** pg-boss 9 has its columns' names in lower case. */
@@ -26,6 +27,25 @@ interface JobResult {
   status: "completed" | "failed" | "deadletter";
   output?: unknown;
 }
+
+export const pgBoss: Integration<"jobs" | "metadata"> = {
+  name: "pg-boss",
+  versions: { from: "9", to: "12" },
+  hooks: {
+    jobs: {
+      touches: "Reads the columns of a job",
+      lacks: "the job's name and id",
+      optional: true,
+    },
+    metadata: {
+      touches: "Reads a job's metadata",
+      lacks: "the attempt and the state",
+      cure: "For logPgBoss, pass { includeMetadata: true } to boss.work.",
+      optional: true,
+      check: ({ maxAttempts }: Attempt) => (maxAttempts === undefined ? "a job has no metadata" : undefined),
+    },
+  },
+};
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -62,11 +82,9 @@ class Batch {
     const opened = this.units[i];
     if (opened) return opened;
     const attempt = attemptOf(this.jobs[i] as BossJob);
-    if (attempt.maxAttempts === undefined)
-      reportOnce(
-        this.settings,
-        "logPgBoss: pass { includeMetadata: true } to boss.work, or lines lack the attempt and the state",
-      );
+    checkOnce(pgBoss, "jobs", this.jobs[i]);
+    // Each call of `boss.work` has its own options, so the first job does not stand for all.
+    if (attempt.maxAttempts === undefined) checkOnce(pgBoss, "metadata", attempt);
     this.units[i] = new JobUnit(this.settings, attempt);
     return this.units[i];
   }

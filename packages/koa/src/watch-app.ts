@@ -1,6 +1,7 @@
 import { errorMonitor } from "node:events";
-import { isThenable, type Method, shared } from "@canonlog/core";
-import { type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
+import { isThenable, type Method, patch, shared, type Undo } from "@canonlog/core";
+import { type AnySettings, type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
+import { type HookContext, type Integration, install } from "@canonlog/integrations";
 import type { Context } from "koa";
 import { noteRouter } from "./routers.ts";
 
@@ -39,8 +40,7 @@ const WATCH: ProxyHandler<Method> = {
 export function watchApp(app: Context["app"]): void {
   if (watched.has(app)) return;
   watched.add(app);
-  // Koa reads this list anew for each request. A proxy keeps a middleware's name and properties.
-  for (const [i, middleware] of app.middleware.entries()) app.middleware[i] = new Proxy(middleware, WATCH);
+  install(koaIntegration, { middleware: app });
   // `errorMonitor` hears of an error without handling it.
   app.on(errorMonitor, (error: unknown, context: Context | undefined) => {
     const unit = context?.req && unitOf(context.req);
@@ -54,3 +54,43 @@ export function afterChain(unit: HttpUnit, context: Context): void {
   noteRouter(context);
   if (context.respond !== false) unit.handlerEnd();
 }
+
+function hookMiddleware({ middleware }: Context["app"]): Undo[] {
+  // Koa reads this list anew for each request. A proxy keeps a middleware's name and properties.
+  const proxies = middleware.map((each) => new Proxy(each, WATCH));
+  middleware.splice(0, proxies.length, ...proxies);
+  return [];
+}
+
+function hookApps({ prototype }: { prototype: object }, { options: settings }: HookContext<() => AnySettings>): Undo[] {
+  const onRequest = (handle: Method, app: Context["app"], args: unknown[]): unknown => {
+    const context = args[0] as Context;
+    const unit = unitOf(context.req);
+    if (!unit?.handOver(settings())) return handle.apply(app, args);
+    unit.adopt(context);
+    watchApp(app);
+    return handle.apply(app, args).finally(() => afterChain(unit, context));
+  };
+  return [patch(prototype, "handleRequest", onRequest)];
+}
+
+export const koaIntegration: Integration<"apps" | "middleware"> = {
+  name: "koa",
+  versions: { from: "2", to: "3" },
+  hooks: {
+    apps: {
+      files: ["lib/application.js"],
+      touches: "Under the flag, patches `handleRequest` of apps",
+      lacks: "the route and the error",
+      cure: "Use canonicalLogger from canonlog/koa.",
+      install: hookApps,
+    },
+    middleware: {
+      touches: "Puts a proxy around each entry of `app.middleware`, and reads the stacks of its routers",
+      lacks: "the errors that a middleware catches",
+      optional: true,
+      check: (app: Context["app"]) => (Array.isArray(app.middleware) ? undefined : "the app has no list of middleware"),
+      install: hookMiddleware,
+    },
+  },
+};

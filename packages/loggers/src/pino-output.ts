@@ -1,6 +1,8 @@
 // Has a pino write a line without sending it anywhere, to learn what its rules show. pino keeps its
 // settings under private symbols, the same in versions 8 to 10.
+
 import { foundAt, type JsonObject, type Method, placedAt, type Show } from "@canonlog/core";
+import { checkOnce, type Integration } from "@canonlog/integrations";
 import { parseLine } from "./parse.ts";
 import { privateReader, symbolOf } from "./private-symbols.ts";
 
@@ -34,6 +36,29 @@ export const pinoSettings: Settings = {
   formatters: privateReader("pino.formatters"),
   redactions: privateReader("pino.stringifiers"),
 };
+
+const SYMBOLS =
+  "messageKey errorKey nestedKey hooks mixin mixinMergeStrategy serializers formatters stringifiers asJson chindings lsCache";
+
+export const pinoIntegration: Integration<"settings"> = {
+  name: "pino",
+  versions: { from: "8", to: "10" },
+  hooks: {
+    settings: {
+      touches: "Reads a logger's settings from its private symbols, and calls its `asJson`",
+      lacks: "the effect of some of its settings, which may include redact",
+      optional: true,
+      check(pino: object) {
+        const missing = SYMBOLS.split(" ").filter((name) => !symbolOf(pino, `pino.${name}`));
+        return missing.length > 0 ? `its loggers have no symbol for ${missing.join(", ")}` : undefined;
+      },
+    },
+  },
+};
+
+export function checkPino(pino: object): void {
+  checkOnce(pinoIntegration, "settings", pino, (pino as { version?: string }).version);
+}
 
 const asJsonOf = privateReader<Method>("pino.asJson");
 const keys = new Map<string, symbol>();

@@ -10,7 +10,7 @@ import {
 } from "@canonlog/core";
 import { type BridgeOptions, readLogger } from "./options.ts";
 import { parseLine } from "./parse.ts";
-import { type Pino, pinoSettings, showWith } from "./pino-output.ts";
+import { checkPino, type Pino, pinoSettings, showWith } from "./pino-output.ts";
 
 /** What pino tells a stream that asks for it, before each `write`. */
 interface Metadata {
@@ -78,6 +78,7 @@ export function pinoDestination(options: BridgeOptions = {}): { write(text: stri
         return;
       }
       const { lastLogger: pino, lastLevel: number = Number(line.level) } = this;
+      if (pino) checkPino(pino);
       const label = pino?.levels?.labels?.[number];
       const messageKey = (pino && pinoSettings.messageKey(pino)) ?? "msg";
       const errorKey = (pino && pinoSettings.errorKey(pino)) ?? "err";

@@ -1,5 +1,7 @@
 // What a transport cannot tell from the call that reaches it: where it was made, and with which error.
-import { currentScope, installOnce, isError, patch, runInScope } from "@canonlog/core";
+
+import { currentScope, installOnce, isError, patch, runInScope, type Undo } from "@canonlog/core";
+import { type Integration, install } from "@canonlog/integrations";
 
 interface Origin {
   scope: ReturnType<typeof currentScope>;
@@ -11,7 +13,7 @@ const origins = new WeakMap<object, Origin>();
 export const originOfCall = (info: object): Origin => origins.get(info) ?? { scope: currentScope(), error: undefined };
 
 /** A winston logger is a stream. Behind a slow transport it holds calls back, and passes them on in another request's context. */
-export function keepOrigins(winston: object): void {
+function hookLogger(winston: object): Undo {
   /** The error of the call that is being written. A child writes a copy of it. */
   let given: Error | undefined;
   /** The origin of the call that is being formatted. A format may make a new object. */
@@ -19,7 +21,7 @@ export function keepOrigins(winston: object): void {
   const remember = (info: unknown, origin: Origin | undefined): void => {
     if (origin && typeof info === "object" && info !== null) origins.set(info, origin);
   };
-  installOnce(winston, () => [
+  return installOnce(winston, () => [
     patch(winston, "write", (write, self, args) => {
       const info = args[0] as { message?: unknown; stack?: unknown } | undefined;
       const copied = given?.stack === info?.stack ? given : undefined;
@@ -49,4 +51,21 @@ export function keepOrigins(winston: object): void {
         ]
       : []),
   ]);
+}
+
+export const winstonIntegration: Integration<"logger"> = {
+  name: "winston",
+  versions: { from: "3", to: "3" },
+  hooks: {
+    logger: {
+      touches: "Patches `write`, `_transform`, `push` and `_addDefaultMeta` of a logger that has `winstonTransport`",
+      lacks: "the calls that a slow transport holds back, and some of an error's details",
+      optional: true,
+      install: (logger: object) => [hookLogger(logger)],
+    },
+  },
+};
+
+export function keepOrigins(logger: object): void {
+  install(winstonIntegration, { logger });
 }

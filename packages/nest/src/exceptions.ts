@@ -1,8 +1,9 @@
 // Nest answers an error itself, so its platform never sees it. A filter of ours would stand in the way of
 // the app's, and an interceptor misses guards. Every error passes the handler that picks the filter.
+
 import { installOnce, type Method, patch, type Undo } from "@canonlog/core";
 import { unitOf } from "@canonlog/http";
-import { hookModules } from "@canonlog/modules";
+import { type Integration, install, watchFor } from "@canonlog/integrations";
 import { type Printer, redactedBy } from "./redaction.ts";
 
 interface Host {
@@ -11,10 +12,6 @@ interface Host {
 
 /** Nest's `Logger`, which holds the logger that the app chose. That one would have printed the error. */
 let loggers: { staticInstanceRef?: Printer } | undefined;
-
-export function followLogger(Logger: object): void {
-  loggers = Logger;
-}
 
 /** Nest throws this where no route matches. On a line, that is a 404 with no route. */
 function isNoRoute(error: unknown, method: string): boolean {
@@ -31,16 +28,49 @@ function onException(next: Method, handler: object, args: unknown[]): unknown {
   return next.apply(handler, args);
 }
 
-export function watchExceptions({ prototype }: { prototype: object }): Undo {
-  return installOnce(prototype, () => [patch(prototype, "next", onException)]);
+export const nestCore: Integration<"exceptions"> = {
+  name: "@nestjs/core",
+  versions: { from: "10", to: "12" },
+  hooks: {
+    exceptions: {
+      files: ["exceptions/exceptions-handler.js"],
+      touches: "Patches `next` of `ExceptionsHandler`",
+      lacks: "the error",
+      install: ({ ExceptionsHandler: { prototype } }: { ExceptionsHandler: { prototype: object } }) => [
+        installOnce(prototype, () => [patch(prototype, "next", onException)]),
+      ],
+    },
+  },
+};
+
+export const nestCommon: Integration<"logger"> = {
+  name: "@nestjs/common",
+  versions: { from: "10", to: "12" },
+  hooks: {
+    logger: {
+      files: ["services/logger.service.js"],
+      touches: "Reads `Logger.staticInstanceRef`, and calls that logger's `redact`",
+      lacks: "the effect of its logger's redact option on errors",
+      optional: true,
+      check: ({ Logger }: { Logger: object }) =>
+        "staticInstanceRef" in Logger ? undefined : "Logger has no staticInstanceRef",
+      install({ Logger }: { Logger: object }) {
+        loggers = Logger;
+        return [];
+      },
+    },
+  },
+};
+
+export function watchExceptions(ExceptionsHandler: object): Undo {
+  return install(nestCore, { exceptions: { ExceptionsHandler } });
+}
+
+export function followLogger(Logger: object): void {
+  install(nestCommon, { logger: { Logger } });
 }
 
 export function recogniseNest(): void {
-  hookModules({ package: "@nestjs/common", files: ["services/logger.service.js"] }, ({ exports }) => {
-    followLogger((exports as { Logger: object }).Logger);
-    return () => {};
-  });
-  hookModules({ package: "@nestjs/core", files: ["exceptions/exceptions-handler.js"] }, ({ exports }) =>
-    watchExceptions((exports as { ExceptionsHandler: { prototype: object } }).ExceptionsHandler),
-  );
+  watchFor(nestCommon);
+  watchFor(nestCore);
 }

@@ -1,4 +1,4 @@
-import { currentUnit, type Method, patch, shared } from "@canonlog/core";
+import { currentUnit, type Method, patch, shared, type Undo } from "@canonlog/core";
 import {
   type AnySettings,
   type HttpUnit,
@@ -8,7 +8,7 @@ import {
   runInUnit,
   unitOf,
 } from "@canonlog/http";
-import { hookModules, type Wanted } from "@canonlog/modules";
+import { type HookContext, type Integration, missingMethods, watchFor } from "@canonlog/integrations";
 
 // Next.js has no public way to learn the template of a request that succeeds.
 const META = Symbol.for("NextInternalRequestMeta");
@@ -39,18 +39,16 @@ export function noteNextError(error: unknown): void {
   currentUnit()?.markFailed(error);
 }
 
-const next = (file: string): Wanted => ({ package: "next", files: [`dist/server/${file}.js`] });
 const prototypeIn = (exports: unknown): object => (exports as { default: { prototype: object } }).default.prototype;
 
-/**
- * Follows requests into Next.js's server. It accepts some before it has run `instrumentation.ts`, and holds them
- * back. With `settings`, their units open as they go on.
- */
-export function watchNextServer(settings?: AnySettings): void {
+function hookRequests(exports: unknown, { options: settings }: HookContext<AnySettings | undefined>): Undo[] {
   const onRequest = (handle: Method, server: object, args: unknown[]): unknown => {
     const [{ originalRequest: req }, { originalResponse: res }] = args as [Wrapper, Wrapper];
     keepRoute(req);
-    if (!settings || !req?.socket || !res?.socket || unitOf(req)) return handle.apply(server, args);
+    // With a middleware, a request comes by here twice. One that was held back is outside its unit both times.
+    const opened = req && unitOf(req);
+    if (opened) return runInUnit(opened, () => handle.apply(server, args));
+    if (!settings || !req?.socket || !res?.socket) return handle.apply(server, args);
     const unit = openRequest(settings, req, res);
     unit.adopt(req);
     return runInUnit(unit, () => handle.apply(server, args));
@@ -59,35 +57,69 @@ export function watchNextServer(settings?: AnySettings): void {
     keepRoute((args[0] as { req?: Wrapper }).req?.originalRequest);
     return render.apply(server, args);
   };
-  hookModules(next("base-server"), ({ exports }) => {
-    patch(prototypeIn(exports), "renderErrorToResponseImpl", onErrorPage);
-    return patch(prototypeIn(exports), "handleRequestImpl", onRequest);
-  });
+  const prototype = prototypeIn(exports);
+  return [patch(prototype, "renderErrorToResponseImpl", onErrorPage), patch(prototype, "handleRequestImpl", onRequest)];
 }
 
-/** Hears of errors where Next.js would hand them to an `instrumentation.ts`. */
+function onServerError(report: Method, server: object, args: unknown[]): unknown {
+  noteNextError(args[0]);
+  return report.apply(server, args);
+}
+
+function hookRouteErrors(exports: { instrumentationOnRequestError: Method }, { module }: HookContext): Undo[] {
+  const { instrumentationOnRequestError: report } = exports;
+  if (!module) return [];
+  const value = (...args: unknown[]): unknown => {
+    noteNextError(args[2]);
+    return report(...args);
+  };
+  // Its exports cannot be redefined, so the module gets a copy of them.
+  module.exports = Object.create(Object.prototype, {
+    ...Object.getOwnPropertyDescriptors(exports),
+    instrumentationOnRequestError: { value, enumerable: true },
+  });
+  return [() => void Object.assign(module, { exports })];
+}
+
+export const nextIntegration: Integration<"requests" | "serverErrors" | "routeErrors"> = {
+  name: "next",
+  versions: { from: "15", to: "16" },
+  hooks: {
+    requests: {
+      files: ["dist/server/base-server.js"],
+      touches:
+        "Patches `handleRequestImpl` and `renderErrorToResponseImpl` of its server, and reads a request's `NextInternalRequestMeta`",
+      lacks: "the route of a page that fails, and the first requests may have no line",
+      optional: true,
+      install: hookRequests,
+    },
+    serverErrors: {
+      files: ["dist/server/base-server.js"],
+      touches: "Under the flag, patches `instrumentationOnRequestError` of its server",
+      lacks: "the error",
+      optional: true,
+      install: (exports: unknown) => [patch(prototypeIn(exports), "instrumentationOnRequestError", onServerError)],
+    },
+    routeErrors: {
+      files: ["dist/server/lib/router-utils/instrumentation-globals.external.js"],
+      touches: "Under the flag, replaces the export `instrumentationOnRequestError`",
+      lacks: "the error",
+      optional: true,
+      check: (exports: unknown) => missingMethods("it", exports, "instrumentationOnRequestError"),
+      install: hookRouteErrors,
+    },
+  },
+};
+
+/**
+ * Follows requests into Next.js's server. It accepts some before it has run `instrumentation.ts`, and holds them
+ * back. Their units open as they go on.
+ */
+export function watchNextServer(settings: AnySettings): void {
+  watchFor(nextIntegration, { options: settings, only: ["requests"] });
+}
+
+/** Also hears of errors where Next.js would hand them to an `instrumentation.ts`. */
 export function recogniseNext(): void {
-  watchNextServer();
-  hookModules(next("base-server"), ({ exports }) => {
-    const prototype = prototypeIn(exports);
-    if (!("instrumentationOnRequestError" in prototype)) throw new TypeError("its errors are seen from version 15");
-    return patch(prototype, "instrumentationOnRequestError", (report, server, args) => {
-      noteNextError(args[0]);
-      return report.apply(server, args);
-    });
-  });
-  hookModules(next("lib/router-utils/instrumentation-globals.external"), ({ exports, module }) => {
-    const { instrumentationOnRequestError: report } = exports as { instrumentationOnRequestError: Method };
-    const value = (...args: unknown[]): unknown => {
-      noteNextError(args[2]);
-      return report(...args);
-    };
-    // Its exports cannot be redefined, so the module gets a copy of them.
-    const copy = {
-      ...Object.getOwnPropertyDescriptors(exports),
-      instrumentationOnRequestError: { value, enumerable: true },
-    };
-    if (module) module.exports = Object.create(Object.prototype, copy);
-    return undefined;
-  });
+  watchFor(nextIntegration);
 }

@@ -1,4 +1,5 @@
 // `node --import canonlog/register app.js`. It exports nothing, and writes nothing until the process serves a request.
+
 import { presetDefaultLogger, shared } from "@canonlog/core";
 import { recogniseExpress } from "@canonlog/express";
 import { fastifyParams, recogniseFastify } from "@canonlog/fastify";
@@ -11,10 +12,12 @@ import {
   SettingsPriority,
   watchEveryServer,
 } from "@canonlog/http";
+import { useLoaderHooks } from "@canonlog/integrations";
 import { recogniseKoa } from "@canonlog/koa";
 import { recogniseNest } from "@canonlog/nest";
 import { nextRoute, recogniseNext } from "@canonlog/next";
 import { readEnvironment } from "./environment.ts";
+import { isFirstPreload } from "./preloads.ts";
 
 function register(): void {
   const { ignore, presets } = readEnvironment();
@@ -31,6 +34,7 @@ function register(): void {
     settings ??= new Settings<unknown, HttpUnit>(anyServer, { ignore }, SettingsPriority.anyServer);
     return settings;
   });
+  useLoaderHooks({ beforeApp: isFirstPreload() });
   recogniseExpress(nextRoute);
   recogniseFastify();
   recogniseHono();

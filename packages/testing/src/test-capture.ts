@@ -15,7 +15,7 @@ import {
   type Unit,
   withTimeout,
 } from "@canonlog/core";
-import { watchOutgoing } from "@canonlog/db";
+import { watchOutgoing } from "@canonlog/outbound";
 
 /** Notes which capture each outgoing socket is working for, so that a server in this process can tell by the client's port. */
 function followRequests(): Undo[] {

@@ -8,19 +8,42 @@ export type Method = (this: any, ...args: any[]) => any;
 
 const installed = shared("installed", () => new WeakMap<object, { users: number; undo: Undo[] }>());
 
+const attempt = shared("patch.attempt", () => ({ steps: undefined as Undo[] | undefined }));
+
+/** Has a change undone if the `allOrNothing` around it fails. `patch` and `installOnce` do this themselves. */
+export function undoOnFailure(undo: Undo): Undo {
+  attempt.steps?.push(undo);
+  return undo;
+}
+
+/** Runs `install`. If that throws halfway, the changes that it has made are undone first. */
+export function allOrNothing(install: () => Undo[]): Undo[] {
+  const outer = attempt.steps;
+  const steps: Undo[] = [];
+  attempt.steps = steps;
+  try {
+    return install();
+  } catch (error) {
+    for (const undo of steps.toReversed()) undo();
+    throw error;
+  } finally {
+    attempt.steps = outer;
+  }
+}
+
 /** Runs `install` for the first user of `target`, and its undo steps when the last one has left. */
 export function installOnce(target: object, install: () => Undo[]): Undo {
-  const entry = installed.get(target) ?? { users: 0, undo: install() };
+  const entry = installed.get(target) ?? { users: 0, undo: allOrNothing(install) };
   installed.set(target, entry);
   entry.users++;
   let active = true;
-  return () => {
+  return undoOnFailure(() => {
     if (!active) return;
     active = false;
     if (--entry.users > 0) return;
     installed.delete(target);
     for (const undo of entry.undo.toReversed()) undo();
-  };
+  });
 }
 
 /** How shimmer, and so OpenTelemetry and Sentry, marks a wrapper. */
@@ -30,7 +53,7 @@ interface Shimmed {
   __wrapped?: boolean;
 }
 
-/** Calls `hook` in place of a method, with the method, the receiver and the arguments. */
+/** Calls `hook` in place of a method, with the method, the receiver and the arguments. It throws if it cannot. */
 export function patch<This>(
   target: object,
   name: string,
@@ -39,6 +62,7 @@ export function patch<This>(
   const methods = target as Record<string, Method>;
   const before = Object.getOwnPropertyDescriptor(target, name);
   let original = methods[name] as Method & Shimmed;
+  if (typeof original !== "function") throw new TypeError(`it has no method ${name}`);
   let active = true;
   function wrapper(this: This, ...args: unknown[]): unknown {
     return active ? hook(original, this, args) : original.apply(this, args);
@@ -61,11 +85,11 @@ export function patch<This>(
     configurable: true,
     enumerable: before?.enumerable ?? false,
   });
-  return () => {
+  return undoOnFailure(() => {
     // If a tracer has wrapped the method since, its wrapper stays, and ours only passes calls on.
     active = false;
     if (methods[name] !== wrapper) return;
     if (before) Object.defineProperty(target, name, "value" in before ? { ...before, value: original } : before);
     else delete methods[name];
-  };
+  });
 }

@@ -49,6 +49,7 @@ describe("sinks and levels", () => {
       openUnits: 1,
       sampledOut: 0,
       counted: [],
+      integrations: [],
       sinks: [
         { name: "sinks[0]", level: "debug", written: 3, buffered: 0, dropped: 0 },
         { name: "sinks[1]", level: "info", written: 1, buffered: 0, dropped: 0 },

@@ -1,4 +1,4 @@
-import { whatIsCounted } from "../host/counted.ts";
+import { type IntegrationStatus, integrationsStatus } from "../host/integrations.ts";
 import { badOption } from "../host/options.ts";
 import { shared } from "../host/shared.ts";
 import { GuardedSink } from "../output/guarded-sink.ts";
@@ -45,6 +45,8 @@ export interface LoggerStatus {
   sampledOut: number;
   /** The drivers whose calls are counted in this process, by their packages' names, and `http` for outgoing requests. */
   counted: string[];
+  /** Each library that canonlog has met in this process. One that is not `active` has had its warning. */
+  integrations: IntegrationStatus[];
   /** A sink has a `level` here only if it has one of its own. */
   sinks: (SinkStatus & { level?: Threshold })[];
 }
@@ -102,7 +104,7 @@ export class RecordLogger extends BaseLog implements Logger {
       traces: pipeline.router.rules.map((rule) => rule.status()),
       openUnits: openUnitList.filter((unit) => unit.pipeline === pipeline).length,
       sampledOut: pipeline.router.sampledOut,
-      counted: whatIsCounted(),
+      ...integrationsStatus(),
       sinks: pipeline.router.allSinks.map((guardedSink) => ({
         ...guardedSink.status(),
         ...(guardedSink.rank !== undefined && { level: nameOf(guardedSink.rank) }),

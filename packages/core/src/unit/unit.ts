@@ -1,5 +1,5 @@
 import { now } from "../host/clock.ts";
-import { beforeUnit } from "../host/counted.ts";
+import { scanModules } from "../host/integrations.ts";
 import { activeSpan, serverSpan } from "../host/open-telemetry.ts";
 import type { Scope } from "../host/scope.ts";
 import { censored, type FrameworkLogger } from "../logger/censor.ts";
@@ -62,7 +62,7 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
   private hasSpan = false;
 
   constructor(kind: Kind, { pipeline, bound }: ParentLogger, parentId: string | undefined) {
-    beforeUnit.look?.();
+    scanModules();
     this.start = now();
     this.kind = kind;
     this.parentId = parentId;

@@ -1,4 +1,5 @@
-import { badOption, currentUnit, isError, type Method, type Unit } from "@canonlog/core";
+import { badOption, currentUnit, isError, type Method, type Undo, type Unit, undoOnFailure } from "@canonlog/core";
+import { type Integration, install, missingMethods } from "@canonlog/integrations";
 import { type Document, definitionIn, noteErrors, noteOperation, type ResultError } from "./result.ts";
 
 interface Schema {
@@ -86,6 +87,32 @@ const WATCH_RUNS: ProxyHandler<Method> = {
   },
 };
 
+function hookApp(app: Required<App>): Undo[] {
+  const { graphql } = app;
+  app.graphql = new Proxy<typeof graphql>(graphql, WATCH_RUNS);
+  const undo = undoOnFailure(() => void Object.assign(app, { graphql }));
+  // Last, since a hook cannot be taken away.
+  graphql.addHook("preExecution", async (schema: Schema, document: Document, context: object) => {
+    watchResolvers(schema);
+    noteOperation(currentUnit(), definitionIn(document, operationNames.get(context)));
+  });
+  watched.add(app.graphql);
+  return [undo];
+}
+
+export const mercurius: Integration<"app"> = {
+  name: "mercurius",
+  versions: { from: "16", to: "16" },
+  hooks: {
+    app: {
+      touches: "Puts a proxy around `app.graphql`, and wraps the schema's resolvers",
+      lacks: "the operation and a resolver's error",
+      check: (app: App) => missingMethods("app.graphql", app.graphql, "addHook"),
+      install: hookApp,
+    },
+  },
+};
+
 /**
  * Puts the operation and a resolver's error on the line. Call it on the instance that Mercurius is registered on.
  *
@@ -97,14 +124,7 @@ export function logMercurius(fastify: object): void {
   const app = fastify as App;
   if (typeof app?.addHook !== "function") badOption("logMercurius", "app", "a Fastify instance", fastify);
   app.addHook("onReady", async () => {
-    const { graphql } = app;
-    if (!graphql) throw new TypeError("logMercurius: Mercurius is not registered on this Fastify instance");
-    if (watched.has(graphql)) return;
-    graphql.addHook("preExecution", async (schema: Schema, document: Document, context: object) => {
-      watchResolvers(schema);
-      noteOperation(currentUnit(), definitionIn(document, operationNames.get(context)));
-    });
-    app.graphql = new Proxy<typeof graphql>(graphql, WATCH_RUNS);
-    watched.add(app.graphql);
+    if (!app.graphql) throw new TypeError("logMercurius: Mercurius is not registered on this Fastify instance");
+    if (!watched.has(app.graphql)) install(mercurius, { app });
   });
 }

@@ -1,6 +1,8 @@
 // The SDK has no public way to tell how it is set up, or how an export went. These are the private
 // parts that are read. Where one is missing, the SDK's default is assumed.
+
 import { installOnce, patch, shared, type Undo } from "@canonlog/core";
+import { type Integration, install } from "@canonlog/integrations";
 import { context, createContextKey, ROOT_CONTEXT } from "@opentelemetry/api";
 import type { LoggerProvider } from "@opentelemetry/api-logs";
 
@@ -32,7 +34,35 @@ function processorsOf({ _sharedState: state }: Provider): Processor[] {
   return state?.processors ?? state?.registeredLogRecordProcessors ?? [];
 }
 
+export const otelSdk: Integration<"provider" | "exporter"> = {
+  name: "@opentelemetry/sdk-logs",
+  versions: { from: "0.203", to: "0.223" },
+  hooks: {
+    provider: {
+      touches: "Reads the provider's `_sharedState`, and its processors' `_exporter`, `_maxQueueSize` and `_flushing`",
+      lacks: "a second try when their export fails, and the sink cannot count that loss",
+      cure: "Give otelSink the exporter option, or use otlpSink.",
+      optional: true,
+      check: ({ _sharedState: state }: Provider) =>
+        (state?.processors ?? state?.registeredLogRecordProcessors)
+          ? undefined
+          : "its provider does not show its processors",
+    },
+    exporter: {
+      touches: "Patches an exporter's `export` while `otelSink` sends",
+      lacks: "a second try when their export fails, and the sink cannot count that loss",
+      cure: "Use otlpSink.",
+      optional: true,
+      install: (exporter: Exporter) => [hookExporter(exporter)],
+    },
+  },
+};
+
+const checked = new WeakSet<Provider>();
+
 export function exportersOf(provider: Provider): Exporter[] {
+  if (!checked.has(provider)) install(otelSdk, { provider });
+  checked.add(provider);
   return processorsOf(provider).flatMap(({ _exporter }) =>
     typeof _exporter?.export === "function" ? [_exporter] : [],
   );
@@ -64,6 +94,10 @@ export const exportsByTime: WeakMap<object, Map<Exporter, Export>> = shared("ote
 
 /** Notes each export of such a record, until it is undone. */
 export function watchExports(exporter: Exporter): Undo {
+  return install(otelSdk, { exporter });
+}
+
+function hookExporter(exporter: Exporter): Undo {
   return installOnce(exporter, () => [
     patch(exporter, "export", (original, self, [records, done, ...rest]) => {
       let resolve: (result: ExportResult) => void;

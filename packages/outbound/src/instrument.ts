@@ -1,16 +1,18 @@
 import {
   badOption,
+  type CallTally,
+  callMeter,
   checkHeaderName,
   checkNames,
   checkStrings,
   currentScope,
   installOnce,
-  noteCounted,
+  type Meter,
   now,
   shared,
   type Undo,
 } from "@canonlog/core";
-import { outgoingCalls as calls } from "../call-meters.ts";
+import { type Integration, install } from "@canonlog/integrations";
 import { type Outgoing, type OutgoingObserver, watchOutgoing } from "./watch.ts";
 
 export interface OutboundOptions {
@@ -26,6 +28,7 @@ interface Rule {
 }
 
 const WHERE = "instrumentOutbound";
+const calls: Meter<CallTally> = callMeter("http_out", "adds up");
 const rules = shared("outbound.rules", () => new Set<Rule>());
 
 function matches(pattern: string, host: string): boolean {
@@ -56,12 +59,27 @@ function startCounting(): Undo[] {
       },
     };
   };
-  return [noteCounted("http"), watchOutgoing(observe)];
+  return [watchOutgoing(observe)];
 }
+
+export const outgoingHttp: Integration<"requests"> = {
+  name: "node:http",
+  versions: { from: "20", to: "26" },
+  countedAs: "http",
+  hooks: {
+    requests: {
+      touches:
+        "Listens on the channels of undici and `node:http`, and binds the callbacks of each undici request to its caller. Before Node 22.12, patches `Agent.prototype.addRequest`",
+      lacks: "the http_out fields",
+      cure: "Use Node 22.12 or later.",
+      install: startCounting,
+    },
+  },
+};
 
 /** Counts outgoing requests. Only a line that has any gets the fields. */
 export function countOutgoing(): Undo {
-  return installOnce(rules, startCounting);
+  return installOnce(rules, () => [install(outgoingHttp, { requests: undefined })]);
 }
 
 /**

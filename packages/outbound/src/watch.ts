@@ -110,7 +110,6 @@ export function watchOutgoing(observe: Observe): Undo {
     string,
     (message: unknown) => void
   >;
-  for (const [name, listener] of Object.entries(listeners)) subscribe(name, listener);
   // Node before 22.12 first publishes a request when it has a socket: too late for a header, and, when
   // it had to queue for one, in another request's context. Its agent hears of it at once.
   const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
@@ -121,6 +120,7 @@ export function watchOutgoing(observe: Observe): Undo {
           return addRequest.apply(agent, args);
         })
       : undefined;
+  for (const [name, listener] of Object.entries(listeners)) subscribe(name, listener);
   return () => {
     for (const [name, listener] of Object.entries(listeners)) unsubscribe(name, listener);
     undoPatch?.();

@@ -19,7 +19,7 @@ export interface Found {
 
 export type Place = Pick<Found, "version" | "folder">;
 
-function manifestOf(folder: string): { name?: unknown; version?: unknown } {
+export function manifestOf(folder: string): { name?: unknown; version?: unknown } {
   try {
     return JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) ?? {};
   } catch {

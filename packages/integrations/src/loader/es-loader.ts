@@ -9,7 +9,7 @@ export interface EsJob {
   module?: { getStatus(): number; getNamespace(): unknown };
 }
 
-/** The parts that are used, as they are in Node 20 to 24. */
+/** The parts that are used, as they are in Node 20 to 26. */
 export interface EsLoader {
   loadCache: { keys(): Iterable<string>; get(url: string): EsJob | undefined };
 }
@@ -22,6 +22,9 @@ interface Answer {
   result?: Remote & { name: string; value?: Remote }[];
   internalProperties?: { name: string; value?: Remote }[];
 }
+
+/** The `require` of Node's own modules. An app's has `resolve`. */
+type InternalRequire = ((id: string) => { getOrInitializeCascadedLoader?(): EsLoader }) & { resolve?: unknown };
 
 const HANDOVER = "canonlog.handover";
 
@@ -45,22 +48,24 @@ function fetchVariable(session: Session, name: string): void {
   post("Runtime.callFunctionOn", { objectId: variable?.objectId, functionDeclaration, silent: true });
 }
 
-/** `undefined` where the inspector is missing or forbidden, or Node's insides differ. */
-export function findEsLoader(): EsLoader | undefined {
+/** It throws where the inspector is missing or forbidden, or Node's insides differ. */
+export function findEsLoader(): EsLoader {
   const host = globalThis as Record<symbol, unknown>;
-  const handover: { fn: unknown; value?: () => EsLoader } = { fn: Module.register };
-  let session: Session | undefined;
+  const session = new (builtIn("inspector").Session)();
+  session.connect();
   try {
-    host[Symbol.for(HANDOVER)] = handover;
-    session = new (builtIn("inspector").Session)();
-    session.connect();
-    fetchVariable(session, "getOrInitializeCascadedLoader");
-    const loader = handover.value?.();
-    return typeof loader?.loadCache.keys === "function" ? loader : undefined;
-  } catch {
-    return undefined;
+    // Both see the `require` of Node's own modules, unless a tool has put its own function in their place.
+    for (const fn of [Module.runMain, Module.createRequire]) {
+      const handover: { fn: unknown; value?: InternalRequire } = { fn };
+      host[Symbol.for(HANDOVER)] = handover;
+      fetchVariable(session, "require");
+      if (typeof handover.value !== "function" || handover.value.resolve) continue;
+      const loader = handover.value("internal/modules/esm/loader").getOrInitializeCascadedLoader?.();
+      if (typeof loader?.loadCache?.keys === "function") return loader;
+    }
+    throw new TypeError("the inspector does not lead to the loader of ES modules");
   } finally {
-    session?.disconnect();
+    session.disconnect();
     delete host[Symbol.for(HANDOVER)];
   }
 }

@@ -19,7 +19,6 @@ export function commonJsFiles(): Record<string, CommonJs | undefined> {
 
 /** Calls `loaded` when a further file has run, before its `require` returns. */
 export function watchCommonJs(loaded: (path: string, module: CommonJs) => void): Undo {
-  if (typeof (Module.prototype as { load?: unknown } | undefined)?.load !== "function") return () => {};
   return patch<Module>(Module.prototype, "load", (load, module, args) => {
     const result = load.apply(module, args);
     loaded(String(args[0]), module);

@@ -1,0 +1,79 @@
+// The ways to a library: the loader finds it, or an adapter or an explicit call has it in hand.
+import { sep } from "node:path";
+import { type Undo, undoOnFailure } from "@canonlog/core";
+import type { Integration } from "./integration.ts";
+import { hookBuiltIn, hookModules, loadedPaths } from "./loader/hook-modules.ts";
+import { LibraryCopy } from "./registry.ts";
+import { manifestOf } from "./wanted.ts";
+
+const versionsByFolder = new Map<string, unknown>();
+
+/** The version of the package, if all loaded copies have the same. */
+function loadedVersion({ name, package: packageName = name }: Integration): string | undefined {
+  if (name.startsWith("node:")) return process.versions.node;
+  const part = `/node_modules/${packageName}/`;
+  const folderOf = (path: string): string => path.slice(0, path.lastIndexOf(part.replaceAll("/", sep)) + part.length);
+  const folders = [...new Set(loadedPaths(part).map(folderOf))];
+  for (const folder of folders)
+    if (!versionsByFolder.has(folder)) versionsByFolder.set(folder, manifestOf(folder).version);
+  const [version, ...others] = new Set(folders.map((folder) => versionsByFolder.get(folder)));
+  return typeof version === "string" && others.length === 0 ? version : undefined;
+}
+
+function copyOf(integration: Integration, version: string | undefined = loadedVersion(integration)): LibraryCopy {
+  return new LibraryCopy(integration, version);
+}
+
+/**
+ * Installs the named hooks, each on its target. A failure is rolled back and reported, and never thrown.
+ * It looks the version up, so it is not for each request.
+ */
+export function install<Name extends string>(
+  integration: Integration<Name>,
+  targets: Partial<Record<NoInfer<Name>, unknown>>,
+  version?: string,
+): Undo {
+  const copy = copyOf(integration, version);
+  for (const [name, target] of Object.entries(targets)) copy.install(name, target);
+  return undoOnFailure(() => copy.uninstall());
+}
+
+const checked = new WeakSet<object>();
+
+/** For a hook that only reads, and is met at each call: its first target stands for all. */
+export function checkOnce<Name extends string>(
+  integration: Integration<Name>,
+  name: NoInfer<Name>,
+  target: unknown,
+  version?: string,
+): void {
+  if (checked.has(integration.hooks[name])) return;
+  checked.add(integration.hooks[name]);
+  copyOf(integration, version).install(name, target);
+}
+
+/** Installs the hooks that name files or a built-in module, on each copy that is loaded, now or later. It loads none. */
+export function watchFor<Name extends string>(
+  integration: Integration<Name>,
+  { options, only }: { options?: unknown; only?: NoInfer<Name>[] } = {},
+): Undo {
+  const copies = new Map<string, LibraryCopy>();
+  const copyIn = (folder: string, version: string): LibraryCopy => {
+    if (!copies.has(folder)) copies.set(folder, new LibraryCopy(integration, version));
+    return copies.get(folder) as LibraryCopy;
+  };
+  const watches = (only ?? (Object.keys(integration.hooks) as Name[])).flatMap((name) => {
+    const { files, builtIn } = integration.hooks[name];
+    if (builtIn)
+      return hookBuiltIn(builtIn, (exports) => copyIn(builtIn, process.versions.node).install(name, exports));
+    if (!files) return [];
+    return hookModules(
+      { package: integration.package ?? integration.name, files },
+      ({ folder, version, exports, module }) => copyIn(folder, version).install(name, exports, { module, options }),
+    );
+  });
+  return undoOnFailure(() => {
+    for (const stop of watches) stop();
+    for (const copy of copies.values()) copy.uninstall();
+  });
+}
