@@ -63,16 +63,34 @@ const common = {
 // Left to itself, the bundler puts its CommonJS helpers in a chunk that the core both needs and is needed by.
 const codeSplitting = { groups: [{ name: "core", test: /packages[\\/]core[\\/]src[\\/].*(?<!\.d)\.ts$/ }] };
 
+// The flag delays every start, so it is one small file. Functions keep their names.
+const flag = {
+  entry: { register: "packages/register/src/index.ts" },
+  minify: { compress: false, mangle: { keepNames: true }, codegen: { removeWhitespace: true } },
+} satisfies UserConfig;
+
+const atBuildTime = {
+  entry: { bundler: "packages/bundler/src/index.ts" },
+  deps: { onlyBundle: ["nanoid", "es-module-lexer"] },
+} satisfies UserConfig;
+
 export default defineConfig([
   { ...common, format: "esm", outputOptions: { codeSplitting, chunkFileNames: "chunks/[name].mjs" } },
   { ...common, format: "cjs", outputOptions: { codeSplitting, chunkFileNames: "chunks/[name].cjs" } },
-  // The flag delays every start, so it is one small file. Functions keep their names.
   {
     ...common,
-    entry: { register: "packages/register/src/index.ts" },
+    ...flag,
     format: "cjs",
     deps: { alwaysBundle: ["on-finished"], onlyBundle: ["nanoid", "on-finished", "ee-first"] },
-    minify: { compress: false, mangle: { keepNames: true }, codegen: { removeWhitespace: true } },
   },
-  { ...common, entry: { register: "packages/register/src/import.ts" }, format: "esm" },
+  { ...common, ...flag, format: "esm" },
+  // These run in a build, and share nothing with what runs in the app.
+  ...(["esm", "cjs"] as const).map((format) => ({ ...common, ...atBuildTime, format })),
+  {
+    ...common,
+    ...atBuildTime,
+    entry: { "webpack-loader": "packages/bundler/src/webpack-loader.ts" },
+    dts: false,
+    format: "cjs",
+  },
 ]);

@@ -6,6 +6,7 @@ const FULL = [
   "test/register/{next,nest,frameworks}.test.js",
   "test/db/{caller,discovery}.test.js",
   "test/watchdog/{debugger,probes,stalls}.test.js",
+  "test/builds/*.test.js",
   "test/runtimes/*.test.js",
   "test/packaging.test.js",
   "test/clickhouse/*.test.js",

@@ -1,5 +1,6 @@
 // Installs the workspace and builds it, on a machine that has only Node and npm.
-// With packages' names, it installs only what those and the build need. Only `all` installs ClickHouse's engine.
+// With packages' names, it installs only what those and the build need. Only `all` installs ClickHouse's engine
+// and the frameworks of the recipes.
 // With `--update`, the lockfile follows the manifests.
 import { spawnSync } from "node:child_process";
 
@@ -18,7 +19,12 @@ function run(command) {
 }
 
 process.stderr.write("Installing and building. The first time, this takes a minute or two.\n");
-const wanted = only.length > 0 ? ["canonlog", ...only] : names.length > 0 ? [] : ['"!clickhouse-tests"'];
+const wanted =
+  only.length > 0
+    ? ["canonlog", ...only]
+    : names.length > 0
+      ? []
+      : ['"!clickhouse-tests"', '"!@canonlog/test-recipes"'];
 const filter = wanted.map((name) => `--filter ${name}`).join(" ");
 run(`npx --yes ${PNPM} install ${lockfile} --config.confirm-modules-purge=false ${filter}`);
 run("npm run --silent build");

@@ -1,19 +1,40 @@
 // Which of the app's lines runs a statement, read from a stack.
-import { type CallSite, framesOf, isAppFrame, isOwnFrame, ownFolder, siteOf, takeStack } from "@canonlog/core";
+import { type CallSite, type Frame, isAppFrame, isOwnFrame, ownFolder, packageOf, siteOf } from "@canonlog/core";
+import { isUnmappedBundle } from "@canonlog/integrations";
+import { framesNow } from "./caller-frames.ts";
 
-const FRAMES = 60;
 // These call the app, so a frame of the app below one of theirs has only passed the request on.
 const DISPATCHER =
-  /[\\/]node_modules[\\/](?:express|router|connect|fastify|hono|h3|koa[\w-]*|next|graphql[\w-]*|mercurius|dataloader|@(?:koa|hono|apollo|envelop|graphql-tools|trpc)|@nestjs[\\/](?:core|graphql))[\\/]/;
+  /^(?:express|router|connect|fastify|hono|h3|koa[\w-]*|next|graphql[\w-]*|mercurius|dataloader|@(?:koa|hono|apollo|envelop|graphql-tools|trpc)\/.*|@nestjs\/(?:core|graphql))$/;
+// Drivers, ORMs, their pools and helpers, and tracers. The app calls these.
+const BELOW_THE_APP =
+  /^(?:pg(?:-.*)?|postgres\d*|mysql2?(?:-.*)?|mongodb\d*|mongoose|kareem|(?:better-)?sqlite3|libsql|knex\d*|tarn|objection|bookshelf|kysely(?:-.*)?|sequelize(?:-.*)?|retry-as-promised|typeorm\d*|drizzle-orm|slonik|\.?prisma|bluebird|lodash|tslib|dd-trace|newrelic|@(?:prisma|mikro-orm|libsql|electric-sql|neondatabase|sequelize|opentelemetry|sentry)\/.*)$/;
+const ASYNC_CONTEXT = /^node:(?:async_hooks|internal\/async_local_storage)/;
+
+export interface Caller {
+  site: CallSite;
+  /** True if it is under `node_modules`, where an app that was installed as a package has all its frames. */
+  isInPackage: boolean;
+}
+
+function callerAt(frame: Frame, isInPackage: boolean, awaitingOnly: boolean): Caller | undefined {
+  // A copy, since a part of the stack's text keeps all of it in memory.
+  return frame.awaits || !awaitingOnly ? { site: structuredClone(siteOf(frame)), isInPackage } : undefined;
+}
 
 /** The line that is asking now. With `awaitingOnly`, the one that waits for the promise which is settling now. */
-export function callerNow(awaitingOnly: boolean): CallSite | undefined {
+export function callerNow(awaitingOnly: boolean): Caller | undefined {
   if (ownFolder() === null) return undefined;
-  for (const frame of framesOf(takeStack(FRAMES))) {
+  let inPackage: Frame | undefined;
+  let above: Frame | undefined;
+  for (const frame of framesNow()) {
+    const name = isOwnFrame(frame) ? undefined : packageOf(frame);
     // Below the entry into a scope is whoever happened to call back, such as the request that freed a connection.
-    if ((isOwnFrame(frame) && frame.function?.endsWith("runInScope")) || DISPATCHER.test(frame.file)) break;
-    // A copy, since a part of the stack's text keeps all of it in memory.
-    if (isAppFrame(frame)) return frame.awaits || !awaitingOnly ? structuredClone(siteOf(frame)) : undefined;
+    const entersScope = isOwnFrame(frame) && ASYNC_CONTEXT.test(above?.file ?? "");
+    if (entersScope || DISPATCHER.test(name ?? "")) break;
+    if (isAppFrame(frame)) return isUnmappedBundle(frame.file) ? undefined : callerAt(frame, false, awaitingOnly);
+    if (name !== undefined && !BELOW_THE_APP.test(name) && !frame.isMinified) inPackage ??= frame;
+    above = frame;
   }
-  return undefined;
+  return inPackage && callerAt(inPackage, true, awaitingOnly);
 }

@@ -1,45 +1,25 @@
-import { installOnce, isNode, shared, type Undo } from "@canonlog/core";
-import { type Integration, watchFor } from "@canonlog/integrations";
+import { installOnce, isNode, isWorkerd, shared, type Undo } from "@canonlog/core";
+import { watchFor } from "@canonlog/integrations";
 import { countOutgoing } from "@canonlog/outbound";
+import { countThroughChannels } from "./channels/drivers.ts";
+import { DRIVERS } from "./drivers.ts";
 import { followOrms } from "./find-caller.ts";
-import { ioredis } from "./ioredis.ts";
-import { libsqlClient } from "./libsql-remote.ts";
-import { mongodb } from "./mongodb.ts";
-import { mysql2 } from "./mysql2.ts";
-import { neon } from "./neon.ts";
-import { nodeRedis } from "./node-redis.ts";
-import { nodePostgres } from "./pg.ts";
-import { pglite } from "./pglite.ts";
-import { postgresJs } from "./postgres-js.ts";
-import { betterSqlite3, libsql, nodeSqlite } from "./sqlite.ts";
-import { sqlite3 } from "./sqlite3.ts";
-
-const DRIVERS: Integration[] = [
-  nodePostgres,
-  postgresJs,
-  pglite,
-  neon,
-  mysql2,
-  betterSqlite3,
-  libsql,
-  libsqlClient,
-  sqlite3,
-  nodeSqlite,
-  mongodb,
-  ioredis,
-  nodeRedis,
-];
+import { watchSockets } from "./unseen/watch-sockets.ts";
 
 const everything = shared("instrumentAll", () => ({}));
 
 /**
- * Counts the queries of each known driver that the process has loaded or will load, and outgoing HTTP.
- * Adapters do this by default. It does nothing off Node. Returns the function that undoes it.
+ * Counts the queries of each known driver that the process has loaded or will load, and outgoing HTTP. It warns of a
+ * database that it cannot count. Adapters do this by default. Returns the function that undoes it.
  *
  * @example
  * instrumentAll(); // in a worker that only runs jobs
  */
 export function instrumentAll(): Undo {
-  if (!isNode) return () => {};
-  return installOnce(everything, () => [...DRIVERS.map((driver) => watchFor(driver)), countOutgoing(), followOrms()]);
+  return installOnce(everything, () => [
+    ...DRIVERS.map((driver) => watchFor(driver)),
+    followOrms(),
+    ...(isWorkerd ? [] : [...countThroughChannels(), watchSockets()]),
+    ...(isNode ? [countOutgoing()] : []),
+  ]);
 }

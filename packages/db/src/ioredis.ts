@@ -1,10 +1,11 @@
-import { badOption, type CallTally, installOnce, type Method, patch, type Undo } from "@canonlog/core";
+import { badOption, type CallTally, installOnce, type Method, patch, sharedSymbol, type Undo } from "@canonlog/core";
 import { type Integration, install } from "@canonlog/integrations";
 import { currentRedisTally, errorsIn, redisCommands } from "./call-meters.ts";
 import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { outsideUnits, withBoundCallbacks } from "./observe.ts";
+import { claimSocket, isClaimed } from "./unseen/socket-owner.ts";
 
-const ASKER: unique symbol = Symbol.for("canonlog.asker.3");
+const ASKER: unique symbol = sharedSymbol("asker");
 
 interface Command {
   name: string;
@@ -53,7 +54,8 @@ function onQueue(sendCommand: Method, pipeline: object, args: unknown[]): unknow
 }
 
 /** A command comes by here again from the offline queue, after a reconnect, and from a cluster to its node. */
-function onSend(sendCommand: Method, client: object, args: unknown[]): unknown {
+function onSend(sendCommand: Method, client: { stream?: unknown }, args: unknown[]): unknown {
+  claimSocket(client.stream);
   const [command] = args;
   if (!isCommand(command)) return sendCommand.apply(client, args);
   const end = (command[ASKER] === undefined ? currentRedisTally() : command[ASKER])?.start();
@@ -91,6 +93,7 @@ export const ioredis: Integration<"driver"> = {
   versions: { from: "5", to: "6" },
   countedAs: "ioredis",
   meter: redisCommands,
+  ownsSocket: isClaimed,
   hooks: {
     driver: {
       files: ["built/index.js"],

@@ -105,7 +105,7 @@ function hookPools({ prototype: pool }: Class): Undo {
 const checkConnection = (Connection: Class | undefined): string | undefined =>
   missingMethods("Connection", Connection?.prototype, "query", "execute", "prepare", "addCommand");
 
-export const mysql2: Integration<"connection" | "pool"> = {
+export const mysql2: Integration<"connection" | "pool" | "channel"> = {
   name: "mysql2",
   versions: { from: "3", to: "3" },
   countedAs: "mysql2",
@@ -124,6 +124,7 @@ export const mysql2: Integration<"connection" | "pool"> = {
       lacks: "its queries",
       install: (Pool: Class) => [hookPools(Pool)],
     },
+    channel: { touches: "Where it cannot be patched, listens on its channels, from 3.20", lacks: "its queries" },
   },
 };
 

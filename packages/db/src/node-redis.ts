@@ -13,6 +13,8 @@ import { outsideUnits, withBoundCallbacks } from "./observe.ts";
 
 const REDIS_CLIENT: Wanted = { package: "@redis/client", files: ["dist/index.js"] };
 const QUEUE: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/commands-queue.js"] };
+const POOL: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/pool.js"] };
+const CLIENT: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/index.js"] };
 
 function counting(commandsIn: (args: unknown[]) => number) {
   return (send: Method, client: object, args: unknown[]): unknown => {
@@ -46,7 +48,7 @@ function hookVersion4(createClient: Method): Undo {
   const queues = loadedModules(QUEUE).filter((found) =>
     folder ? found.folder === folder : found.version.startsWith("1."),
   );
-  if (queues.length === 0) throw new TypeError("redis 4 cannot be counted in a bundle; version 5 and 6 can");
+  if (queues.length === 0) throw new TypeError("in a bundle, redis 4 needs the plugin from canonlog/bundler");
   const hookQueue = (queue: object): Undo =>
     installOnce(queue, () => [
       patch(
@@ -69,13 +71,13 @@ const checkRedis = (redis: unknown): string | undefined =>
 /** Version 5 does not export the class, and lists each client in its metrics. So one is made only in a bundle. */
 function clientClassBeside(pool: object): Class | undefined {
   const { folder } =
-    loadedModules({ ...REDIS_CLIENT, files: ["dist/lib/client/pool.js"] }).find(({ exports }) =>
+    loadedModules(POOL).find(({ exports }) =>
       Object.prototype.isPrototypeOf.call(
         (exports as { RedisClientPool?: Class }).RedisClientPool?.prototype ?? {},
         pool,
       ),
     ) ?? {};
-  const clients = loadedModules({ ...REDIS_CLIENT, files: ["dist/lib/client/index.js"] });
+  const clients = loadedModules(CLIENT);
   return (clients.find((found) => found.folder === folder)?.exports as { default?: Class } | undefined)?.default;
 }
 
@@ -107,7 +109,7 @@ function hookRedis(redis: unknown): Undo {
   ]);
 }
 
-export const nodeRedis: Integration<"driver"> = {
+export const nodeRedis: Integration<"driver" | "channel"> = {
   name: "redis",
   package: REDIS_CLIENT.package,
   // From version 5, the two packages have the same numbers.
@@ -115,6 +117,7 @@ export const nodeRedis: Integration<"driver"> = {
   versions: { from: "4", to: "6" },
   countedAs: "redis",
   meter: redisCommands,
+  alsoReads: [QUEUE, POOL, CLIENT].flatMap(({ files }) => files),
   hooks: {
     driver: {
       files: REDIS_CLIENT.files,
@@ -124,6 +127,7 @@ export const nodeRedis: Integration<"driver"> = {
       check: checkRedis,
       install: (redis: unknown) => [hookRedis(redis)],
     },
+    channel: { touches: "Where it cannot be patched, listens on its channels, from 5.12", lacks: "its commands" },
   },
 };
 

@@ -5,6 +5,7 @@ import { onPoolQuery } from "./find-caller.ts";
 import { bindToCaller, observeCallback, observePromise, outsideUnits, withBoundCallbacks } from "./observe.ts";
 import { watchOrms } from "./orm-pools.ts";
 import { currentTally, type EndQuery, queries, startWait } from "./query-tally.ts";
+import { claimSocket, isClaimed } from "./unseen/socket-owner.ts";
 
 export interface Pg {
   Client: { prototype: object };
@@ -53,7 +54,8 @@ function watchSubmittable(query: Record<string, Method | undefined>, end: EndQue
   };
 }
 
-function onQuery(query: Method, client: object, args: unknown[]): unknown {
+function onQuery(query: Method, client: { connection?: { stream?: unknown } }, args: unknown[]): unknown {
+  claimSocket(client.connection?.stream);
   const config = args[0] as QueryConfig | string | null | undefined;
   // pg throws, and sends nothing.
   if (config === undefined || config === null) return query.apply(client, args);
@@ -117,7 +119,7 @@ export function hookPool(pool: object): Undo {
 /** Hooks `pg.native` when the app reads it, because reading it loads an addon. */
 function hookNative(pg: Partial<Pg>, version: string | undefined): Undo {
   const { get, value } = Object.getOwnPropertyDescriptor(pg, "native") ?? {};
-  const hook = (native: Pg): Undo => install(nodePostgres, { native }, version);
+  const hook = (native: Pg): Undo => install(nodePostgres, { native }, { version });
   let undo = value ? hook(value) : undefined;
   if (!get) return () => undo?.();
   const getAndHook = (): unknown => {
@@ -145,6 +147,7 @@ export const nodePostgres: Integration<"driver" | "native"> = {
   versions: { from: "8", to: "8" },
   countedAs: "pg",
   meter: queries,
+  ownsSocket: isClaimed,
   hooks: {
     driver: {
       files: ["lib/index.js"],

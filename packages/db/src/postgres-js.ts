@@ -1,10 +1,10 @@
-import { badOption, installOnce, isThenable, type Method, now, patch, type Undo } from "@canonlog/core";
+import { badOption, installOnce, isThenable, type Method, now, patch, sharedSymbol, type Undo } from "@canonlog/core";
 import { type Integration, install } from "@canonlog/integrations";
 import { type Class, hasMethods, templateText } from "./driver.ts";
 import { observePromise, withBoundCallbacks } from "./observe.ts";
 import { currentTally, type EndQuery, type QueryTally, queries, startWait } from "./query-tally.ts";
 
-const WATCH: unique symbol = Symbol.for("canonlog.watch.3");
+const WATCH: unique symbol = sharedSymbol("watch");
 
 /** A query of postgres.js 3 or 4. */
 interface Query {
@@ -165,11 +165,13 @@ function hookWaits(sql: object): Undo {
   return installOnce(sql, () => hooks.map(([name, hook]) => patch(sql, name, hook)));
 }
 
-export const postgresJs: Integration<"queries" | "client"> = {
+export const postgresJs: Integration<"queries" | "client" | "channel"> = {
   name: "postgres",
   versions: { from: "3", to: "4" },
   countedAs: "postgres",
   meter: queries,
+  // Version 4 puts the first on its sockets, and version 3 the other two.
+  ownsSocket: (socket) => "ondata" in socket || ("ssl" in socket && "host" in socket),
   hooks: {
     queries: {
       files: ["src/query.js", "cjs/src/query.js"],
@@ -184,6 +186,7 @@ export const postgresJs: Integration<"queries" | "client"> = {
       optional: true,
       install: (sql: object) => [hookWaits(sql)],
     },
+    channel: { touches: "Where it cannot be patched, listens on the channels of version 4", lacks: "its queries" },
   },
 };
 

@@ -1,5 +1,5 @@
-import type { CallSite, Repeated } from "@canonlog/core";
-import { callerNow } from "./caller.ts";
+import type { Repeated } from "@canonlog/core";
+import { type Caller, callerNow } from "./caller.ts";
 import { queryOptions } from "./query-options.ts";
 import type { Statement } from "./statement.ts";
 
@@ -13,7 +13,7 @@ export class Runs {
   count = 0;
   /** How often the app has asked a pool for it. Under contention that is ahead of `count`. */
   asked = 0;
-  caller: CallSite | undefined = undefined;
+  caller: Caller | undefined = undefined;
   private stacks = { asking: 0, awaiting: 0 };
 
   constructor(statement: Statement) {
@@ -27,11 +27,15 @@ export class Runs {
   /** Whether it is an N+1 without a line, or will be after `more` runs. */
   seeksCaller(more = 0): boolean {
     const isRepeated = Math.max(this.count, this.asked) + more >= queryOptions.repeated;
-    return isRepeated && !this.caller && this.isSuspect && this.stacks.awaiting < MAX_STACKS;
+    const isFound = this.caller?.isInPackage === false;
+    return isRepeated && !isFound && this.isSuspect && this.stacks.awaiting < MAX_STACKS;
   }
 
   locate(frame: "asking" | "awaiting"): void {
-    if (this.seeksCaller() && this.stacks[frame]++ < MAX_STACKS) this.caller = callerNow(frame === "awaiting");
+    if (!this.seeksCaller() || this.stacks[frame]++ >= MAX_STACKS) return;
+    const found = callerNow(frame === "awaiting");
+    // A line in a package stands only until one of the app's own is found.
+    if (found && (!this.caller || !found.isInPackage)) this.caller = found;
   }
 }
 
@@ -70,6 +74,8 @@ export class RunsByStatement {
   mostRepeated(atLeast: number): Repeated | undefined {
     let most: Runs | undefined;
     for (const runs of this.runs.values()) if (runs.count > (most?.count ?? atLeast - 1) && runs.isSuspect) most = runs;
-    return most && { statement: most.statement.shown, count: most.count, ...(most.caller && { caller: most.caller }) };
+    return (
+      most && { statement: most.statement.shown, count: most.count, ...(most.caller && { caller: most.caller.site }) }
+    );
   }
 }

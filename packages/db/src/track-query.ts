@@ -1,5 +1,6 @@
 import { badOption, whenSettled } from "@canonlog/core";
 import { alreadyCounted, currentTally } from "./query-tally.ts";
+import { trackedCalls } from "./unseen/socket-owner.ts";
 
 /**
  * Counts one query of a client that canonlog does not know. Returns or rethrows what `fn` does.
@@ -11,5 +12,11 @@ import { alreadyCounted, currentTally } from "./query-tally.ts";
 export function trackQuery<T>(statement: string, fn: () => T): T {
   if (typeof fn !== "function") badOption("trackQuery", "fn", "a function", fn);
   const end = currentTally()?.start(statement, "unknown");
-  return end ? alreadyCounted("queries", () => whenSettled(fn, (failed) => end(failed))) : fn();
+  if (!end) return fn();
+  const done = (failed: boolean): void => {
+    trackedCalls.open--;
+    end(failed);
+  };
+  trackedCalls.open++;
+  return alreadyCounted("queries", () => whenSettled(fn, done));
 }

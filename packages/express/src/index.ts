@@ -2,3 +2,4 @@
 
 export { canonicalLogger } from "./middleware.ts";
 export { recogniseExpress } from "./recognise.ts";
+export { expressIntegration } from "./watch-router.ts";

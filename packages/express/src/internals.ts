@@ -51,6 +51,12 @@ export function isApp(handler: unknown): handler is App {
   return typeof handle === "function" && typeof set === "function";
 }
 
+/** Whether a server's listener is an app of Express itself, and not of a library that is like it. */
+export function isExpressApp(listener: object): listener is App {
+  const { handle, defaultConfiguration } = listener as App;
+  return typeof handle === "function" && typeof defaultConfiguration === "function";
+}
+
 /** Matches a path against a layer, and leaves the layer as it is. */
 export function tryMatch(layer: Layer, path: string): Match | undefined {
   const scratch = Object.create(layer) as Layer & Match;

@@ -10,7 +10,7 @@ import {
 } from "@canonlog/http";
 import type { Request, RequestHandler } from "express";
 import { express } from "./framework.ts";
-import { type App, stackOf } from "./internals.ts";
+import { isExpressApp, stackOf } from "./internals.ts";
 import { register, settingsOf } from "./registrations.ts";
 import { catchUp, watchApp } from "./watch-router.ts";
 
@@ -35,9 +35,8 @@ declare module "express-serve-static-core" {
 export type CanonicalLoggerOptions = AdapterOptions<Request>;
 
 /** The settings of the logger that an app uses for all its paths. */
-function findSettings(listener: object): AnySettings | undefined {
-  const app = listener as App;
-  if (typeof app.handle !== "function" || typeof app.defaultConfiguration !== "function") return undefined;
+function findSettings(app: object): AnySettings | undefined {
+  if (!isExpressApp(app)) return undefined;
   const layer = stackOf(app).find((each) => (each.slash || each.regexp?.fast_slash) && settingsOf(each));
   if (layer) watchApp(app);
   return layer && settingsOf(layer);

@@ -1,11 +1,13 @@
-import { type Method, patch, type Undo } from "@canonlog/core";
+import { type Method, patch, sharedSymbol, type Undo } from "@canonlog/core";
 import { type AnySettings, type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
 import { type HookContext, type Integration, install, missingMethods } from "@canonlog/integrations";
 import { type App, type Layer, stackOf } from "./internals.ts";
 import { noteMounts } from "./other-params.ts";
 import { appsOf, type RoutedRequest, Trail } from "./trail.ts";
 
-const WATCHED: unique symbol = Symbol.for("canonlog.watched.3");
+const WATCHED: unique symbol = sharedSymbol("watched");
+/** Express copies it to each app, with the methods that are patched. */
+const FOLLOWED: unique symbol = sharedSymbol("followed");
 
 type Next = (...args: unknown[]) => void;
 
@@ -76,7 +78,14 @@ function hookApps(application: object, { options: settings }: HookContext<() => 
     else if (unit?.settings === settings()) watchLayers(stackOf(app));
     return handle.apply(app, args);
   };
-  return [patch(application, "handle", onHandle), patch(application, "use", noteMounts)];
+  const undo = [patch(application, "handle", onHandle), patch(application, "use", noteMounts)];
+  Object.defineProperty(application, FOLLOWED, { value: true });
+  return undo;
+}
+
+/** Whether the flag follows an app's requests. */
+export function isFollowed(app: App): boolean {
+  return FOLLOWED in app;
 }
 
 export const expressIntegration: Integration<"apps" | "layers"> = {

@@ -50,6 +50,6 @@ export const fastifyIntegration: Integration<"app" | "routes"> = {
 
 /** Lists an app's Fastify and its pino in the status. */
 export function checkFastify(app: { version: string; log: object }): void {
-  install(fastifyIntegration, { app }, app.version);
+  install(fastifyIntegration, { app }, { version: app.version });
   if (Symbol.for("pino.serializers") in app.log) checkPino(app.log);
 }

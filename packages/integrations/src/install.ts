@@ -31,11 +31,18 @@ function copyOf(integration: Integration, version: string | undefined = loadedVe
 export function install<Name extends string>(
   integration: Integration<Name>,
   targets: Partial<Record<NoInfer<Name>, unknown>>,
-  version?: string,
+  { version, options }: { version?: string | undefined; options?: unknown } = {},
 ): Undo {
   const copy = copyOf(integration, version);
-  for (const [name, target] of Object.entries(targets)) copy.install(name, target);
+  for (const [name, target] of Object.entries(targets)) copy.install(name, target, { options });
   return undoOnFailure(() => copy.uninstall());
+}
+
+/** Lists a library as counted through its diagnostics channels. */
+export function noteChannel(integration: Integration<"channel">): Undo {
+  const copy = new LibraryCopy(integration, undefined, { source: "channel" });
+  copy.install("channel", undefined);
+  return () => copy.uninstall();
 }
 
 const checked = new WeakSet<object>();
@@ -58,8 +65,9 @@ export function watchFor<Name extends string>(
   { options, only }: { options?: unknown; only?: NoInfer<Name>[] } = {},
 ): Undo {
   const copies = new Map<string, LibraryCopy>();
-  const copyIn = (folder: string, version: string): LibraryCopy => {
-    if (!copies.has(folder)) copies.set(folder, new LibraryCopy(integration, version));
+  const copyIn = (folder: string, version: string, isBundled?: true): LibraryCopy => {
+    const origin = isBundled ? ({ source: "bundle" } as const) : ({ source: "loader", folder: folder + sep } as const);
+    if (!copies.has(folder)) copies.set(folder, new LibraryCopy(integration, version, origin));
     return copies.get(folder) as LibraryCopy;
   };
   const watches = (only ?? (Object.keys(integration.hooks) as Name[])).flatMap((name) => {
@@ -69,7 +77,8 @@ export function watchFor<Name extends string>(
     if (!files) return [];
     return hookModules(
       { package: integration.package ?? integration.name, files },
-      ({ folder, version, exports, module }) => copyIn(folder, version).install(name, exports, { module, options }),
+      ({ folder, version, exports, module, isBundled }) =>
+        copyIn(folder, version, isBundled).install(name, exports, { module, options }),
     );
   });
   return undoOnFailure(() => {

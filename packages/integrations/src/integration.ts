@@ -12,6 +12,10 @@ export interface Integration<HookName extends string = string> {
   countedAs?: string;
   /** Puts its fields on every line, while a hook that is not optional is in place. */
   meter?: { activate(): () => void };
+  /** Files that its hooks look up among the loaded ones. A bundler's plugin hands these over too. */
+  alsoReads?: readonly string[];
+  /** Whether a socket is this driver's, for a bundle that has another driver of the same database in it. */
+  ownsSocket?: (socket: object) => boolean;
   hooks: Record<HookName, Hook>;
 }
 

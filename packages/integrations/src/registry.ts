@@ -10,6 +10,43 @@ interface Standing {
 }
 
 const standings = shared("integrations.standings", () => new Map<string, Standing>());
+
+/** A copy of a library whose hooks are in place. */
+export interface HookedCopy {
+  integration: Integration;
+  /** How canonlog came by it: from Node's loader, a bundler's plugin, an adapter or an explicit call, or its channels. */
+  source: "loader" | "bundle" | "call" | "channel";
+  /** Known only from the loader. It ends with a separator. */
+  folder?: string;
+}
+
+const hooked = shared("integrations.hooked", () => ({
+  copies: [] as HookedCopy[],
+  listeners: new Set<(integration: Integration) => void>(),
+}));
+
+export function hookedCopies(): readonly HookedCopy[] {
+  return hooked.copies;
+}
+
+/** Calls `listener` when a hook that a library needs has been put on or taken off. */
+export function onHooksChange(listener: (integration: Integration) => void): Undo {
+  hooked.listeners.add(listener);
+  return () => void hooked.listeners.delete(listener);
+}
+
+function markHooked(copy: HookedCopy): Undo {
+  const announce = (): void => {
+    for (const listener of hooked.listeners) listener(copy.integration);
+  };
+  hooked.copies.push(copy);
+  announce();
+  return () => {
+    hooked.copies.splice(hooked.copies.indexOf(copy), 1);
+    announce();
+  };
+}
+
 const WORST_FIRST = ["unsupported", "unseen", "partial"] as const;
 
 /** Such as "8", "4 to 6" or "6.5 to 7". */
@@ -33,13 +70,19 @@ function versionNote(integration: Integration, version: string | undefined): str
 export class LibraryCopy {
   private readonly integration: Integration;
   private readonly version: string | undefined;
+  private readonly origin: Omit<HookedCopy, "integration">;
   private readonly label: string;
   private readonly standing: Standing;
   private readonly steps: Undo[] = [];
   private isBroken = false;
 
-  constructor(integration: Integration, version: string | undefined) {
+  constructor(
+    integration: Integration,
+    version: string | undefined,
+    origin: LibraryCopy["origin"] = { source: "call" },
+  ) {
     this.integration = integration;
+    this.origin = origin;
     this.version = version && (integration.versionOf?.(version) ?? version);
     this.label = this.version ? `${integration.name} ${this.version}` : integration.name;
     this.standing = standings.get(this.label) ?? { hooks: 0, requiredHooks: 0, failures: new Map() };
@@ -65,7 +108,9 @@ export class LibraryCopy {
     };
     count(1);
     this.steps.push(() => count(-1));
-    if (this.integration.meter && !hook.optional) this.steps.push(this.integration.meter.activate());
+    if (hook.optional) return true;
+    if (this.integration.meter) this.steps.push(this.integration.meter.activate());
+    this.steps.push(markHooked({ ...this.origin, integration: this.integration }));
     return true;
   }
 

@@ -12,7 +12,9 @@ export interface Wanted {
 export interface Found {
   exports: unknown;
   version: string;
+  /** Of a copy in a bundle, it is only a name. */
   folder: string;
+  isBundled?: true;
   /** Of a CommonJS file: its entry in `require.cache`. */
   module: { exports: unknown } | undefined;
 }

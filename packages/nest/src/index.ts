@@ -1,2 +1,2 @@
 // What the other packages may use. Users get only `public.ts`.
-export { recogniseNest } from "./exceptions.ts";
+export { nestCommon, nestCore, recogniseNest } from "./exceptions.ts";

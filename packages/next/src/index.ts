@@ -1,2 +1,2 @@
 // What the other packages may use. Users get only `public.ts`.
-export { nextRoute, recogniseNext } from "./request.ts";
+export { isNextRequest, nextRoute, recogniseNext } from "./request.ts";

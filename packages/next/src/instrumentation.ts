@@ -15,6 +15,8 @@ export const register: (options?: CanonicalLoggerOptions) => void = defineOwnAda
   usesWriteHead: true,
   findsServer: true,
   route: (_req, unit) => nextRoute(unit),
+  // A middleware may answer before any route is matched.
+  mayHideRoute: () => true,
   onAnnounce: (req, unit) => unit.adopt(req),
   middleware({ settings }) {
     watchEveryServer(() => settings);

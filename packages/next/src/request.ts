@@ -29,6 +29,10 @@ export function nextRoute(unit: HttpUnit): string | undefined {
   return routeOf(unit.transport.nodeRequest as Marked | undefined);
 }
 
+export function isNextRequest({ transport: { nodeRequest } }: HttpUnit): boolean {
+  return nodeRequest !== undefined && META in nodeRequest;
+}
+
 function keepRoute(req: Marked | undefined): void {
   const route = routeOf(req);
   if (req && route) firstRoutes.set(req, route);

@@ -1,8 +1,7 @@
-import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { errorMonitor } from "node:events";
 import type { Agent, ClientRequest, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import { bindToScope, builtIn, type Method, patch, type Undo } from "@canonlog/core";
+import { bindToScope, builtIn, listenOn, type Method, patch, type Undo, untilSandboxEnds } from "@canonlog/core";
 
 /** An outgoing request as it is made, in its caller's async context. */
 export interface Outgoing {
@@ -113,16 +112,14 @@ export function watchOutgoing(observe: Observe): Undo {
   // Node before 22.12 first publishes a request when it has a socket: too late for a header, and, when
   // it had to queue for one, in another request's context. Its agent hears of it at once.
   const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
-  const undoPatch =
-    major * 100 + minor < 2212
-      ? patch<Agent>(builtIn("http").Agent.prototype, "addRequest", (addRequest, agent, args) => {
-          listeners["http.client.request.created"]?.({ request: args[0] });
-          return addRequest.apply(agent, args);
-        })
-      : undefined;
-  for (const [name, listener] of Object.entries(listeners)) subscribe(name, listener);
+  const undo = Object.entries(listeners).map(([name, listener]) => listenOn(name, listener));
+  const onAddRequest = (addRequest: Method, agent: Agent, args: unknown[]): unknown => {
+    listeners["http.client.request.created"]?.({ request: args[0] });
+    return addRequest.apply(agent, args);
+  };
+  if (major * 100 + minor < 2212)
+    undo.push(untilSandboxEnds(patch(builtIn("http").Agent.prototype, "addRequest", onAddRequest)));
   return () => {
-    for (const [name, listener] of Object.entries(listeners)) unsubscribe(name, listener);
-    undoPatch?.();
+    for (const step of undo) step();
   };
 }

@@ -1,6 +1,6 @@
 // `node --import canonlog/register app.js`. It exports nothing, and writes nothing until the process serves a request.
 
-import { presetDefaultLogger, shared } from "@canonlog/core";
+import { isNode, presetDefaultLogger, shared } from "@canonlog/core";
 import { recogniseExpress } from "@canonlog/express";
 import { fastifyParams, recogniseFastify } from "@canonlog/fastify";
 import { recogniseHono } from "@canonlog/hono";
@@ -12,12 +12,13 @@ import {
   SettingsPriority,
   watchEveryServer,
 } from "@canonlog/http";
-import { useLoaderHooks } from "@canonlog/integrations";
+import { reportUnseen, useLoaderHooks } from "@canonlog/integrations";
 import { recogniseKoa } from "@canonlog/koa";
 import { recogniseNest } from "@canonlog/nest";
 import { nextRoute, recogniseNext } from "@canonlog/next";
 import { readEnvironment } from "./environment.ts";
 import { isFirstPreload } from "./preloads.ts";
+import { mayHideRoute, watchAnswer } from "./unseen-framework.ts";
 
 function register(): void {
   const { ignore, presets } = readEnvironment();
@@ -28,6 +29,8 @@ function register(): void {
     ownsNodeRequest: () => true,
     route: (_req: unknown, unit: HttpUnit) => nextRoute(unit),
     paramsOnServer: fastifyParams,
+    onAnnounce: (_req: object, unit: HttpUnit, res: object) => watchAnswer(unit, res),
+    mayHideRoute,
   };
   let settings: AnySettings | undefined;
   watchEveryServer(() => {
@@ -42,6 +45,13 @@ function register(): void {
   recogniseNest();
   recogniseNext();
   instrumentByDefault();
+  if (isNode) return;
+  reportUnseen({
+    name: "the server",
+    reason: "canonlog/register is made for Node",
+    lacks: "each request that no adapter logs",
+    cure: "Use the framework's adapter, or logFetchHandler from canonlog/http.",
+  });
 }
 
 // Once, also if it is both imported and required.

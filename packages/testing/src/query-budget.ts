@@ -9,6 +9,7 @@ import {
   runInScope,
   type Unit,
 } from "@canonlog/core";
+import { uncountedDatabases, watchSockets } from "@canonlog/db";
 import { type CaptureOptions, readCaptureOptions } from "./capture-logs.ts";
 import { TestCapture } from "./test-capture.ts";
 
@@ -62,7 +63,15 @@ export async function assertQueryBudget<T>(budget: QueryBudget, fn: () => T): Pr
     problems.push(`${line?.msg ?? "The function"} ${faults.join("; it ")}:${list.join("")}`);
   };
 
-  const result = await new TestCapture(check).run(WHERE, () => runCounted(fn), timeoutMs);
+  const stopWatching = watchSockets();
+  let result: Awaited<T>;
+  try {
+    result = await new TestCapture(check).run(WHERE, () => runCounted(fn), timeoutMs);
+    for (const { name, cure } of uncountedDatabases())
+      problems.push(`The queries of ${name} are not counted, so the budget cannot be checked. ${cure}`);
+  } finally {
+    stopWatching();
+  }
   if (problems.length > 0) throw new AssertionError({ message: problems.join("\n\n") });
   // A budget that nothing was counted against must not pass. Only a budget of 0 expects no query at all.
   if (measured || (max === 0 && Meter.isActive("db"))) return result;

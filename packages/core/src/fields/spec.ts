@@ -5,7 +5,7 @@ export type FieldName = Exclude<keyof typeof FIELD_TABLE, `${string}.${string}`>
 
 /** `record/record.ts` has the TypeScript type for each of these. */
 export type TypeName =
-  | ("string" | "integer" | "number" | "level" | "object" | "json")
+  | ("string" | "integer" | "number" | "boolean" | "level" | "object" | "json")
   | ("CallSite" | "LoggedError" | "FoldedLog[]" | "SlowestQuery" | "RepeatedQuery" | "ListedQuery[]");
 
 /** How a log service wants a number: milliseconds as nanoseconds or as `"0.012000s"`, or an integer as a string. */

@@ -66,6 +66,7 @@ export const FIELD_TABLE = {
     mappedOn: "records", ecs: "span.id", gcp: "logging.googleapis.com/spanId" },
 
   db_count: { type: "integer", reserved: "on-lines", why: "count", alwaysColumn: true, clickhouse: [21, "UInt32"] },
+  db_count_partial: { type: "boolean", reserved: "never", why: "effect" },
   db_ms: { type: "number", reserved: "on-lines", why: "timing", clickhouse: [22, "Float64"] },
   db_wait_ms: { type: "number", reserved: "on-lines", why: "timing", clickhouse: [23, "Float64"] },
   db_errors: { type: "integer", reserved: "on-lines", why: "effect" },

@@ -4,6 +4,7 @@ interface BuiltIns {
   crypto: typeof import("node:crypto");
   http: typeof import("node:http");
   inspector: typeof import("node:inspector");
+  net: typeof import("node:net");
   os: typeof import("node:os");
   v8: typeof import("node:v8");
   worker_threads: typeof import("node:worker_threads");

@@ -7,10 +7,11 @@ export interface Frame extends CallSite {
   column: number;
   /** True if the function is waiting for the frames above it, and did not call them. */
   awaits: boolean;
+  /** True if its line is a minifier's, and says nothing. */
+  isMinified: boolean;
 }
 
-const BUILD = /^.*[\\/]dist[\\/](?=chunks[\\/][\w-]+\.[cm]js$|register\.cjs$)/;
-// Past this, the line is a minifier's and says nothing.
+const BUILD = /^.*[\\/]dist[\\/](?=chunks[\\/][\w-]+\.[cm]js$|register\.[cm]js$)/;
 const MAX_COLUMN = 1000;
 const NOT_THE_APPS = ["/node_modules/", "/.next/", "/.yarn/"];
 
@@ -33,8 +34,17 @@ function hasDrive(path: string): boolean {
   return path[1] === ":" && (path[2] === "/" || path[2] === "\\");
 }
 
+/** The source maps of webpack and Turbopack name a file from the project's folder, as in `webpack://shop/./src/app.js`. */
+function projectPathOf(place: string): string | undefined {
+  if (!place.startsWith("webpack://") && !place.startsWith("turbopack://")) return undefined;
+  const parts = place.split("?")[0]?.split("/") ?? [];
+  // The project's name stands first, and has a slash in it if it has a scope.
+  const path = parts.slice(parts[2]?.startsWith("@") ? 4 : 3).filter((part) => part !== "." && part !== "[project]");
+  return `./${path.join("/")}`;
+}
+
 function pathOf(place: string): string {
-  if (!place.startsWith("file://")) return place;
+  if (!place.startsWith("file://")) return projectPathOf(place) ?? place;
   try {
     const path = decodeURIComponent(place.split("?")[0]?.split("#")[0]?.slice("file://".length) ?? "");
     if (process.platform !== "win32") return path;
@@ -42,6 +52,10 @@ function pathOf(place: string): string {
   } catch {
     return place;
   }
+}
+
+export function frameAt(place: string, line: number, column: number, awaits: boolean): Frame {
+  return { file: pathOf(place), line, column, awaits, isMinified: column >= MAX_COLUMN };
 }
 
 /** Reads `at [async] name (file:line:column)` or `at [async] file:line:column`. */
@@ -54,7 +68,7 @@ function frameOf(row: string): Frame | undefined {
   const parts = (bracket > 0 ? call.slice(bracket + 2, -1) : call).split(":");
   const [line = Number.NaN, column = Number.NaN] = parts.splice(-2).map(Number);
   if (parts.length === 0 || !Number.isInteger(line) || !Number.isInteger(column)) return undefined;
-  const frame = { file: pathOf(parts.join(":")), line, column, awaits };
+  const frame = frameAt(parts.join(":"), line, column, awaits);
   return bracket > 0 ? { ...frame, function: call.slice(0, bracket) } : frame;
 }
 
@@ -82,10 +96,18 @@ export function isOwnFrame({ file }: Frame): boolean {
 /** Whether a frame is in a file, and not in Node or in canonlog. */
 export function isForeignFrame(frame: Frame): boolean {
   const { file } = frame;
-  return (file.startsWith("/") || file.startsWith("\\") || hasDrive(file)) && !isOwnFrame(frame);
+  const isFile = file.startsWith("/") || file.startsWith("./") || file.startsWith("\\") || hasDrive(file);
+  return isFile && !isOwnFrame(frame);
 }
 
 export function isAppFrame(frame: Frame): boolean {
   const path = frame.file.replaceAll("\\", "/");
-  return isForeignFrame(frame) && frame.column < MAX_COLUMN && !NOT_THE_APPS.some((folder) => path.includes(folder));
+  return isForeignFrame(frame) && !frame.isMinified && !NOT_THE_APPS.some((folder) => path.includes(folder));
+}
+
+/** The name of the folder under `node_modules` that a frame is in, with its scope. */
+export function packageOf({ file }: Frame): string | undefined {
+  const parts = file.replaceAll("\\", "/").split("/");
+  const at = parts.lastIndexOf("node_modules") + 1;
+  return at === 0 ? undefined : parts.slice(at, parts[at]?.startsWith("@") ? at + 2 : at + 1).join("/");
 }

@@ -1,4 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { channel } from "node:diagnostics_channel";
+import type { Undo } from "./patch.ts";
+import { untilSandboxEnds } from "./sandbox.ts";
 import { shared } from "./shared.ts";
 
 /** What async context carries. A unit is its own scope. The file that defines a part has the function that reads it. */
@@ -16,7 +19,11 @@ export interface Scope {
   readonly repeatedRuns?: Set<object>;
 }
 
-const storage = shared("storage", () => new AsyncLocalStorage<Scope | undefined>());
+const storage = shared("storage", () => {
+  const made = new AsyncLocalStorage<Scope | undefined>();
+  untilSandboxEnds(() => made.disable());
+  return made;
+});
 
 /** The unit that the last synchronous throw left. Async context is already unwound when Node reports the crash. */
 export const lastThrow: { unit: object | undefined } = shared("lastThrow", () => ({ unit: undefined }));
@@ -52,6 +59,18 @@ export function bindToScope<This, Args extends unknown[], T>(
   return function (...args) {
     return runInScope(scope, () => callback.apply(this, args));
   };
+}
+
+/** Whether the runtime's diagnostics channels can set async context. */
+export function isTracingSupported(): boolean {
+  return typeof channel("canonlog").bindStore === "function";
+}
+
+/** Makes what a library runs under a message of this channel run in the scope that `choose` gives. */
+export function bindChannelToScope(name: string, choose: (message: object) => Scope | undefined): Undo {
+  const bound = channel(name);
+  bound.bindStore(storage, choose as (message: unknown) => unknown);
+  return untilSandboxEnds(() => void bound.unbindStore(storage));
 }
 
 /** The current scope with some of its parts replaced. */

@@ -1,7 +1,6 @@
 // The ESM and the CommonJS build can both be loaded into one process. They meet here, so the
 // objects in it are only ever used through their methods, never through `instanceof`.
-// The number, here and in the symbols that mark requests and hooks, changes when those objects do, so
-// that releases that would misread each other stay apart.
+// The number changes when those objects do, so that releases that would misread each other stay apart.
 const REGISTRY = Symbol.for("canonlog.shared.3");
 
 const host = globalThis as { [REGISTRY]?: Map<string, unknown> };
@@ -12,4 +11,12 @@ const registry = host[REGISTRY];
 export function shared<T>(name: string, create: () => T): T {
   if (!registry.has(name)) registry.set(name, create());
   return registry.get(name) as T;
+}
+
+/**
+ * A symbol on which all copies of canonlog agree. It is no `Symbol.for`, which a test file's sandbox would share with
+ * the canonlog outside it.
+ */
+export function sharedSymbol<T extends symbol>(name: string): T {
+  return shared(`symbol.${name}`, () => Symbol(`canonlog.${name}`)) as T;
 }

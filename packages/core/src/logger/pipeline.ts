@@ -1,8 +1,8 @@
 import { isoNow } from "../host/clock.ts";
-import { activeSpan } from "../host/open-telemetry.ts";
 import { badOption, checkNames, checkObject, checkOneOf, checkOptional } from "../host/options.ts";
 import { shared } from "../host/shared.ts";
 import { sleep } from "../host/timers.ts";
+import { activeSpan } from "../host/tracers.ts";
 import { GuardedSink } from "../output/guarded-sink.ts";
 import { type FlushOptions, type FlushResult, readTimeout, type Sink } from "../output/sink.ts";
 import { defaultSink } from "../output/stdout-sink.ts";

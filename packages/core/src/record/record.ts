@@ -44,6 +44,7 @@ export interface FoldedLog {
 interface TypesByName {
   string: string;
   integer: number;
+  boolean: boolean;
   number: number;
   level: Level;
   object: Record<string, unknown>;

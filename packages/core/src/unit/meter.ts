@@ -5,8 +5,8 @@ import type { FieldList } from "../values/field-list.ts";
 
 /** What one unit has counted of one kind of work. */
 export interface Tally {
-  /** `start` is the unit's, on the monotonic clock. */
-  addTo(fields: FieldList, cleaner: Cleaner, start: number): void;
+  /** `start` is the unit's, on the monotonic clock. `user` is the fields that the app has set. */
+  addTo(fields: FieldList, cleaner: Cleaner, start: number, user: FieldList): void;
   /** Each statement, without its values, and how often it ran. Only queries have this. */
   statements?(): { total: number; counts: [string, number][]; mostRepeated: Repeated | undefined };
 }
@@ -18,6 +18,7 @@ interface Metered {
   readonly open: boolean;
   readonly start: number;
   readonly pipeline: { readonly cleaner: Cleaner };
+  readonly fields: FieldList;
   tallies: (Tally | undefined)[] | undefined;
 }
 
@@ -64,7 +65,7 @@ export class Meter<T extends Tally> {
   static addAll(unit: Metered, fields: FieldList): void {
     for (const meter of meters) {
       const tally = unit.tallies?.[meter.slot] ?? (meter.hooks > 0 ? meter.zero : undefined);
-      tally?.addTo(fields, unit.pipeline.cleaner, unit.start);
+      tally?.addTo(fields, unit.pipeline.cleaner, unit.start, unit.fields);
     }
   }
 }

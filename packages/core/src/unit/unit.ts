@@ -1,7 +1,7 @@
 import { now } from "../host/clock.ts";
 import { scanModules } from "../host/integrations.ts";
-import { activeSpan, serverSpan } from "../host/open-telemetry.ts";
 import type { Scope } from "../host/scope.ts";
+import { activeSpan, serverSpan } from "../host/tracers.ts";
 import { censored, type FrameworkLogger } from "../logger/censor.ts";
 import type { LogOwner } from "../logger/level-methods.ts";
 import type { ParentLogger } from "../logger/logger.ts";

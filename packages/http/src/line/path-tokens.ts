@@ -11,6 +11,7 @@ const SHORTEST_TOKEN = 8;
 const NUMBER = /^\d{1,19}$/;
 const WORD = /^(?:[A-Z]?[a-z]{1,16}|[A-Z]{1,16}|v\d{1,2}|\d{1,4}|2fa|oauth2|[^\0-\x7f]+)$/;
 const CAMEL_CASE = /^[A-Za-z][a-z]{1,15}(?:[A-Z][a-z]{2,15}|By|To|Id|In|Up){1,6}$/;
+const ASSET = /\.(?:[cm]?js|css|map|ico|woff2?|webmanifest)$/;
 const UNSPEAKABLE = /[b-df-hj-np-tv-xz]{6}|q[^ul]/i;
 
 function isWords(segment: string): boolean {
@@ -39,4 +40,16 @@ export function tokensIn(segments: string[], from: number, cleaner: Cleaner): bo
     else if (name !== undefined && !NUMBER.test(segment) && segment.length > 2 && isWords(segment)) name = undefined;
   }
   return tokens;
+}
+
+/** Whether a path ends in a file that a build has made, with a hash in its name that is no secret. */
+export function isAssetPath(path: string): boolean {
+  return ASSET.test(path);
+}
+
+/** Where no route can be known, any segment may be a token, but for words and numbers. `undefined` if none may be. */
+export function possibleTokensIn(segments: string[]): boolean[] | undefined {
+  if (isAssetPath(segments.at(-1) ?? "")) return undefined;
+  const tokens = segments.map((segment) => !NUMBER.test(segment) && !isWords(segment.replace(/^[_.]+/, "")));
+  return tokens.includes(true) ? tokens : undefined;
 }

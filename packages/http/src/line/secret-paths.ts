@@ -1,5 +1,5 @@
 import { type Cleaner, REDACTED } from "@canonlog/core";
-import { tokensIn } from "./path-tokens.ts";
+import { possibleTokensIn, tokensIn } from "./path-tokens.ts";
 
 /** What stands between two slashes of a route's template. */
 interface Segment {
@@ -114,6 +114,8 @@ export interface PathRouter {
   paramsOfPath(path: string): object[];
   /** Templates that the path may fit too. */
   readonly otherRoutes?: readonly string[] | undefined;
+  /** True if the routes cannot be known at all. */
+  readonly mayHideRoute?: boolean;
 }
 
 export interface HiddenPath {
@@ -167,7 +169,8 @@ export class SecretPaths {
     const given = path.split("/").filter(Boolean);
     const decoded = given.map(decode);
     const tokens = unrouted ? tokensIn(decoded, openFrom, cleaner) : undefined;
-    if (templates.length === 0 && values.length === 0 && !tokens) return undefined;
+    const possible = route === undefined && router.mayHideRoute ? possibleTokensIn(decoded) : undefined;
+    if (templates.length === 0 && values.length === 0 && !tokens && !possible) return undefined;
 
     const parts = decoded.map((part) => part.toLowerCase());
     const fits = templates.map((template) => align(template, parts));
@@ -176,7 +179,7 @@ export class SecretPaths {
       const words = new Set(own.flat().map(({ text }) => text));
       fits.push(parts.map((part) => !words.has(part)));
     }
-    fits.push(tokens, values.length > 0 ? holding(values, parts) : undefined);
+    fits.push(tokens, possible, values.length > 0 ? holding(values, parts) : undefined);
     const isSecret = given.map((_, i) => fits.some((fit) => fit?.[i]));
     const secrets = given.filter((_, i) => isSecret[i]);
     let next = 0;

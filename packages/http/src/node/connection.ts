@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { sharedSymbol } from "@canonlog/core";
 import { plainAddress } from "../request/client-ip.ts";
 
 /** A request that is waiting for its response on a connection. */
@@ -8,7 +9,7 @@ export interface Exchange {
   onClose(): void;
 }
 
-const CONNECTION: unique symbol = Symbol.for("canonlog.connection.3");
+const CONNECTION: unique symbol = sharedSymbol("connection");
 const ZEROS = 111 * "0".charCodeAt(0);
 // What the operating system or the parser says when the other side is gone.
 const CLIENT_GONE = new Set([

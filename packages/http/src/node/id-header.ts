@@ -1,8 +1,9 @@
 import type { ServerResponse } from "node:http";
+import { sharedSymbol } from "@canonlog/core";
 import type { HttpUnit } from "../unit/http-unit.ts";
 import { TRANSPORT } from "./message.ts";
 
-const WRITE_HEAD: unique symbol = Symbol.for("canonlog.writeHead.3");
+const WRITE_HEAD: unique symbol = sharedSymbol("writeHead");
 
 type Response = ServerResponse & {
   [TRANSPORT]: { unit: HttpUnit };

@@ -1,12 +1,12 @@
 import type { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
-import { currentUnit, runInScope, type Unit } from "@canonlog/core";
+import { currentUnit, runInScope, sharedSymbol, type Unit } from "@canonlog/core";
 import { RequestHead } from "../request/request-head.ts";
 import type { HttpUnit } from "../unit/http-unit.ts";
 
 /** Where a request and its response keep their transport, for any adapter of any copy of canonlog to find. */
-export const TRANSPORT: unique symbol = Symbol.for("canonlog.transport.3");
+export const TRANSPORT: unique symbol = sharedSymbol("transport");
 
 export type NodeRequest = (IncomingMessage | Http2ServerRequest) & {
   originalUrl?: string;

@@ -1,12 +1,11 @@
 // Node answers some requests itself, and emits no `request` for them: one with no `Host`, one with
 // an unknown `Expect`, and one past `maxRequestsPerSocket`.
-import { subscribe } from "node:diagnostics_channel";
 import type { IncomingMessage, Server as NodeServer, ServerResponse } from "node:http";
-import { shared } from "@canonlog/core";
+import { listenOn, shared, sharedSymbol } from "@canonlog/core";
 import type { AnySettings } from "../unit/http-unit.ts";
 import { openRequest } from "./open-request.ts";
 
-const SETTINGS: unique symbol = Symbol.for("canonlog.serverSettings.3");
+const SETTINGS: unique symbol = sharedSymbol("serverSettings");
 const CONTINUE = /(?:^|\W)100-continue(?:$|\W)/i;
 const USUAL_HOST = /^(?:[a-z\d_.-]+|\[[\da-f:.]+\])(?::\d{1,4}|:[1-5]\d{4})?$/i;
 
@@ -67,7 +66,7 @@ function onStart(message: unknown): void {
 }
 
 function listen(): void {
-  if (!state.listening) subscribe("http.server.request.start", onStart);
+  if (!state.listening) listenOn("http.server.request.start", onStart);
   state.listening = true;
 }
 

@@ -1,13 +1,12 @@
-import { subscribe } from "node:diagnostics_channel";
 import type { EventEmitter } from "node:events";
-import { runInScope, shared } from "@canonlog/core";
+import { listenOn, runInScope, shared, sharedSymbol } from "@canonlog/core";
 import type { AnySettings } from "../unit/http-unit.ts";
 import { SettingsPriority } from "../unit/settings.ts";
 import type { NodeRequest, NodeResponse } from "./message.ts";
 import { openRequest } from "./open-request.ts";
 import { logRefusalsOf } from "./refused-requests.ts";
 
-const WATCHED: unique symbol = Symbol.for("canonlog.watched.3");
+const WATCHED: unique symbol = sharedSymbol("watched");
 const REQUEST_EVENTS = new Set<unknown>(["request", "upgrade", "connect", "checkContinue", "checkExpectation"]);
 
 type Server = EventEmitter & { [WATCHED]?: AnySettings };
@@ -29,7 +28,7 @@ export function watchServer(server: Server, given: AnySettings): void {
     if (!REQUEST_EVENTS.has(args[0]) || args[2] === undefined) return emit.apply(this, args);
     const settings = server[WATCHED] as AnySettings;
     const unit = openRequest(settings, args[1] as NodeRequest, args[2] as NodeResponse);
-    settings.framework.onAnnounce?.(args[1] as NodeRequest, unit);
+    settings.framework.onAnnounce?.(args[1] as NodeRequest, unit, args[2] as object);
     return runInScope(unit, () => emit.apply(this, args));
   };
 }
@@ -64,7 +63,7 @@ function onRequest(message: unknown): void {
 function listen(): void {
   if (state.listening) return;
   state.listening = true;
-  subscribe("net.server.socket", (message) => consider((message as { socket: { server?: Server } }).socket.server));
+  listenOn("net.server.socket", ({ socket }: { socket: { server?: Server } }) => consider(socket.server));
 }
 
 /** Watches the servers that `find` recognises, from their first connection. A middleware is never told of its server. */
@@ -77,7 +76,7 @@ export function watchServersOf(find: Finder): void {
 export function watchEveryServer(settings: () => AnySettings): void {
   listen();
   // For a connection that is open already, or that the app hands to its server itself.
-  if (!state.otherwise) subscribe("http.server.request.start", onRequest);
+  if (!state.otherwise) listenOn("http.server.request.start", onRequest);
   state.otherwise = settings;
   state.considered = new WeakSet();
 }

@@ -214,6 +214,10 @@ export class HttpUnit extends Unit {
     }
   }
 
+  get mayHideRoute(): boolean {
+    return this.settings.framework.mayHideRoute?.(this) ?? false;
+  }
+
   private hidePath(route: string | undefined): HiddenPath {
     const { framework, secretPaths } = this.settings;
     const { cleaner } = this.pipeline;

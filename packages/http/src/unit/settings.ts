@@ -86,7 +86,9 @@ export interface Framework<Request, Unit> extends Omit<RequestReaders<Request>, 
   /** Applies those rules to the fields that stand after `duration_ms`. */
   censorDetails?(unit: Unit, fields: FieldList): void;
   /** Called for a request that the server announces, before the framework sees it. */
-  onAnnounce?(req: object, unit: Unit): void;
+  onAnnounce?(req: object, unit: Unit, res: object): void;
+  /** Whether a request with no route may have one that canonlog cannot see. Any part of its path may then be a token. */
+  mayHideRoute?(unit: Unit): boolean;
 }
 
 const WHERE = "canonicalLogger";

@@ -1,5 +1,5 @@
 import Module, { createRequire } from "node:module";
-import { patch, type Undo } from "@canonlog/core";
+import { isNode, isTestSandbox, patch, type Undo } from "@canonlog/core";
 
 export interface CommonJs {
   exports: unknown;
@@ -14,6 +14,8 @@ export function appRequire(): NodeJS.Require {
 
 /** The CommonJS files by their paths, also those that were loaded by `import`. What is in a bundle is not among them. */
 export function commonJsFiles(): Record<string, CommonJs | undefined> {
+  if (isTestSandbox) return appRequire().cache ?? {};
+  if (!isNode) return {};
   return (Module as { _cache?: Record<string, CommonJs> })._cache ?? {};
 }
 

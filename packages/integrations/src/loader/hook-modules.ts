@@ -1,15 +1,18 @@
 import { sep } from "node:path";
-import { addModuleScanner, installOnce, isNode, reportOnce, shared, type Undo } from "@canonlog/core";
+import { addModuleScanner, installOnce, isNode, isTestSandbox, reportOnce, shared, type Undo } from "@canonlog/core";
 import { LibraryCopy } from "../registry.ts";
 import { type Found, matcherOf, type Place, type Wanted } from "../wanted.ts";
+import { type BundledModule, bundledModules, watchBundled } from "./bundled.ts";
 import { appRequire, type CommonJs, commonJsFiles } from "./common-js.ts";
 import { nodeLoader } from "./declaration.ts";
 import { EsCache, pathOf } from "./es-cache.ts";
 import { type EsListener, hasLoaderHooks } from "./es-hooks.ts";
+import { sandboxScanner } from "./sandbox-cache.ts";
 
 type Matcher = (path: string) => Place | undefined;
 
 interface Subscription {
+  wanted: Wanted;
   /** The last parts of its files' paths. They rule out nearly every file that an app loads. */
   fileNames: string[];
   match: Matcher;
@@ -31,6 +34,7 @@ const state = shared("integrations.loader", () => ({
 
 function subscriptionTo(wanted: Wanted, take: Subscription["take"]): Subscription {
   return {
+    wanted,
     fileNames: wanted.files.map((file) => file.slice(file.lastIndexOf("/") + 1)),
     match: matcherOf(wanted),
     take,
@@ -45,10 +49,17 @@ function offer(path: string, exports: unknown, module: CommonJs | undefined, to:
   }
 }
 
+function offerBundled({ package: name, file, version, exports }: BundledModule, to: Iterable<Subscription>): void {
+  for (const { wanted, take } of to)
+    if (wanted.package === name && wanted.files.includes(file))
+      take({ folder: `${name}@${version}`, version, exports, module: undefined, isBundled: true });
+}
+
 function offerLoaded(subscription: Subscription): void {
   const [files, to] = [commonJsFiles(), [subscription]];
   for (const path of Object.keys(files)) if (files[path]?.loaded) offer(path, files[path].exports, files[path], to);
   for (const [namespace, path] of state.namespaces) offer(path, namespace, undefined, to);
+  for (const module of bundledModules()) offerBundled(module, to);
 }
 
 const esListener: EsListener = {
@@ -66,20 +77,19 @@ function scanBuiltIns(loaded: string[]): void {
   for (const [found, entry] of state.builtIns) if (loaded.includes(entry) && state.builtIns.delete(found)) found();
 }
 
-function startWatching(): Undo[] {
-  // Other runtimes have loaders of their own.
-  if (!isNode) return [];
+function watchNodeLoader(): Undo[] {
   const loader = new LibraryCopy(nodeLoader, process.versions.node);
   const { moduleLoadList } = process as unknown as { moduleLoadList: string[] };
   const listsBuiltIns = loader.install("builtIns", moduleLoadList);
-  loader.install("commonJs", (path: string, module: CommonJs) =>
-    offer(path, module.exports, module, state.subscriptions),
-  );
+  const onCommonJs = (path: string, module: CommonJs): void => offer(path, module.exports, module, state.subscriptions);
+  const scanSandbox = isTestSandbox ? sandboxScanner(onCommonJs) : undefined;
+  if (!scanSandbox) loader.install("commonJs", onCommonJs);
   state.esCache = undefined;
   const scan = (): void => {
     try {
+      scanSandbox?.();
       // Not before the first scan, so that a process that logs nothing is spared the inspector.
-      if (!state.esCache && !state.hooksSeeAll) {
+      if (!state.esCache && !state.hooksSeeAll && !scanSandbox) {
         state.esCache = new EsCache(esListener);
         loader.install("esCache", state.esCache);
       }
@@ -92,9 +102,14 @@ function startWatching(): Undo[] {
   return [() => loader.uninstall(), addModuleScanner(scan)];
 }
 
+function startWatching(): Undo[] {
+  // Other runtimes have loaders of their own.
+  return [watchBundled((module) => offerBundled(module, state.subscriptions)), ...(isNode ? watchNodeLoader() : [])];
+}
+
 /** Has Node's loader hooks tell of ES modules from now on. Unless nothing of the app's has been loaded yet, the fallback is needed too. */
 export function useLoaderHooks({ beforeApp }: { beforeApp: boolean }): void {
-  if (!isNode || !hasLoaderHooks()) return;
+  if (!isNode || isTestSandbox || !hasLoaderHooks()) return;
   state.hooksSeeAll = new LibraryCopy(nodeLoader, process.versions.node).install("esHooks", esListener) && beforeApp;
 }
 

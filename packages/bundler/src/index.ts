@@ -1,0 +1,2 @@
+export { withCanonlog } from "./next.ts";
+export { esbuildPlugin, rollupPlugin, webpackPlugin } from "./plugins.ts";
