@@ -13,12 +13,15 @@ const read = (page) => readFileSync(join(ROOT, page), "utf8");
 
 it("every code sample in the docs type-checks", async () => {
   const folder = scratch();
-  const samples = pages.flatMap((page) =>
-    [...read(page).matchAll(/^```(?:ts|js)\n(.*?)^```/gms)].map(([, code], i) => [
-      `${page.replace(/\W/g, "-")}-${i + 1}.mts`,
-      code,
-    ]),
-  );
+  // The recipes are run, each in a project of its framework.
+  const samples = pages
+    .filter((page) => page !== "docs/recipes.md")
+    .flatMap((page) =>
+      [...read(page).matchAll(/^```(?:ts|js)\n(.*?)^```/gms)].map(([, code], i) => [
+        `${page.replace(/\W/g, "-")}-${i + 1}.mts`,
+        code,
+      ]),
+    );
   expect(samples.length).toBeGreaterThan(5);
   for (const [name, code] of samples) writeFileSync(join(folder, name), code);
   cpSync(join(TEST_DIR, "fixtures/sample-globals.d.ts"), join(folder, "globals.d.ts"));

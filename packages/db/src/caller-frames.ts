@@ -1,5 +1,6 @@
 // The stack in which the app's line is sought, also where a tool has taken over how stacks are written.
 import Module from "node:module";
+import { unescape as unescapeUrl } from "node:querystring";
 import { type Frame, frameAt, framesOf, takeStack } from "@canonlog/core";
 
 const FRAMES = 60;
@@ -9,7 +10,9 @@ function mapNextFrame(frame: Frame): Frame {
   if (!/[\\/]\.next[\\/]/.test(frame.file)) return frame;
   const entry = Module.findSourceMap?.(frame.file)?.findEntry(frame.line - 1, frame.column - 1);
   if (!entry || !("originalSource" in entry) || !entry.originalSource) return frame;
-  return frameAt(entry.originalSource, entry.originalLine + 1, entry.originalColumn + 1, frame.awaits);
+  // Turbopack's are URLs that climb to the project's root.
+  const source = entry.originalSource.replace(/^(?:\.\.\/)+(.*)/, (_, path: string) => `./${unescapeUrl(path)}`);
+  return frameAt(source, entry.originalLine + 1, entry.originalColumn + 1, frame.awaits);
 }
 
 /** source-map-support leaves `async` out of a stack's text, so that is read from V8's own frames on their way to it. */
