@@ -212,7 +212,7 @@ describeWith("postgres", "the recipes", () => {
 
   it("pm2's workers write their lines", async () => {
     const cwd = projectOf({ ...sample("ecosystem.config.cjs"), "app.js": PLAIN_APP });
-    const env = { PM2_HOME: scratch(), PM2_DISABLE_VERSION_CHECK: "1" };
+    const env = { PM2_HOME: scratch(), PM2_DISCRETE_MODE: "1", PM2_DISABLE_VERSION_CHECK: "1" };
     const app = await launch(cwd, ["node_modules/pm2/bin/pm2-runtime", "--raw", "ecosystem.config.cjs"], env);
     onTestFinished(() => warningsOf(app).then(() => {}));
     await expectExact(app, "work", 1);

@@ -25,8 +25,8 @@ async function together() {
 await Promise.all([1, 2, 3, 4].flatMap(() => [first, second, together].map((work) => withCanonicalLog(work.name, work))));
 process.exit();`;
 
-async function expectLines(url, setUp, query, { mayLack = [] } = {}) {
-  const app = writeApp(sourceOf(setUp, query));
+async function expectLines(url, setUp, query, { mayLack = [], name } = {}) {
+  const app = writeApp(sourceOf(setUp, query), name);
   const running = app.run({ env: { DATABASE_URL: url } });
   expect([(await running.ended).code, running.err.items.filter(({ text }) => /Error/.test(text))]).toEqual([0, []]);
   expect(running.out.items).toHaveLength(12);
@@ -75,6 +75,22 @@ describeWith("postgres", "on PostgreSQL", () => {
       ...ORMS("postgres", "pg"),
     }),
   )("%s", (_, [setUp, query]) => expectLines(server.url, setUp, query));
+
+  const ON_POSTGRES_JS = 'import postgres from "postgres"; const sql = postgres(url, { max: 2 });';
+  const ON_DRIZZLE = `${POOL} import { drizzle } from "drizzle-orm/node-postgres"; const db = drizzle(pool);`;
+  const AWAITED = [
+    ["postgres.js", ON_POSTGRES_JS, "sql`select 1`"],
+    ["Drizzle", ON_DRIZZLE, 'db.execute("select 1")'],
+  ];
+
+  it.each(AWAITED)("%s beside source-map-support", (_, setUp, query) =>
+    expectLines(server.url, `import "source-map-support/register.js"; ${setUp}`, query),
+  );
+
+  it.each([...AWAITED, ...Object.entries(ORMS("postgres", "pg")).map((entry) => entry.flat())])(
+    "%s in an app that is installed as a package",
+    (_, setUp, query) => expectLines(server.url, setUp, query, { name: "node_modules/shop/app.mjs" }),
+  );
 
   it("Prisma", async () => {
     const setUp = `${POOL} import { PrismaPg } from "@prisma/adapter-pg"; import prisma from ${JSON.stringify(await generatePrisma())};

@@ -28,7 +28,13 @@ const withKnex = (knex) => (dialect, url, max) => {
 const withTypeorm =
   ({ DataSource }) =>
   async (type, url, poolSize) => {
-    const db = await new DataSource({ type, url, poolSize }).initialize();
+    const db = await new DataSource({
+      // Version 0.3 prefers the `mysql` package, where that is installed.
+      connectorPackage: "mysql2",
+      type,
+      url,
+      poolSize,
+    }).initialize();
     onTestFinished(() => db.destroy());
     return { query: (text) => db.query(text), transaction: (text) => db.transaction((tx) => tx.query(text)) };
   };

@@ -174,7 +174,16 @@ it("healthy libraries are active, with their versions and no warning", async () 
     ["--import", "canonlog/register"],
   );
   expect(run.warnings).toEqual([]);
-  const others = ["drizzle-orm", "@nestjs/core", "@nestjs/common", "fastify", "pino", "node:http", "node:module"];
+  const others = [
+    "node:net",
+    "drizzle-orm",
+    "@nestjs/core",
+    "@nestjs/common",
+    "fastify",
+    "pino",
+    "node:http",
+    "node:module",
+  ];
   expect(run.integrations.map(({ name }) => name).sort()).toEqual([...loaded, ...others].sort());
   for (const each of run.integrations)
     expect(each).toEqual({ name: each.name, version: expect.stringMatching(/^\d+\./), state: "active" });

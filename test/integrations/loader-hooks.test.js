@@ -76,7 +76,10 @@ describe.each(["22", "24", "26"])("on Node %s", (major) => {
     expect(await runApp([], firstLine)).toMatchObject(SEEN);
     expect(await runApp(permission, firstLine)).toMatchObject({
       counted: ["http", "pg"],
-      warnings: [{ msg: expect.stringContaining("the first preload") }],
+      warnings: [
+        { msg: expect.stringContaining("the first preload") },
+        { msg: expect.stringContaining("framework is unseen") },
+      ],
     });
   });
 });

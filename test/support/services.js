@@ -101,7 +101,7 @@ export async function startPostgres() {
     const args = ["-D", folder, "-p", String(port), "-k", folder, ...settings.flatMap((setting) => ["-c", setting])];
     return daemon("postgres", args, /ready to accept connections/, options);
   });
-  return { ...server, url: `postgres://test@127.0.0.1:${server.port}/postgres` };
+  return { ...server, user, url: `postgres://test@127.0.0.1:${server.port}/postgres` };
 }
 
 export async function startMariadb() {

@@ -1,5 +1,5 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { install } from "../register/installed.js";
 import { scratch, start } from "../support/child.js";
 
@@ -7,6 +7,7 @@ import { scratch, start } from "../support/child.js";
 export function writeApp(source, name = "app.mjs") {
   const cwd = install(scratch());
   const file = join(cwd, name);
+  mkdirSync(dirname(file), { recursive: true });
   writeFileSync(file, source);
   const lineOf = (mark) => source.split("\n").findIndex((row) => row.endsWith(`// ${mark}`)) + 1;
   const run = ({ flags = [], args = [], ...options } = {}) =>
