@@ -118,6 +118,17 @@ describeWith(["postgres", "mariadbd", "mongod", "redis-server"], "in a bundle", 
     expect(await warningsOf(app)).toEqual([]);
   });
 
+  it("TypeORM's own source maps do not pass for the app's", async () => {
+    const source = `import { DataSource } from "typeorm03"; import driver from "pg"; import { withCanonicalLog } from "canonlog";
+      import { instrumentAll } from "canonlog/db"; instrumentAll();
+      new DataSource({ type: "postgres", driver, url: "${pg.url}" }).initialize().then((db) => withCanonicalLog("work", async () => {
+        for (let i = 0; i < 6; i++) await db.query("select 1");
+      })).then(() => console.error('{"port":1}'));`;
+    const app = await (await bundle(ESBUILD, source, { plugin: true }))({ flags: ["--enable-source-maps"] });
+    const { db_repeated } = await app.findOut(({ kind }) => kind);
+    expect(db_repeated.caller).toMatchObject({ file: expect.stringMatching(/src\/app\.js$/), line: 4 });
+  });
+
   it("explicit calls count once, and leave no warning", async () => {
     const names = ["knex", "postgres3", "mysql2", "ioredis"];
     const calls = `import * as db0 from "canonlog/db"; import pg from "pg";

@@ -77,6 +77,21 @@ describeWith(["postgres", "openssl"], "on PostgreSQL", () => {
     expect(unseen).toEqual([]);
   });
 
+  it("a hook on top of a test's spy leaves it a spy, and comes back when the spy is restored", async () => {
+    const { lines } = await outcomeOf(`const { mock } = require("node:test"), pg = require("pg"), pool = ${pool("pg")};
+      mock.method(pg.Client.prototype, "query"); instrumentAll();
+      const work = () => withCanonicalLog("work", async () => {
+        await pool.query("select 1");
+        ctx.log.set({ spied: pg.Client.prototype.query.mock?.callCount() });
+      });
+      await work(); mock.restoreAll(); await work(); mock.method(pg.Client.prototype, "query"); await work();`);
+    expect(lines.map((line) => [line.db_count, line.spied])).toEqual([
+      [1, 1],
+      [1, undefined],
+      [1, 1],
+    ]);
+  });
+
   it("what runs while no unit is open marks no line", async () => {
     const result = await outcomeOf(`instrumentAll(); const pool = ${pool('hidden("pg")')};
       await pool.query("select 1"); await pool.end(); withCanonicalLog("work", () => {});`);
@@ -118,6 +133,18 @@ describeWith("mariadbd", "a driver that canonlog does not know", () => {
     const { lines, warnings } = await outcomeOf(source("ask()"));
     expect(lines.map((line) => line.db_count_partial)).toEqual([true, true]);
     expect(warnings).toEqual([expect.stringMatching(/^canonlog: mysql is unseen.*trackQuery/)]);
+  });
+
+  it("is reported for a query that is left out of trackQuery", async () => {
+    const { lines } = await outcomeOf(`${source('trackQuery("one", ask)')} await withCanonicalLog("forgets", ask);`);
+    expect(lines.map((line) => line.db_count_partial)).toEqual([undefined, undefined, true]);
+  });
+
+  it.each(["1", `'${"a".repeat(200)}'`])("is noticed under compression %#", async (value) => {
+    const { lines } = await outcomeOf(`instrumentAll();
+      const pool = hidden("mysql2-old").createPool({ ...${JSON.stringify(server.options)}, compress: true }).promise();
+      await withCanonicalLog("work", () => pool.query("select ${value}"));`);
+    expect(lines[0].db_count_partial).toBe(true);
   });
 
   it("is not reported inside trackQuery", async () => {

@@ -3,6 +3,7 @@ import { readFile } from "node:fs/promises";
 import { normalize } from "node:path";
 import { fileURLToPath } from "node:url";
 import { MAY_BE_WANTED, wantedFile, withHandOver } from "./hand-over.ts";
+import { IN_A_PACKAGE, strayMapRemover } from "./stray-maps.ts";
 
 const name = "canonlog";
 
@@ -28,6 +29,11 @@ export function esbuildPlugin(): EsbuildPlugin {
     setup(build) {
       build.onLoad({ filter: MAY_BE_WANTED, namespace: "file" }, async ({ path }) => {
         const contents = wantedFile(path) && (await withHandOver(path, await readFile(path, "utf8")));
+        return contents === undefined ? undefined : { contents, loader: "js" };
+      });
+      const withoutStrayMap = strayMapRemover();
+      build.onLoad({ filter: IN_A_PACKAGE, namespace: "file" }, async ({ path }) => {
+        const contents = await withoutStrayMap(path);
         return contents === undefined ? undefined : { contents, loader: "js" };
       });
     },

@@ -2,6 +2,7 @@
 import { sep } from "node:path";
 import { type Undo, undoOnFailure } from "@canonlog/core";
 import type { Integration } from "./integration.ts";
+import { bundledModules } from "./loader/bundled.ts";
 import { hookBuiltIn, hookModules, loadedPaths } from "./loader/hook-modules.ts";
 import { LibraryCopy } from "./registry.ts";
 import { manifestOf } from "./wanted.ts";
@@ -16,7 +17,8 @@ function loadedVersion({ name, package: packageName = name }: Integration): stri
   const folders = [...new Set(loadedPaths(part).map(folderOf))];
   for (const folder of folders)
     if (!versionsByFolder.has(folder)) versionsByFolder.set(folder, manifestOf(folder).version);
-  const [version, ...others] = new Set(folders.map((folder) => versionsByFolder.get(folder)));
+  const bundled = bundledModules().flatMap((each) => (each.package === packageName ? each.version : []));
+  const [version, ...others] = new Set([...folders.map((folder) => versionsByFolder.get(folder)), ...bundled]);
   return typeof version === "string" && others.length === 0 ? version : undefined;
 }
 

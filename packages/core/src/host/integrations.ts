@@ -1,4 +1,4 @@
-import type { Undo } from "./patch.ts";
+import { repairPatches, type Undo } from "./patch.ts";
 import { shared } from "./shared.ts";
 
 /** How well canonlog sees one library. */
@@ -29,6 +29,7 @@ export function addModuleScanner(scan: () => void): Undo {
 
 /** Runs before each unit, and before the status is read. */
 export function scanModules(): void {
+  repairPatches();
   for (const scan of scanners) scan();
 }
 

@@ -53,12 +53,43 @@ interface Shimmed {
   __wrapped?: boolean;
 }
 
+type PatchHook<This> = (original: Method, self: This, args: unknown[]) => unknown;
+
+/** The spies of Jest, Vitest, `node:test` and Sinon. */
+function isSpy(method: unknown): boolean {
+  const { mock, isSinonProxy } = (method ?? {}) as { mock?: unknown; isSinonProxy?: unknown };
+  return typeof method === "function" && (mock !== undefined || isSinonProxy === true);
+}
+
+const repairs = shared("patch.repairs", () => new Set<() => void>());
+
+/** A test that restores its spy takes away what was put on top of it. This puts those hooks back. */
+export function repairPatches(): void {
+  if (repairs.size > 0) for (const repair of [...repairs]) repair();
+}
+
 /** Calls `hook` in place of a method, with the method, the receiver and the arguments. It throws if it cannot. */
-export function patch<This>(
-  target: object,
-  name: string,
-  hook: (original: Method, self: This, args: unknown[]) => unknown,
-): Undo {
+export function patch<This>(target: object, name: string, hook: PatchHook<This>): Undo {
+  const methods = target as Record<string, Method>;
+  const below = methods[name] as Method;
+  let undo = wrapMethod(target, name, hook);
+  if (!isSpy(below)) return undo;
+  // The test goes on using the method as its spy.
+  const wrapper = Object.setPrototypeOf(methods[name], below);
+  const repair = (): void => {
+    if (methods[name] === wrapper || typeof methods[name] !== "function") return;
+    repairs.delete(repair);
+    undo();
+    undo = patch(target, name, hook);
+  };
+  repairs.add(repair);
+  return undoOnFailure(() => {
+    repairs.delete(repair);
+    undo();
+  });
+}
+
+function wrapMethod<This>(target: object, name: string, hook: PatchHook<This>): Undo {
   const methods = target as Record<string, Method>;
   const before = Object.getOwnPropertyDescriptor(target, name);
   let original = methods[name] as Method & Shimmed;

@@ -8,8 +8,12 @@ export interface Protocol {
   drivers: readonly string[];
   /** Whether its calls belong in `db_count`. Redis has fields of its own. */
   isQueries: boolean;
+  /** Whether the messages after its greeting may be beyond telling. */
+  hidesCalls?: true;
   isCall(message: Buffer): boolean;
 }
+
+const SHORTEST = 8;
 
 const ascii = (message: Buffer, from: number, to: number): string => message.toString("latin1", from, to);
 
@@ -30,10 +34,23 @@ function isMysql(message: Buffer): boolean {
   return (message[4] === 0x03 || message[4] === 0x16) && /^[\s(]*(?:\/\*|--|[a-z]{2})/i.test(text);
 }
 
-/** OP_QUERY, OP_COMPRESSED or OP_MSG. */
+/** A sign-in that asks for compression, or a call that was too short to be compressed, behind its second header. */
+function isCompressedMysql(message: Buffer): boolean {
+  if (message.length < 7 + SHORTEST) return false;
+  if (message.readUInt32LE(0) === message.length - 7 && message.readUIntLE(4, 3) === 0)
+    return isMysql(message.subarray(7));
+  const isFramed = message.length > 36 && message.readUIntLE(0, 3) === message.length - 4;
+  // The flags CLIENT_COMPRESS and CLIENT_PROTOCOL_41, and the filler.
+  return (
+    isFramed && (message.readUInt16LE(4) & 0x220) === 0x220 && message.subarray(13, 32).every((byte) => byte === 0)
+  );
+}
+
+/** OP_COMPRESSED, or an OP_MSG that is not the driver's own heartbeat. */
 function isMongodb(message: Buffer): boolean {
   const isFramed = message.length > 16 && message.readUInt32LE(0) === message.length;
-  return isFramed && [2004, 2012, 2013].includes(message.readUInt32LE(12));
+  const opcode = isFramed && message.readUInt32LE(12);
+  return opcode === 2012 || (opcode === 2013 && !/^(?:hello|ismaster|sasl|endSessions)/i.test(ascii(message, 26, 40)));
 }
 
 /** A TDS packet with a batch, a procedure call or the greeting, after which TLS may hide the rest. */
@@ -42,11 +59,14 @@ function isSqlServer(message: Buffer): boolean {
   return isFramed && [0x01, 0x03, 0x12].includes(message[0] as number) && (message[1] as number) < 0x20;
 }
 
+const MYSQL = { name: "MySQL", drivers: ["mysql2", "mysql", "mariadb"], isQueries: true };
+
 export const PROTOCOLS: readonly Protocol[] = [
   { name: "PostgreSQL", drivers: ["pg", "postgres"], isQueries: true, isCall: isPostgres },
-  { name: "MySQL", drivers: ["mysql2", "mysql", "mariadb"], isQueries: true, isCall: isMysql },
+  { ...MYSQL, isCall: isMysql },
+  { ...MYSQL, hidesCalls: true, isCall: isCompressedMysql },
   { name: "MongoDB", drivers: ["mongodb"], isQueries: true, isCall: isMongodb },
-  { name: "SQL Server", drivers: ["tedious"], isQueries: true, isCall: isSqlServer },
+  { name: "SQL Server", drivers: ["tedious"], isQueries: true, hidesCalls: true, isCall: isSqlServer },
   {
     name: "Redis",
     drivers: ["ioredis", "@redis/client", "iovalkey"],
@@ -54,8 +74,6 @@ export const PROTOCOLS: readonly Protocol[] = [
     isCall: (message) => /^\*\d+\r\n\$\d+\r\n[a-z]/i.test(ascii(message, 0, 32)),
   },
 ];
-
-const SHORTEST = 8;
 
 export function protocolOf(chunk: unknown): Protocol | undefined {
   // Only Redis's clients write text.

@@ -35,7 +35,7 @@ export function isClaimed(socket: object): boolean {
 
 /** Called from the socket's `write`. It returns the name of its driver, or of its protocol, if no hook counts it. */
 export function uncountedOwner(socket: object, protocol: Protocol): string | undefined {
-  if (trackedCalls.open > 0 || layersOf(socket).some(isClaimed)) return undefined;
+  if (layersOf(socket).some(isClaimed)) return undefined;
   const frames = framesOf(takeStack(FRAMES)).filter(isForeignFrame);
   const writer = frames[0] && packageOf(frames[0]);
   const driver = protocol.drivers.find((name) => name === writer);

@@ -19,7 +19,7 @@ import {
 } from "@canonlog/core";
 import { type Integration, install, onHooksChange, reportUnseen } from "@canonlog/integrations";
 import { type Protocol, protocolOf } from "./protocols.ts";
-import { uncountedOwner } from "./socket-owner.ts";
+import { trackedCalls, uncountedOwner } from "./socket-owner.ts";
 
 /** A client has signed in and sent a query within so many writes. */
 const MOST_WRITES = 12;
@@ -38,7 +38,7 @@ const partial = Meter.named<Tally>("db_partial", () => ({
 }));
 
 const state = shared("db.unseen", () => ({
-  /** Each client socket's protocol, or else how many of its writes were of none. */
+  /** For each client socket, how many writes in a row were no call, or else a protocol whose calls cannot be told. */
   sockets: new WeakMap<object, Protocol | number>(),
   found: new Map<string, { protocol: Protocol; cure: string; withdraw: Undo[] }>(),
 }));
@@ -74,14 +74,18 @@ function reconsider(packageName?: string): void {
 }
 
 function inspect(socket: object, chunk: unknown, before: Protocol | number): void {
-  const seen =
-    typeof before === "number" ? (protocolOf(chunk) ?? (before < MOST_WRITES ? before + 1 : SETTLED)) : before;
+  const protocol = typeof before === "number" ? protocolOf(chunk) : before;
+  if (!protocol) state.sockets.set(socket, (before as number) < MOST_WRITES ? (before as number) + 1 : SETTLED);
+  // The app may count this call itself, and forget the next.
+  else if (trackedCalls.open > 0) state.sockets.set(socket, 0);
   // What runs while no unit is open, such as a migration at the start, is missing from no line.
-  const isDue = typeof seen !== "number" && openUnits.length > 0;
-  if (isDue) scanModules();
-  state.sockets.set(socket, isDue ? SETTLED : seen);
-  const name = isDue ? uncountedOwner(socket, seen) : undefined;
-  if (name) noteUnseen(name, seen as Protocol);
+  else if (openUnits.length === 0) state.sockets.set(socket, protocol.hidesCalls ? protocol : 0);
+  else {
+    scanModules();
+    state.sockets.set(socket, SETTLED);
+    const name = uncountedOwner(socket, protocol);
+    if (name) noteUnseen(name, protocol);
+  }
 }
 
 function onWrite(write: Method, socket: { server?: unknown; fd?: unknown }, args: unknown[]): unknown {
