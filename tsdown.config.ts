@@ -56,8 +56,7 @@ const common = {
   fixedExtension: true,
   hash: false,
   logLevel: "warn",
-  // nanoid is ESM only, which Jest and early Node 20 cannot `require`, so it is bundled.
-  deps: { onlyBundle: ["nanoid"] },
+  deps: { onlyBundle: [] },
 } satisfies UserConfig;
 
 // Left to itself, the bundler puts its CommonJS helpers in a chunk that the core both needs and is needed by.
@@ -69,9 +68,11 @@ const flag = {
   minify: { compress: false, mangle: { keepNames: true }, codegen: { removeWhitespace: true } },
 } satisfies UserConfig;
 
+const leadsToFlag = { deps: { neverBundle: [/^\.\/register[\w-]*\.cjs$/] } } satisfies UserConfig;
+
 const atBuildTime = {
   entry: { bundler: "packages/bundler/src/index.ts" },
-  deps: { onlyBundle: ["nanoid", "es-module-lexer"] },
+  deps: { onlyBundle: ["es-module-lexer"] },
 } satisfies UserConfig;
 
 export default defineConfig([
@@ -81,9 +82,17 @@ export default defineConfig([
     ...common,
     ...flag,
     format: "cjs",
-    deps: { alwaysBundle: ["on-finished"], onlyBundle: ["nanoid", "on-finished", "ee-first"] },
+    deps: { alwaysBundle: ["on-finished"], onlyBundle: ["on-finished", "ee-first"] },
   },
-  { ...common, ...flag, format: "esm" },
+  { ...common, ...flag, entry: { "register-module": flag.entry.register }, dts: false, format: "esm" },
+  { ...common, ...leadsToFlag, entry: { register: "packages/register/src/import.ts" }, format: "esm" },
+  {
+    ...common,
+    ...leadsToFlag,
+    entry: { "register-require": "packages/register/src/require.ts" },
+    dts: false,
+    format: "cjs",
+  },
   // These run in a build, and share nothing with what runs in the app.
   ...(["esm", "cjs"] as const).map((format) => ({ ...common, ...atBuildTime, format })),
   {

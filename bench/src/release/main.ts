@@ -17,6 +17,7 @@ const folder = mkdtempSync(join(tmpdir(), "canonlog-bench-"));
 try {
   const archive = execFileSync("git", ["archive", commit], { cwd: root, maxBuffer: 2 ** 28 });
   execFileSync("tar", ["-x"], { cwd: folder, input: archive });
+  // The root still lists nanoid, which the builds of earlier commits need.
   symlinkSync(join(root, "node_modules"), join(folder, "node_modules"));
   execFileSync("npm", ["run", "--silent", "build"], { cwd: folder });
   const other = pathToFileURL(join(folder, "dist")).href;

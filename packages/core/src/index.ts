@@ -13,6 +13,7 @@ export { placeText } from "./host/call-site.ts";
 export { isoNow, nap, now, roundMs } from "./host/clock.ts";
 export * from "./host/frames.ts";
 export { addModuleScanner, type IntegrationStatus, integrationTable, scanModules } from "./host/integrations.ts";
+export { newId } from "./host/new-id.ts";
 export * from "./host/options.ts";
 export { allOrNothing, installOnce, type Method, patch, type Undo, undoOnFailure } from "./host/patch.ts";
 export { env, isNode, isWorkerd } from "./host/runtime.ts";

@@ -11,7 +11,7 @@ export interface Frame extends CallSite {
   isMinified: boolean;
 }
 
-const BUILD = /^.*[\\/]dist[\\/](?=chunks[\\/][\w-]+\.[cm]js$|register\.[cm]js$)/;
+const BUILD = /^.*[\\/]dist[\\/](?=chunks[\\/][\w-]+\.[cm]js$|register(?:-module)?\.[cm]js$)/;
 const MAX_COLUMN = 1000;
 const NOT_THE_APPS = ["/node_modules/", "/.next/", "/.yarn/"];
 

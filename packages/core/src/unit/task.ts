@@ -1,4 +1,4 @@
-import { nanoid } from "nanoid";
+import { newId } from "../host/new-id.ts";
 import { badOption, checkNames, checkText } from "../host/options.ts";
 import { runInScope } from "../host/scope.ts";
 import { type Logger, type ParentLogger, resolveLogger } from "../logger/logger.ts";
@@ -24,7 +24,7 @@ function isTakenOnNamed(key: Key): boolean {
 
 /** A unit that is known by a name: a task, a message or a job. */
 export class NamedUnit extends Unit {
-  readonly id: string = nanoid();
+  readonly id: string = newId();
   protected readonly name: string;
 
   constructor(kind: Kind, parentLogger: ParentLogger, name: string, parentId: string | undefined) {

@@ -1,5 +1,4 @@
-import { callOption, checkHeaderName, checkNames, checkOptional, reportOnce } from "@canonlog/core";
-import { nanoid } from "nanoid";
+import { callOption, checkHeaderName, checkNames, checkOptional, newId, reportOnce } from "@canonlog/core";
 import { type HeaderSource, readHeader } from "./headers.ts";
 
 export interface RequestIdOptions {
@@ -79,7 +78,7 @@ export class RequestIds {
   for(headers: HeaderSource): string {
     const incoming = this.trust ? readHeader(headers, this.header) : undefined;
     if (isWellFormedId(incoming)) return incoming;
-    if (!this.generate) return nanoid();
+    if (!this.generate) return newId();
     const made = callOption("requestId.generate", this.generate);
     if (isWellFormedId(made)) return made;
     if (made !== undefined)
@@ -87,6 +86,6 @@ export class RequestIds {
         this,
         "requestId.generate must return 1 to 128 letters, digits or _ . : = + / @ -; a nanoid is used instead",
       );
-    return nanoid();
+    return newId();
   }
 }
