@@ -8,9 +8,15 @@ import { delimiter, dirname, join, resolve } from "node:path";
 const ROOT = resolve(import.meta.dirname, "..");
 const COPY = mkdtempSync(join(tmpdir(), "canonlog-latest-"));
 // The other packages of `test/versions` exist to hold one major version, as the aliases in these do.
-const MANIFESTS = ["test", "test/runtimes", "test/clickhouse", "test/versions/next"];
+const MANIFESTS = [
+  "test",
+  "test/runtimes",
+  "test/clickhouse",
+  ...["next", "bundlers", "recipes"].map((name) => `test/versions/${name}`),
+];
 // These only run the tests, or are a fixed definition.
-const TOOLS = /^(?:@types\/|@elastic\/ecs$|chdb$|miniflare$|playwright-core$|publint$|@arethetypeswrong\/)/;
+const TOOLS =
+  /^(?:@types\/|@elastic\/ecs$|chdb$|exact-mirror$|miniflare$|playwright-core$|publint$|@arethetypeswrong\/)/;
 // The suites mean one major version by these names, and have the newest under an alias or in `test/runtimes`.
 const OLDER = /^(?:graphql$|pg-boss$|@mikro-orm\/)/;
 
