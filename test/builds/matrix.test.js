@@ -26,6 +26,8 @@ const SERVER = `import "canonlog/register";
   ${WORK}
   const app = express().set("env", "test");
   app.get("/fail/:id", () => { throw new Error("boom"); });
+  // With only one caller, webpack would inline the function, and map all of it to that call.
+  app.get("/once", async (req, res) => res.send(await work("pg", 1)));
   app.get("/:driver/:n", async (req, res) => res.send(await work(req.params.driver, req.params.n)));
   const server = app.listen(0, "127.0.0.1", () => console.error(JSON.stringify({ port: server.address().port })));`;
 
