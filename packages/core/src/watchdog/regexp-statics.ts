@@ -5,6 +5,8 @@
 const MAX_REPEAT = 1_000_000;
 const GROUPS = ["$1", "$2", "$3", "$4", "$5", "$6", "$7", "$8", "$9", "lastParen"] as const;
 
+let restores = 0;
+
 /** Returns the function that puts the present values back, or `undefined` if the last match is too long for that. */
 export function saveRegExpStatics(): (() => void) | undefined {
   const { input, leftContext: left, lastMatch: match, rightContext: right } = RegExp;
@@ -29,7 +31,10 @@ export function saveRegExpStatics(): (() => void) | undefined {
     offset < 0 ? `(?<=(?=([^]{${length}}))[^]{${-offset}})` : `(?=[^]{${offset}}([^]{${length}}))`,
   );
   return () => {
-    const same = new RegExp(`${captures.join("")}[^]{${match.length}}`, "y");
+    // The last alternative never matches, and makes the source new each time. V8 would otherwise run cached machine
+    // code, which leaves the shared backtracking stack moved. Node 22 crashes on that, if the probe has
+    // interrupted the very start of another match.
+    const same = new RegExp(`${captures.join("")}[^]{${match.length}}|(?!)${restores++}`, "y");
     same.lastIndex = start;
     same.exec(text);
     RegExp.input = input;
