@@ -3,7 +3,7 @@ import { basename } from "node:path";
 import { DRIVERS, ORMS } from "@canonlog/db";
 import { expressIntegration } from "@canonlog/express";
 import { honoIntegration } from "@canonlog/hono";
-import { handOverCode, type Integration, matcherOf } from "@canonlog/integrations";
+import { handOverCode, type Integration, matcherOf, packageNameOf } from "@canonlog/integrations";
 import { koaIntegration } from "@canonlog/koa";
 import { nestCommon, nestCore } from "@canonlog/nest";
 import { init, parse } from "es-module-lexer";
@@ -18,13 +18,11 @@ const LIBRARIES: Integration[] = [
   nestCore,
 ];
 
-const WANTED = LIBRARIES.flatMap(({ name, package: packageName = name, hooks, alsoReads = [] }) =>
-  [...Object.values(hooks).flatMap(({ files }) => files ?? []), ...alsoReads].map((file) => ({
-    package: packageName,
-    file,
-    match: matcherOf({ package: packageName, files: [file] }),
-  })),
-);
+const WANTED = LIBRARIES.flatMap((library) => {
+  const name = packageNameOf(library);
+  const files = [...Object.values(library.hooks).flatMap((hook) => hook.files ?? []), ...(library.alsoReads ?? [])];
+  return files.map((file) => ({ package: name, file, match: matcherOf({ package: name, files: [file] }) }));
+});
 
 const endings = new Set(WANTED.map(({ file }) => file.replaceAll(".", "\\.").replaceAll("/", "[\\\\/]")));
 

@@ -1,5 +1,6 @@
 import { badOption } from "@canonlog/core";
 import { DRIVERS, ORMS } from "@canonlog/db";
+import { packageNameOf } from "@canonlog/integrations";
 
 interface NextConfig {
   serverExternalPackages?: string[];
@@ -9,7 +10,7 @@ interface NextConfig {
 // Next.js loads these with Node's own loader, where canonlog finds them. That holds for Turbopack and webpack alike.
 // canonlog is among them so that its frames can be told from the app's.
 const EXTERNAL = [...DRIVERS, ...ORMS]
-  .flatMap(({ name, package: packageName = name }) => [name, packageName])
+  .flatMap((library) => [library.name, packageNameOf(library)])
   .filter((name) => !name.startsWith("node:"))
   .concat("canonlog");
 

@@ -10,3 +10,8 @@ export function currentRedisTally(): CallTally | undefined {
 export function errorsIn(replies: unknown): number {
   return Array.isArray(replies) ? replies.filter(isError).length : 0;
 }
+
+/** How many commands a rejection of the redis package stands for. A transaction's lists those that failed. */
+export function failuresIn(error: unknown): number {
+  return (error as { errorIndexes?: unknown[] } | undefined)?.errorIndexes?.length ?? 1;
+}

@@ -1,5 +1,14 @@
 // Which of the app's lines runs a statement, read from a stack.
-import { type CallSite, type Frame, isAppFrame, isOwnFrame, ownFolder, packageOf, siteOf } from "@canonlog/core";
+import {
+  type CallSite,
+  type Frame,
+  isAppFrame,
+  isMinified,
+  isOwnFrame,
+  ownFolder,
+  packageOf,
+  siteOf,
+} from "@canonlog/core";
 import { isUnmappedBundle } from "@canonlog/integrations";
 import { framesNow } from "./caller-frames.ts";
 
@@ -33,7 +42,7 @@ export function callerNow(awaitingOnly: boolean): Caller | undefined {
     const entersScope = isOwnFrame(frame) && ASYNC_CONTEXT.test(above?.file ?? "");
     if (entersScope || DISPATCHER.test(name ?? "")) break;
     if (isAppFrame(frame)) return isUnmappedBundle(frame.file) ? undefined : callerAt(frame, false, awaitingOnly);
-    if (name !== undefined && !BELOW_THE_APP.test(name) && !frame.isMinified) inPackage ??= frame;
+    if (name !== undefined && !BELOW_THE_APP.test(name) && !isMinified(frame)) inPackage ??= frame;
     above = frame;
   }
   return inPackage && callerAt(inPackage, true, awaitingOnly);

@@ -7,7 +7,7 @@ import {
   missingMethods,
   type Wanted,
 } from "@canonlog/integrations";
-import { currentRedisTally, errorsIn, redisCommands } from "./call-meters.ts";
+import { currentRedisTally, errorsIn, failuresIn, redisCommands } from "./call-meters.ts";
 import { type Class, exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { outsideUnits, withBoundCallbacks } from "./observe.ts";
 
@@ -27,8 +27,8 @@ function counting(commandsIn: (args: unknown[]) => number) {
         end(errorsIn(value));
         return value;
       },
-      (error: { errorIndexes?: unknown[] } | undefined) => {
-        end(error?.errorIndexes?.length ?? 1);
+      (error: unknown) => {
+        end(failuresIn(error));
         throw error;
       },
     );

@@ -7,7 +7,7 @@ import { PinoRules } from "./pino-rules.ts";
 import { exposeMembers, levelFor } from "./stand-in.ts";
 
 /** The logger that Fastify gave a request, with its rules and its route's level. */
-export class RequestLogger implements FrameworkLogger {
+class RequestLogger implements FrameworkLogger {
   readonly original: FastifyBaseLogger;
   readonly censor: PinoRules | undefined;
   readonly rank: number | undefined;

@@ -5,7 +5,7 @@ import type { Duplex } from "node:stream";
 import { badOption, checkNames, checkOptional, type Log, watchProcess } from "@canonlog/core";
 import { chooseCounting } from "./counting.ts";
 import { serveFetch } from "./fetch/serve-fetch.ts";
-import { type NodeRequest, type NodeResponse, unitOf } from "./node/message.ts";
+import { type NodeRequest, type NodeResponse, serverOf, unitOf } from "./node/message.ts";
 import { openRequest } from "./node/open-request.ts";
 import { logEarlyRefusals, logRefusalsOf } from "./node/refused-requests.ts";
 import { watchServer } from "./node/watch-server.ts";
@@ -58,7 +58,7 @@ export class Registration<FrameworkRequest> implements Adapter<FrameworkRequest>
     const { settings } = this;
     let unit = unitOf(req);
     if (unit?.settings !== settings) {
-      logRefusalsOf((req.socket as { server?: object } | undefined)?.server, settings);
+      logRefusalsOf(serverOf(req), settings);
       unit = openRequest(settings, req, res);
     }
     const opened = unit;

@@ -1,7 +1,7 @@
 // The ways to a library: the loader finds it, or an adapter or an explicit call has it in hand.
 import { sep } from "node:path";
 import { type Undo, undoOnFailure } from "@canonlog/core";
-import type { Integration } from "./integration.ts";
+import { type Integration, packageNameOf } from "./integration.ts";
 import { bundledModules } from "./loader/bundled.ts";
 import { hookBuiltIn, hookModules, loadedPaths } from "./loader/hook-modules.ts";
 import { LibraryCopy } from "./registry.ts";
@@ -10,8 +10,9 @@ import { manifestOf } from "./wanted.ts";
 const versionsByFolder = new Map<string, unknown>();
 
 /** The version of the package, if all loaded copies have the same. */
-function loadedVersion({ name, package: packageName = name }: Integration): string | undefined {
-  if (name.startsWith("node:")) return process.versions.node;
+function loadedVersion(integration: Integration): string | undefined {
+  if (integration.name.startsWith("node:")) return process.versions.node;
+  const packageName = packageNameOf(integration);
   const part = `/node_modules/${packageName}/`;
   const folderOf = (path: string): string => path.slice(0, path.lastIndexOf(part.replaceAll("/", sep)) + part.length);
   const folders = [...new Set(loadedPaths(part).map(folderOf))];
@@ -78,7 +79,7 @@ export function watchFor<Name extends string>(
       return hookBuiltIn(builtIn, (exports) => copyIn(builtIn, process.versions.node).install(name, exports));
     if (!files) return [];
     return hookModules(
-      { package: integration.package ?? integration.name, files },
+      { package: packageNameOf(integration), files },
       ({ folder, version, exports, module, isBundled }) =>
         copyIn(folder, version, isBundled).install(name, exports, { module, options }),
     );

@@ -49,6 +49,11 @@ export interface HookContext<Options = undefined> {
   options: Options;
 }
 
+/** The package that has a library's files. */
+export function packageNameOf(integration: Integration): string {
+  return integration.package ?? integration.name;
+}
+
 /** For a `check`: names the methods that `value` does not have. */
 export function missingMethods(label: string, value: unknown, ...names: string[]): string | undefined {
   const missing = names.filter((name) => typeof (value as Record<string, unknown> | undefined)?.[name] !== "function");

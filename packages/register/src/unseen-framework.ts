@@ -25,9 +25,7 @@ type Verdict = "by hand" | "blind" | "told";
 const verdicts = new WeakMap<object, Verdict>();
 const warnings = new WeakMap<object, Undo>();
 
-function serverOf(unit: HttpUnit): object | undefined {
-  return (unit.transport.nodeRequest?.socket as { server?: object } | undefined)?.server;
-}
+const isUnsettled = (server: object): boolean => (verdicts.get(server) ?? "blind") === "blind";
 
 function isFrameworks(frame: Frame | undefined): boolean {
   if (!frame) return false;
@@ -62,16 +60,15 @@ function judge(server: object, unit: HttpUnit, status: number): void {
 
 /** Watches a response, while the verdict on its server may change. */
 export function watchAnswer(unit: HttpUnit, res: object): void {
-  const server = serverOf(unit);
-  if (!server || (verdicts.get(server) ?? "blind") !== "blind" || !("writeHead" in res)) return;
+  const { server } = unit;
+  if (!server || !isUnsettled(server) || !("writeHead" in res)) return;
   patch(res, "writeHead", (writeHead: Method, self, args) => {
-    if (unit.open && (verdicts.get(server) ?? "blind") === "blind") judge(server, unit, Number(args[0]));
+    if (unit.open && isUnsettled(server)) judge(server, unit, Number(args[0]));
     return writeHead.apply(self, args);
   });
 }
 
 /** Whether a request may have a route, with a token in it, that canonlog does not know. */
-export function mayHideRoute(unit: HttpUnit): boolean {
-  const server = serverOf(unit);
+export function mayHideRoute({ server }: HttpUnit): boolean {
   return !server || verdicts.get(server) !== "by hand";
 }

@@ -7,8 +7,6 @@ export interface Frame extends CallSite {
   column: number;
   /** True if the function is waiting for the frames above it, and did not call them. */
   awaits: boolean;
-  /** True if its line is a minifier's, and says nothing. */
-  isMinified: boolean;
 }
 
 const BUILD = /^.*[\\/]dist[\\/](?=chunks[\\/][\w-]+\.[cm]js$|register(?:-module)?\.[cm]js$)/;
@@ -55,7 +53,7 @@ function pathOf(place: string): string {
 }
 
 export function frameAt(place: string, line: number, column: number, awaits: boolean): Frame {
-  return { file: pathOf(place), line, column, awaits, isMinified: column >= MAX_COLUMN };
+  return { file: pathOf(place), line, column, awaits };
 }
 
 /** Reads `at [async] name (file:line:column)` or `at [async] file:line:column`. */
@@ -100,9 +98,14 @@ export function isForeignFrame(frame: Frame): boolean {
   return isFile && !isOwnFrame(frame);
 }
 
+/** Whether its line is a minifier's, and says nothing. */
+export function isMinified({ column }: Frame): boolean {
+  return column >= MAX_COLUMN;
+}
+
 export function isAppFrame(frame: Frame): boolean {
   const path = frame.file.replaceAll("\\", "/");
-  return isForeignFrame(frame) && !frame.isMinified && !NOT_THE_APPS.some((folder) => path.includes(folder));
+  return isForeignFrame(frame) && !isMinified(frame) && !NOT_THE_APPS.some((folder) => path.includes(folder));
 }
 
 /** The name of the folder under `node_modules` that a frame is in, with its scope. */

@@ -1,6 +1,6 @@
 // The channels of ioredis and Mongoose are not used. docs/patches.md says why.
 import { isTracingSupported, listenOn, type Undo } from "@canonlog/core";
-import { currentRedisTally, errorsIn } from "../call-meters.ts";
+import { currentRedisTally, errorsIn, failuresIn } from "../call-meters.ts";
 import { mysql2 } from "../mysql2.ts";
 import { nodeRedis } from "../node-redis.ts";
 import { postgresJs } from "../postgres-js.ts";
@@ -70,8 +70,7 @@ function listenToRedis(use: ChannelUse): Undo[] {
   const start = (call: RedisCall, commands: number): ((failed: boolean) => void) | undefined => {
     use.seen();
     const end = currentRedisTally()?.start(commands);
-    const failuresIn = (error?: { errorIndexes?: unknown[] }): number => error?.errorIndexes?.length ?? 1;
-    return end && ((failed) => end(failed ? failuresIn(call.error as object) : errorsIn(call.result)));
+    return end && ((failed) => end(failed ? failuresIn(call.error) : errorsIn(call.result)));
   };
   return [
     listenOn("tracing:node-redis:connect:start", use.seen),

@@ -61,7 +61,7 @@ function isSqlServer(message: Buffer): boolean {
 
 const MYSQL = { name: "MySQL", drivers: ["mysql2", "mysql", "mariadb"], isQueries: true };
 
-export const PROTOCOLS: readonly Protocol[] = [
+const PROTOCOLS: readonly Protocol[] = [
   { name: "PostgreSQL", drivers: ["pg", "postgres"], isQueries: true, isCall: isPostgres },
   { ...MYSQL, isCall: isMysql },
   { ...MYSQL, hidesCalls: true, isCall: isCompressedMysql },

@@ -1,6 +1,6 @@
 // Whether a database's socket belongs to a driver that is counted.
 import { type Frame, framesOf, isForeignFrame, packageOf, shared, takeStack } from "@canonlog/core";
-import { type HookedCopy, hookedCopies } from "@canonlog/integrations";
+import { type HookedCopy, hookedCopies, packageNameOf } from "@canonlog/integrations";
 import type { Protocol } from "./protocols.ts";
 
 const FRAMES = 16;
@@ -40,7 +40,7 @@ export function uncountedOwner(socket: object, protocol: Protocol): string | und
   const writer = frames[0] && packageOf(frames[0]);
   const driver = protocol.drivers.find((name) => name === writer);
   const isCounted = hookedCopies().some((copy) => {
-    const name = copy.integration.package ?? copy.integration.name;
+    const name = packageNameOf(copy.integration);
     const fits = protocol.drivers.includes(name) && (copy.folder !== undefined || (driver ?? name) === name);
     return fits && mayOwn(copy, socket, frames);
   });

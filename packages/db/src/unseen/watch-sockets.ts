@@ -17,7 +17,7 @@ import {
   type Undo,
   untilSandboxEnds,
 } from "@canonlog/core";
-import { type Integration, install, onHooksChange, reportUnseen } from "@canonlog/integrations";
+import { type Integration, install, onHooksChange, packageNameOf, reportUnseen } from "@canonlog/integrations";
 import { type Protocol, protocolOf } from "./protocols.ts";
 import { trackedCalls, uncountedOwner } from "./socket-owner.ts";
 
@@ -110,7 +110,7 @@ export const clientSockets: Integration<"writes"> = {
 export function watchSockets(): Undo {
   return installOnce(state, () => [
     install(clientSockets, { writes: undefined }),
-    onHooksChange((integration) => integration.countedAs && reconsider(integration.package ?? integration.name)),
+    onHooksChange((integration) => integration.countedAs && reconsider(packageNameOf(integration))),
     () => reconsider(),
   ]);
 }

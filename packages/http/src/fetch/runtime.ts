@@ -1,4 +1,4 @@
-import type { NodeRequest, NodeResponse } from "../node/message.ts";
+import { type NodeRequest, type NodeResponse, serverOf } from "../node/message.ts";
 import { openRequest } from "../node/open-request.ts";
 import { logRefusalsOf } from "../node/refused-requests.ts";
 import { plainAddress } from "../request/client-ip.ts";
@@ -32,7 +32,7 @@ export function peerOf(request: Request, env: RuntimeEnv): string | undefined {
 /** Node's own response knows more than a `Response` does: when the last byte left, and who hung up. */
 export function openOnNode(settings: AnySettings, { incoming, outgoing }: RuntimeEnv): HttpUnit | undefined {
   if (!incoming?.socket) return undefined;
-  logRefusalsOf((incoming.socket as { server?: object }).server, settings);
+  logRefusalsOf(serverOf(incoming), settings);
   const res = outgoing ?? (incoming.upgrade ? incoming.socket : undefined);
   return res && openRequest(settings, incoming, res);
 }

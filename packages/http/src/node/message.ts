@@ -18,6 +18,10 @@ export function unitOf(req: object): HttpUnit | undefined {
   return (req as NodeRequest)[TRANSPORT]?.unit;
 }
 
+export function serverOf(req: NodeRequest | undefined): object | undefined {
+  return (req?.socket as { server?: object } | undefined)?.server;
+}
+
 export function headOf(req: NodeRequest, peer: string | undefined): RequestHead {
   return new RequestHead(req.method ?? "GET", req.originalUrl ?? req.url ?? "/", req.headers, peer);
 }

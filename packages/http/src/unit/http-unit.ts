@@ -201,12 +201,17 @@ export class HttpUnit extends Unit {
     return request === undefined || this.isUnrouted ? undefined : this.settings.routeOf(request, this);
   }
 
+  /** The Node server that the request came to, while the request is open. */
+  get server(): object | undefined {
+    return (this.transport.nodeRequest?.socket as { server?: object } | undefined)?.server;
+  }
+
   /** The parameters of the routes that a path matches by any method. */
   paramsOfPath(path: string): object[] {
     const { framework } = this.settings;
     try {
       if (this.request !== undefined && framework.paramsOfPath) return framework.paramsOfPath(this.request, path, this);
-      const server = (this.transport.nodeRequest?.socket as { server?: object } | undefined)?.server;
+      const { server } = this;
       return (server && framework.paramsOnServer?.(server, path)) ?? [];
     } catch {
       // The router refuses a malformed path.
