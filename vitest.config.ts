@@ -5,7 +5,8 @@ import { defaultExclude, defineConfig } from "vitest/config";
 const FULL = [
   "test/register/{next,nest,frameworks}.test.js",
   "test/db/{caller,discovery}.test.js",
-  "test/watchdog/{debugger,probes,stalls}.test.js",
+  "test/watchdog/{debugger,probes,stalls,whose-time}.test.js",
+  "test/trouble/sql.test.js",
   "test/builds/*.test.js",
   "test/runtimes/*.test.js",
   "test/packaging.test.js",

@@ -5,9 +5,9 @@ import { copyCheckout } from "./support/checkout.js";
 import { ROOT, scratch, start } from "./support/child.js";
 import { describeWith, freePort, startPostgres, useServer } from "./support/services.js";
 
-async function expectTour(shop) {
+async function expectTour(shop, waitingOn) {
   const { url } = await shop.findOut((line) => line.url);
-  const lines = (await shop.out.until((all) => all.filter((line) => line.kind).length >= 10)).filter(
+  const lines = (await shop.out.until((all) => all.filter((line) => line.kind).length >= 12)).filter(
     (line) => line.kind,
   );
   expect(lines.slice(0, 4)).toMatchObject([
@@ -19,6 +19,7 @@ async function expectTour(shop) {
       db_count: 1,
       db_errors: 1,
       error: { code: "42P01" },
+      db_error: { code: "42P01", caller: { file: expect.stringMatching(/routes\.ts$/) } },
       partner: { api_key: "[REDACTED]" },
     },
     { route: "/reports/sales", db_count: 1, report_count: 1 },
@@ -33,6 +34,8 @@ async function expectTour(shop) {
     { route: "/reports/export", stalled_at: inRoutes },
     { route: "/reports/sales", stalled_by: lines[8].request_id },
   ]);
+  // The embedded database has one connection, so there the wait is for that.
+  expect(lines.find((line) => line.status === 499).waiting_on).toMatchObject(waitingOn);
   expect(JSON.stringify(shop.out.items)).not.toContain("correct-horse");
   expect(lines[3].duration_ms).toBeGreaterThan(390);
   expect((await fetch(`${url}/orders/1`)).status).toBe(200);
@@ -45,7 +48,7 @@ it("npm start works in a fresh clone, on PORT, without the tests' dependencies",
   const shop = start("npm", ["start"], { cwd, env: { PORT }, detached: true });
   // npm does not pass a kill on to the shop, so the whole group gets it.
   onTestFinished(() => process.kill(-shop.child.pid, "SIGKILL"));
-  expect(await expectTour(shop)).toBe(`http://127.0.0.1:${PORT}`);
+  expect(await expectTour(shop, { type: "db_wait" })).toBe(`http://127.0.0.1:${PORT}`);
   expect(existsSync(join(cwd, "test/node_modules"))).toBe(false);
 }, 600_000);
 
@@ -57,7 +60,7 @@ describeWith("postgres", "the shop on PostgreSQL", () => {
     async (framework) => {
       const env = { PORT: "0", DATABASE_URL: server.url };
       const shop = start(process.execPath, [join(ROOT, "examples/shop/start.mjs"), framework], { env });
-      await expectTour(shop);
+      await expectTour(shop, { type: "db", statement: "select * from canonlog_shop.orders where id::text = ?" });
       const { url, framework: running } = shop.out.items.find((line) => line.url);
       expect(running).toBe(framework);
 

@@ -1,5 +1,7 @@
 export interface Database {
   query<Row>(statement: string, values?: unknown[]): Promise<{ rows: Row[] }>;
+  /** Runs `work` on one connection, between BEGIN and COMMIT. */
+  transaction(work: (tx: Pick<Database, "query">) => Promise<void>): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -18,7 +20,20 @@ async function connect(url: string | undefined): Promise<Database> {
   if (url) {
     const { default: pg } = await import("pg");
     const pool = new pg.Pool({ connectionString: url });
-    return Object.assign(pool, { close: () => pool.end() }) as Database;
+    const transaction: Database["transaction"] = async (work) => {
+      const client = await pool.connect();
+      try {
+        await client.query("begin");
+        await work(client as Pick<Database, "query">);
+        await client.query("commit");
+        client.release();
+      } catch (error) {
+        // Closing the connection rolls back.
+        client.release(true);
+        throw error;
+      }
+    };
+    return Object.assign(pool, { transaction, close: () => pool.end() }) as Database;
   }
   const { PGlite } = await import("@electric-sql/pglite");
   return PGlite.create();

@@ -51,4 +51,9 @@ for (const form of SIGN_UPS) {
 const report = fetch(`${url}/reports/sales`);
 await setTimeout(50);
 for (const response of [await fetch(`${url}/reports/export`), await report]) await response.arrayBuffer();
+// A customer gives up while the orders are locked.
+const stocktaking = fetch(`${url}/stocktaking`, { method: "POST" });
+await setTimeout(200);
+await fetch(`${url}/orders/41`, { signal: AbortSignal.timeout(500) }).catch(() => {});
+await (await stocktaking).arrayBuffer();
 log.info(`the shop is open at ${url}/orders/41`, { url, framework });

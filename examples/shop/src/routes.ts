@@ -88,6 +88,15 @@ export function shopRoutes(db: Database): Routes {
       return { status: 200, body: { seal: seal.toString("hex") } };
     },
 
+    // Keeps the orders locked for a second. A request that hangs meanwhile names its statement in `waiting_on`.
+    "POST /stocktaking": async () => {
+      await db.transaction(async (tx) => {
+        await tx.query("lock table canonlog_shop.orders");
+        await setTimeout(1000);
+      });
+      return { status: 200, body: { counted: true } };
+    },
+
     // Ends the process on purpose. Its line, and those of other open requests, are still written.
     "/crash": () =>
       new Promise(() => {

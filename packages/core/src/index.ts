@@ -16,9 +16,17 @@ export { addModuleScanner, type IntegrationStatus, integrationTable, scanModules
 export { newId } from "./host/new-id.ts";
 export * from "./host/options.ts";
 export { allOrNothing, installOnce, type Method, patch, type Undo, undoOnFailure } from "./host/patch.ts";
+export { delist, enlist } from "./host/place-list.ts";
 export { env, isNode, isWorkerd } from "./host/runtime.ts";
 export { isTestSandbox, listenOn, untilSandboxEnds } from "./host/sandbox.ts";
-export { bindChannelToScope, bindToScope, innerScope, isTracingSupported, runInScope } from "./host/scope.ts";
+export {
+  bindChannelToScope,
+  bindToScope,
+  innerScope,
+  isTracingSupported,
+  runAsSink,
+  runInScope,
+} from "./host/scope.ts";
 export { resourceAttributes } from "./host/service-fields.ts";
 export { shared, sharedSymbol } from "./host/shared.ts";
 export { clearTimeout, setImmediate, setTimeout, sleep } from "./host/timers.ts";
@@ -42,14 +50,14 @@ export type { OperationType } from "./record/operation.ts";
 export type { FieldValues, Kind, Outcome } from "./record/record.ts";
 export { callOption, reportOnce, writeStderr } from "./record/trouble.ts";
 export { type Capture, captures } from "./routing/capture.ts";
-export { type CallTally, callMeter } from "./unit/call-tally.ts";
 export { foreignLog } from "./unit/ctx.ts";
 export { currentScope, currentUnit } from "./unit/current.ts";
 export { addUnlessSet, isReserved } from "./unit/fields.ts";
 export { addOutcome, endLine, startLine, takeUserRoute } from "./unit/line.ts";
-export { Meter, type Repeated, type Tally } from "./unit/meter.ts";
+export { type Call, Meter, type Metered, type Repeated, type Tally } from "./unit/meter.ts";
 export { watchProcess } from "./unit/process-hooks.ts";
 export { whenSettled } from "./unit/settle.ts";
+export { watchForStuck } from "./unit/stuck-requests.ts";
 export { NamedUnit, runUnit, type UnitOptions } from "./unit/task.ts";
 export { openUnits, Unit } from "./unit/unit.ts";
 export { type Cleaner, LOOK_AHEAD } from "./values/cleaner.ts";
@@ -64,6 +72,7 @@ export {
   type Show,
   withoutBaggage,
 } from "./values/errors/as-shown.ts";
+export { chainOf, noteCaller } from "./values/errors/callers.ts";
 export { isError } from "./values/errors/parts.ts";
 export { FieldList } from "./values/field-list.ts";
 export { assign, fieldAt, isJsonObject, type Json, type JsonObject } from "./values/json.ts";

@@ -7,11 +7,14 @@ import { defaultPipeline, type LoggerOptions, Pipeline, withPresets } from "./lo
 import { consoleState } from "./output/guarded-sink.ts";
 import { redirectConsole } from "./unit/console.ts";
 import { logCrash, setProcessHooks, watchesProcess, watchProcess } from "./unit/process-hooks.ts";
+import { readStuckMs, setStuckMs } from "./unit/stuck-requests.ts";
 import { readWatchdog, setWatchdog, type WatchdogOptions } from "./watchdog/watchdog.ts";
 
 export interface ConfigureOptions extends LoggerOptions {
   /** Whether to log crashes, and the units that an exit or a signal cuts short. Default `true`. */
   processHooks?: boolean;
+  /** A request that has sent no headers after this many milliseconds gets a `warn` record. Default 30,000; `false` for none. */
+  stuckMs?: number | false;
   /** Adds a thread that finds what blocks the event loop. With `journal`, a killed process leaves lines too. */
   watchdog?: boolean | WatchdogOptions;
 }
@@ -39,7 +42,9 @@ export function createLogger(options: LoggerOptions = {}): Logger {
 export function configure(options: ConfigureOptions = {}): Logger {
   checkOptional("configure", "processHooks", options?.processHooks, "boolean");
   const journal = readWatchdog("configure", options?.watchdog);
-  defaultPipeline().apply("configure", withPresets(options), ["processHooks", "watchdog"]);
+  const stuckMs = readStuckMs("configure", options?.stuckMs);
+  defaultPipeline().apply("configure", withPresets(options), ["processHooks", "stuckMs", "watchdog"]);
+  setStuckMs(stuckMs);
   setProcessHooks(options.processHooks ?? true);
   setWatchdog(Boolean(options.watchdog), journal);
   return defaultLogger();

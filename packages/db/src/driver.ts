@@ -23,3 +23,15 @@ export function exportsOf<T>(module: unknown): Partial<T> {
 export function templateText(strings: unknown): string | undefined {
   return Array.isArray(strings) && strings.every((part) => typeof part === "string") ? strings.join("?") : undefined;
 }
+
+/** The bound values among the arguments of `query`, in pg and in mysql2. */
+export function valuesAmong([first, second]: unknown[]): unknown {
+  return second !== undefined && typeof second !== "function" ? second : (first as { values?: unknown } | null)?.values;
+}
+
+/** The rows of a result that has them under `rows`, or of a list of such results. */
+export function rowsOfResults(result: unknown): number | undefined {
+  if (Array.isArray(result)) return result.reduce((sum: number, each) => sum + (rowsOfResults(each) ?? 0), 0);
+  const rows = (result as { rows?: unknown } | null | undefined)?.rows;
+  return Array.isArray(rows) ? rows.length : undefined;
+}

@@ -6,7 +6,7 @@ import { mongodb } from "./mongodb.ts";
 import { mysql2 } from "./mysql2.ts";
 import { neon } from "./neon.ts";
 import { nodeRedis } from "./node-redis.ts";
-import { knex, sequelize } from "./orm-pools.ts";
+import { knex, sequelize, typeorm } from "./orms.ts";
 import { nodePostgres } from "./pg.ts";
 import { pglite } from "./pglite.ts";
 import { postgresJs } from "./postgres-js.ts";
@@ -29,4 +29,4 @@ export const DRIVERS: readonly Integration[] = [
   nodeRedis,
 ];
 
-export const ORMS: readonly Integration[] = [drizzle, knex, prisma, sequelize];
+export const ORMS: readonly Integration[] = [drizzle, knex, prisma, sequelize, typeorm];

@@ -1,42 +1,55 @@
 // A pool or an ORM can put a wait between the app's call and the driver's, after which no stack leads back to the app.
-// These hooks look for a repeated statement's line on the app's side of that wait.
+// These hooks look for the line of a repeated or failed statement on the app's side of that wait.
 
 import { innerScope, installOnce, isThenable, type Method, patch, runInScope, type Undo } from "@canonlog/core";
 import { type Integration, watchFor } from "@canonlog/integrations";
-import { hasMethods } from "./driver.ts";
-import { currentTally } from "./query-tally.ts";
+import { hasMethods, valuesAmong } from "./driver.ts";
+import type { Reading } from "./query.ts";
+import { currentTally, type QueryTally } from "./query-tally.ts";
 import type { Runs } from "./runs.ts";
-import type { Language } from "./statement.ts";
 
 /** When a promise settles, the stack shows who awaits it. */
-function locateByAwait<T>(result: T, sent: Iterable<Runs>): T {
+function locateByAwait<T>(result: T, { failures }: QueryTally, sent: Iterable<Runs> | undefined): T {
   if (!isThenable(result)) return result;
-  return (result as PromiseLike<unknown>).then((value) => {
-    for (const runs of sent) runs.locate("awaiting");
+  const onValue = (value: unknown): unknown => {
+    for (const runs of sent ?? []) runs.locate("awaiting");
     return value;
+  };
+  return (result as PromiseLike<unknown>).then(sent && onValue, (error: unknown) => {
+    failures.locate(error, "awaiting");
+    throw error;
   }) as T;
 }
 
 /** A hook for a pool's `query`, which hands the statement to a connection later. */
-export function onPoolQuery(dialect: Language): (query: Method, pool: object, args: unknown[]) => unknown {
+export function onPoolQuery(reading: Reading): (query: Method, pool: object, args: unknown[]) => unknown {
   return (query, pool, args) => {
-    const given = args[0] as string | { text?: unknown; sql?: unknown } | null | undefined;
+    const given = args[0] as string | { text?: unknown; sql?: unknown; values?: unknown } | null | undefined;
     const text = typeof given === "string" ? given : (given?.text ?? given?.sql);
-    const runs = typeof text === "string" ? currentTally()?.runsOf(text, dialect) : undefined;
-    if (!runs) return query.apply(pool, args);
+    const tally = typeof text === "string" ? currentTally() : undefined;
+    if (!tally) return query.apply(pool, args);
+    const runs = tally.runsOf(text, reading, valuesAmong(args));
     runs.asked++;
     runs.locate("asking");
     const result: unknown = query.apply(pool, args);
     // Not just any thenable: a command of mysql2 has a `then` that throws.
-    return runs.seeksCaller() && result instanceof Promise ? locateByAwait(result, [runs]) : result;
+    return result instanceof Promise ? locateByAwait(result, tally, runs.seeksCaller() ? [runs] : undefined) : result;
   };
+}
+
+/** A hook for the method of an ORM's that turns the driver's callback into a promise. */
+export function onOrmQuery(query: Method, self: object, args: unknown[]): unknown {
+  const tally = currentTally();
+  const result: unknown = query.apply(self, args);
+  return tally && result instanceof Promise ? locateByAwait(result, tally, undefined) : result;
 }
 
 /** Runs an ORM's call, and gives the line that awaits it to the repeated statements that it sends. */
 function followCall<T>(call: () => T): T {
-  if (!currentTally()?.seeksCaller) return call();
+  const tally = currentTally();
+  if (!tally?.seeksCaller) return call();
   const sent = new Set<Runs>();
-  return locateByAwait(runInScope(innerScope({ repeatedRuns: sent }), call), sent);
+  return locateByAwait(runInScope(innerScope({ repeatedRuns: sent }), call), tally, sent);
 }
 
 /** A lazy query of Drizzle runs from a job of its own, with nothing of the app on the stack. */

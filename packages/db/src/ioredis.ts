@@ -1,18 +1,21 @@
-import { badOption, type CallTally, installOnce, type Method, patch, sharedSymbol, type Undo } from "@canonlog/core";
+import { badOption, currentUnit, installOnce, type Method, patch, sharedSymbol, type Undo } from "@canonlog/core";
 import { type Integration, install } from "@canonlog/integrations";
-import { currentRedisTally, errorsIn, redisCommands } from "./call-meters.ts";
-import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
+import { type Class, exportsOf, hasMethods, ownerOf } from "./driver.ts";
 import { outsideUnits, withBoundCallbacks } from "./observe.ts";
+import { currentRedisTally, type RedisTally, redisCommands } from "./redis-tally.ts";
 import { claimSocket, isClaimed } from "./unseen/socket-owner.ts";
 
 const ASKER: unique symbol = sharedSymbol("asker");
 
 interface Command {
   name: string;
+  args: unknown[];
+  promise: Promise<unknown>;
+  callback?: unknown;
   resolve: Method;
   reject: Method;
   /** Who is still to be charged. `null` once that is done, or if it is nobody. */
-  [ASKER]?: CallTally | null;
+  [ASKER]?: RedisTally | null;
 }
 
 interface Client {
@@ -21,8 +24,8 @@ interface Client {
   connectionPool?: { findOrCreate(node: object): Client };
 }
 
-/** `Redis` or `Cluster`. The first has the second on it. */
-type ClientClass = (new (...args: unknown[]) => Client) & { Cluster?: ClientClass };
+/** `Redis` or `Cluster`. The first has the other classes on it. */
+type ClientClass = (new (...args: unknown[]) => Client) & { Cluster?: ClientClass; Command?: Class };
 
 /** The class of ioredis itself, whose constructor can be told not to connect. An app's subclass may not be. */
 function baseClassOf(given: unknown): ClientClass | undefined {
@@ -58,22 +61,38 @@ function onSend(sendCommand: Method, client: { stream?: unknown }, args: unknown
   claimSocket(client.stream);
   const [command] = args;
   if (!isCommand(command)) return sendCommand.apply(client, args);
-  const end = (command[ASKER] === undefined ? currentRedisTally() : command[ASKER])?.start();
+  const tally = command[ASKER] === undefined ? currentRedisTally() : command[ASKER];
+  const call = tally?.start(command.name, command.args);
   command[ASKER] = null;
   // Not through its promise: that would hide a rejection which the app forgot to handle.
-  for (const name of end ? (["resolve", "reject"] as const) : []) {
+  for (const name of call ? (["resolve", "reject"] as const) : []) {
     const settle = command[name];
     command[name] = (...result) => {
-      end?.(name === "reject" || (command.name === "exec" && errorsIn(result[0])));
+      if (name === "reject") call?.fail(result[0]);
+      else call?.done(command.name === "exec" ? result[0] : undefined);
       return settle.apply(command, result);
     };
   }
   return sendCommand.apply(client, args);
 }
 
+/** Nobody has a command's promise yet, so one that looks for the app's line of a failure can take its place. */
+function onInitPromise(initPromise: Method, command: Command, args: unknown[]): unknown {
+  const result: unknown = initPromise.apply(command, args);
+  const unit = command.callback ? undefined : currentUnit();
+  if (unit?.open)
+    command.promise = command.promise.then(undefined, (error: unknown) => {
+      redisCommands.of(unit)?.failures.locate(error, "awaiting");
+      throw error;
+    });
+  return result;
+}
+
 function hookIoredis(Base: ClientClass): Undo {
   const { client, cluster, pipeline } = findPrototypes(Base);
+  const command = Base.Command?.prototype;
   return installOnce(client, () => [
+    ...(hasMethods(command, "initPromise") ? [patch(command, "initPromise", onInitPromise)] : []),
     patch(ownerOf(pipeline, "sendCommand"), "sendCommand", onQueue),
     // Until a cluster knows its slots, pipelines wait in a list that its connection works off.
     ...(hasMethods(cluster, "delayUntilReady") ? [patch(cluster, "delayUntilReady", withBoundCallbacks)] : []),
@@ -98,7 +117,7 @@ export const ioredis: Integration<"driver"> = {
     driver: {
       files: ["built/index.js"],
       touches:
-        "Patches `sendCommand` and `connect` of `Redis` and `Cluster`, a cluster's `delayUntilReady`, a pipeline's `sendCommand`, and `resolve` and `reject` of each command",
+        "Patches `sendCommand` and `connect` of `Redis` and `Cluster`, a cluster's `delayUntilReady`, a pipeline's `sendCommand`, `initPromise` of `Command`, and `resolve` and `reject` of each command",
       lacks: "its commands",
       check: checkIoredis,
       install: (Redis: unknown) => [hookIoredis(baseClassOf(exportsOf(Redis)) as ClientClass)],

@@ -1,16 +1,18 @@
-import { installOnce, isThenable, type Method, patch, type Undo, whenSettled } from "@canonlog/core";
+import { installOnce, isThenable, type Method, patch, type Undo } from "@canonlog/core";
+import { observeCall } from "./observe.ts";
 import { alreadyCounted, currentTally } from "./query-tally.ts";
+import { sqliteReading } from "./sqlite-rows.ts";
 
 const sources = new WeakMap<object, unknown>();
 
 /** `all` calls `iterate`, which is timed until it has its rows to give. */
-function counted(statement: unknown, run: () => unknown): unknown {
-  const end = currentTally()?.start(statement, "sqlite");
-  return end ? alreadyCounted("queries", () => whenSettled(run, (failed) => end(failed))) : run();
+function counted(name: string, text: unknown, values: unknown, run: () => unknown): unknown {
+  const query = currentTally()?.start(text, sqliteReading(name), values);
+  return query ? alreadyCounted("queries", () => observeCall(run, query)) : run();
 }
 
-function onRun(method: Method, statement: object, args: unknown[]): unknown {
-  return counted(sources.get(statement), () => method.apply(statement, args));
+function onRun(name: string): (method: Method, statement: object, args: unknown[]) => unknown {
+  return (method, statement, args) => counted(name, sources.get(statement), args, () => method.apply(statement, args));
 }
 
 /** Counts the statements of `libsql/promise`, given its databases' prototype. */
@@ -25,7 +27,7 @@ export function hookLibsqlPromise(database: object): Undo {
         const statement = made as object;
         sources.set(statement, args[0]);
         runners ??= ["run", "get", "all", "iterate"].map((name) =>
-          patch(Object.getPrototypeOf(statement), name, onRun),
+          patch(Object.getPrototypeOf(statement), name, onRun(name)),
         );
         return statement;
       });
@@ -33,7 +35,9 @@ export function hookLibsqlPromise(database: object): Undo {
     return [
       () => void runners?.map((undo) => undo()),
       patch(database, "prepare", onPrepare),
-      patch<object>(database, "exec", (exec, db, args) => counted(args[0], () => exec.apply(db, args))),
+      patch<object>(database, "exec", (exec, db, args) =>
+        counted("exec", args[0], undefined, () => exec.apply(db, args)),
+      ),
     ];
   });
 }

@@ -2,15 +2,21 @@
 
 import { installOnce, patch, type Undo } from "@canonlog/core";
 import type { Integration } from "@canonlog/integrations";
-import { hasMethods } from "./driver.ts";
+import { hasMethods, rowsOfResults } from "./driver.ts";
 import { queries } from "./query-tally.ts";
-import { countRoundTrip } from "./round-trip.ts";
+import { countRoundTrip, type RoundTrip } from "./round-trip.ts";
 
 interface Session {
   closed?: boolean;
 }
 type Sends = Record<string, (first: unknown, self: Session) => unknown[]>;
 
+const REMOTE: RoundTrip = { dialect: "sqlite", rowsIn: rowsOfResults };
+
+const valuesIn = ([statements, values]: unknown[]): unknown => [
+  values,
+  [statements].flat().map((each) => (Array.isArray(each) ? each[1] : (each as { args?: unknown } | null)?.args)),
+];
 const textOf = (given: unknown): unknown =>
   Array.isArray(given) ? given[0] : ((given as { sql?: unknown } | null)?.sql ?? given);
 const textsOf = (given: unknown): unknown[] => (Array.isArray(given) ? given.map(textOf) : []);
@@ -55,8 +61,9 @@ function hookLibsqlRemote(exports: unknown): Undo {
       patch<Session>(prototype, name, (method, self, args) =>
         countRoundTrip(
           () => statementsOf(args[0], self),
-          "sqlite",
+          REMOTE,
           () => method.apply(self, args),
+          valuesIn(args),
         ),
       ),
     ),

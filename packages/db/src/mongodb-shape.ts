@@ -57,3 +57,27 @@ export function commandShape(command: Document): string {
   const isCollection = typeof collection === "string" && !/users?|roles?/i.test(name);
   return [name, isCollection ? collection : undefined, shape].filter((part) => part !== undefined).join(" ");
 }
+
+// Where a text names a collection or a field. In a pipeline, so does any text with a `$` in front.
+const NAMING = new Set(["from", "localField", "foreignField", "as", "coll", "into", "key", "ns", "$unionWith", "$out"]);
+const STRUCTURE = ["projection", "fields", "sort", "key", "pipeline", "nsInfo"];
+
+function namesOf(value: unknown, depth: number, key: string): string {
+  if (typeof value === "string") return NAMING.has(key) || value.startsWith("$") ? value.slice(0, 200) : "";
+  if (depth > DEPTH) return "";
+  if (Array.isArray(value))
+    return [...new Set(value.slice(0, WIDTH).map((each) => namesOf(each, depth + 1, key)))].join();
+  const entries = key === "$match" ? [] : (entriesOf(value)?.slice(0, WIDTH) ?? []);
+  // Below the top of the command, `key` is as likely to be a field of the app's.
+  const part = ([name, inner]: [unknown, unknown]): string =>
+    `${shownKey(String(name))}(${namesOf(inner, depth + 1, name === "key" ? "" : String(name))})`;
+  return entries.map(part).join();
+}
+
+/** What a shape leaves out, though it makes another command of it: the fields that it reads, sorts by, joins or sets. */
+export function commandVariant(command: Document): string {
+  const parts = STRUCTURE.map((key) => (command[key] === undefined ? "" : namesOf(command[key], 0, key)));
+  const update = Array.isArray(command.updates) ? command.updates[0]?.u : command.update;
+  // Only its keys, since an update's texts are data.
+  return `${parts.join(" ")} ${update === undefined ? "" : shapeOf(update, DEPTH - 1)}`;
+}

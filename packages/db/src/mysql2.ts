@@ -1,16 +1,20 @@
 import { EventEmitter } from "node:events";
 import { badOption, installOnce, type Method, patch, runInScope, type Undo } from "@canonlog/core";
 import { type Integration, install, missingMethods } from "@canonlog/integrations";
-import { type Class, exportsOf, hasMethods, ownerOf } from "./driver.ts";
+import { type Class, exportsOf, hasMethods, ownerOf, valuesAmong } from "./driver.ts";
 import { onPoolQuery } from "./find-caller.ts";
+import { namesAmong } from "./mysql-names.ts";
 import { bindToCaller, observeCallback, withBoundCallbacks } from "./observe.ts";
-import { watchOrms } from "./orm-pools.ts";
-import { currentTally, type EndQuery, queries, startWait } from "./query-tally.ts";
+import { watchOrms } from "./orms.ts";
+import { forgetHolds, holdOf, onGiveBack, poolOf } from "./pool/pool.ts";
+import type { Query, Reading } from "./query.ts";
+import { currentTally, queries, startWait } from "./query-tally.ts";
 
 interface Command extends EventEmitter {
   sql?: string;
   onResult?: Method;
   statement?: { query: string };
+  parameters?: unknown;
 }
 
 interface Mysql2 {
@@ -20,42 +24,58 @@ interface Mysql2 {
   createPool: Method;
 }
 
+/** Several statements, or a procedure, give a list of results, and then a list of fields for each. */
+function rowsIn(rows: unknown, fields: unknown[] | undefined): number | undefined {
+  if (!Array.isArray(rows)) return rows === undefined ? undefined : 0;
+  const isNested = fields !== undefined && (fields[0] === undefined || Array.isArray(fields[0]));
+  return isNested ? rows.reduce((sum: number, each) => sum + (Array.isArray(each) ? each.length : 0), 0) : rows.length;
+}
+
+const MYSQL: Reading = { dialect: "mysql", rowsIn, variantOf: namesAmong };
+
 const waiting = new WeakSet<object>();
 let insideExecute = false;
 
 /** A command with no callback is a stream of events, which come from the socket's async context. */
-function watchEvents(command: Command, end: EndQuery | undefined): void {
+function watchEvents(command: Command, query: Query | undefined): void {
   const emit = bindToCaller(command.emit);
+  let hasRows = false;
   command.emit = function (event, ...args) {
-    if (event === "error" || event === "end") end?.(event === "error");
+    // A statement with no rows has its summary for a result.
+    if (event === "fields") hasRows = args[0] !== undefined;
+    else if (event === "result" && hasRows) query?.addRow();
+    else if (event === "error") query?.fail(args[0]);
+    else if (event === "end") query?.done();
     return emit.call(this, event, ...args);
   };
 }
 
-function watchCommand(command: Command, end: EndQuery | undefined): void {
-  if (typeof command.onResult === "function") command.onResult = observeCallback(command.onResult, end);
-  else watchEvents(command, end);
+function watchCommand(command: Command, query: Query | undefined): void {
+  if (typeof command.onResult === "function") command.onResult = observeCallback(command.onResult, query);
+  else watchEvents(command, query);
 }
 
 function onStatement(method: Method, connection: object, args: unknown[]): unknown {
   // Read before the driver writes the bound values into the text.
   const first = args[0] as Command | string | undefined;
-  const end = currentTally()?.start(typeof first === "string" ? first : first?.sql, "mysql");
+  const text = typeof first === "string" ? first : first?.sql;
+  const query = currentTally()?.start(text, MYSQL, valuesAmong(args));
+  holdOf(connection)?.noteStatement(text);
   const at = args.findLastIndex((arg) => typeof arg === "function");
   // `pool.query` makes the command itself and hands it on.
   const handedOn = hasMethods(first, "emit");
-  if (handedOn) watchCommand(first as Command, end);
-  else if (at > 0) args[at] = observeCallback(args[at] as Method, end);
+  if (handedOn) watchCommand(first as Command, query);
+  else if (at > 0) args[at] = observeCallback(args[at] as Method, query);
   insideExecute = true;
   try {
     const command = method.apply(connection, args);
     if (handedOn || at > 0) return command;
+    if (hasMethods(command, "emit")) watchEvents(command as Command, query);
     // A closed connection makes no command.
-    if (hasMethods(command, "emit")) watchEvents(command as Command, end);
-    else end?.(true);
+    else query?.fail({ message: "the connection is closed" });
     return command;
   } catch (error) {
-    end?.(true);
+    query?.fail(error);
     throw error;
   } finally {
     insideExecute = false;
@@ -66,19 +86,29 @@ function onStatement(method: Method, connection: object, args: unknown[]): unkno
 function onAddCommand(addCommand: Method, connection: object, args: unknown[]): unknown {
   const command = args[0] as Command;
   if (!insideExecute && command?.statement)
-    watchCommand(command, currentTally()?.start(command.statement.query, "mysql"));
+    watchCommand(command, currentTally()?.start(command.statement.query, MYSQL, command.parameters));
   return addCommand.apply(connection, args);
 }
 
-function onGetConnection(getConnection: Method, pool: object, args: unknown[]): unknown {
+function onGetConnection(
+  getConnection: Method,
+  pool: { config?: { connectionLimit?: unknown } },
+  args: unknown[],
+): unknown {
   const [callback] = args;
   // When a connection dies, the pool asks again with the callback that is already waiting.
   if (typeof callback === "function" && !waiting.has(callback)) {
-    args[0] = observeCallback(callback as Method, startWait());
+    args[0] = observeCallback(callback as Method, startWait(poolOf(pool, pool.config?.connectionLimit)));
     waiting.add(args[0] as object);
   }
   // A new connection outlives the request that caused it.
   return runInScope(undefined, () => getConnection.apply(pool, args));
+}
+
+/** An ended pool closes the connections that are checked out too, and takes none back. */
+function onPoolEnd(end: Method, pool: object, args: unknown[]): unknown {
+  poolOf(pool, undefined).giveAllBack();
+  return withBoundCallbacks(end, pool, args);
 }
 
 function hookConnections({ prototype }: Class): Undo {
@@ -96,9 +126,11 @@ function hookConnections({ prototype }: Class): Undo {
 
 function hookPools({ prototype: pool }: Class): Undo {
   return installOnce(pool, () => [
-    patch(ownerOf(pool, "end"), "end", withBoundCallbacks),
+    forgetHolds,
+    patch(ownerOf(pool, "end"), "end", onPoolEnd),
+    patch(ownerOf(pool, "releaseConnection"), "releaseConnection", onGiveBack),
     patch(ownerOf(pool, "getConnection"), "getConnection", onGetConnection),
-    ...["query", "execute"].map((name) => patch(ownerOf(pool, name), name, onPoolQuery("mysql"))),
+    ...["query", "execute"].map((name) => patch(ownerOf(pool, name), name, onPoolQuery(MYSQL))),
   ]);
 }
 
@@ -120,7 +152,7 @@ export const mysql2: Integration<"connection" | "pool" | "channel"> = {
     },
     pool: {
       files: ["lib/pool.js"],
-      touches: "Patches `getConnection`, `query`, `execute` and `end` of `Pool`",
+      touches: "Patches `getConnection`, `releaseConnection`, `query`, `execute` and `end` of `Pool`",
       lacks: "its queries",
       install: (Pool: Class) => [hookPools(Pool)],
     },

@@ -2,13 +2,19 @@ import { installOnce, type Method, type Undo, undoOnFailure } from "@canonlog/co
 import type { Integration } from "@canonlog/integrations";
 import { checkPg, hookClient, hookPool } from "./pg.ts";
 import { queries } from "./query-tally.ts";
-import { countRoundTrip } from "./round-trip.ts";
+import { countRoundTrip, type RoundTrip } from "./round-trip.ts";
 
 interface Neon {
   neonConfig: object;
   Client: { prototype: object };
   Pool: { prototype: object };
 }
+
+const OVER_HTTP: RoundTrip = {
+  dialect: "postgres",
+  // The reason is in the body, which is the driver's to read.
+  refusalIn: ({ ok, status }: Response) => (ok ? undefined : { message: `the server answered with status ${status}` }),
+};
 
 /** The body is `{ query, params }`, or `{ queries }` for a transaction. */
 function statementsIn(init: { body?: unknown } | undefined): unknown[] {
@@ -30,9 +36,8 @@ function hookFetch(config: object): Undo {
     return (...args) =>
       countRoundTrip(
         () => statementsIn(args[1]),
-        "postgres",
+        OVER_HTTP,
         () => send(...args),
-        (answer) => !(answer as Response).ok,
       );
   };
   Object.defineProperty(config, "fetchFunction", { get: getCounting });

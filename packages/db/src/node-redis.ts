@@ -7,35 +7,31 @@ import {
   missingMethods,
   type Wanted,
 } from "@canonlog/integrations";
-import { currentRedisTally, errorsIn, failuresIn, redisCommands } from "./call-meters.ts";
 import { type Class, exportsOf, hasMethods, ownerOf } from "./driver.ts";
-import { outsideUnits, withBoundCallbacks } from "./observe.ts";
+import { observePromise, outsideUnits, withBoundCallbacks } from "./observe.ts";
+import { currentRedisTally, type RedisCall, type RedisTally, redisCommands } from "./redis-tally.ts";
 
 const REDIS_CLIENT: Wanted = { package: "@redis/client", files: ["dist/index.js"] };
 const QUEUE: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/commands-queue.js"] };
 const POOL: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/pool.js"] };
 const CLIENT: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/index.js"] };
 
-function counting(commandsIn: (args: unknown[]) => number) {
+type Start = (tally: RedisTally, first: unknown[]) => RedisCall;
+
+const ONE: Start = (tally, command) => tally.start(command?.[0], command);
+const argsOf = (commands: unknown[]): unknown[] => commands.map((each) => (each as { args?: unknown }).args);
+const PIPELINE: Start = (tally, commands) => tally.start("PIPELINE", argsOf(commands), commands.length);
+// With its MULTI and EXEC.
+const MULTI: Start = (tally, commands) => tally.start("EXEC", argsOf(commands), commands.length + 2);
+
+function counting(start: Start) {
   return (send: Method, client: object, args: unknown[]): unknown => {
     const reply: unknown = send.apply(client, args);
     // Not before: a call that throws has sent nothing.
-    const end = isThenable(reply) ? currentRedisTally()?.start(commandsIn(args)) : undefined;
-    if (!end) return reply;
-    return (reply as Promise<unknown>).then(
-      (value: unknown) => {
-        end(errorsIn(value));
-        return value;
-      },
-      (error: unknown) => {
-        end(failuresIn(error));
-        throw error;
-      },
-    );
+    const tally = isThenable(reply) ? currentRedisTally() : undefined;
+    return tally ? observePromise(reply as Promise<unknown>, start(tally, args[0] as unknown[])) : reply;
   };
 }
-
-const batchSize = ([commands]: unknown[]): number => (commands as unknown[]).length;
 
 /** The commands of redis 4 hold on to the client's methods, so they are counted at its queue, which it does not export. */
 function hookVersion4(createClient: Method): Undo {
@@ -49,14 +45,7 @@ function hookVersion4(createClient: Method): Undo {
     folder ? found.folder === folder : found.version.startsWith("1."),
   );
   if (queues.length === 0) throw new TypeError("in a bundle, redis 4 needs the plugin from canonlog/bundler");
-  const hookQueue = (queue: object): Undo =>
-    installOnce(queue, () => [
-      patch(
-        queue,
-        "addCommand",
-        counting(() => 1),
-      ),
-    ]);
+  const hookQueue = (queue: object): Undo => installOnce(queue, () => [patch(queue, "addCommand", counting(ONE))]);
   return installOnce(client, () => [
     patch(client, "connect", outsideUnits),
     ...queues.map(({ exports }) => hookQueue(exportsOf<{ prototype: object }>(exports).prototype as object)),
@@ -91,18 +80,9 @@ function hookRedis(redis: unknown): Undo {
     "sendCommand",
   );
   return installOnce(client, () => [
-    patch(
-      client,
-      "sendCommand",
-      counting(() => 1),
-    ),
-    patch(client, "_executePipeline", counting(batchSize)),
-    // With its MULTI and EXEC.
-    patch(
-      client,
-      "_executeMulti",
-      counting((args) => batchSize(args) + 2),
-    ),
+    patch(client, "sendCommand", counting(ONE)),
+    patch(client, "_executePipeline", counting(PIPELINE)),
+    patch(client, "_executeMulti", counting(MULTI)),
     patch(client, "connect", outsideUnits),
     // A pool runs a task in the context of whichever task freed the client.
     patch(ownerOf(pool, "execute"), "execute", withBoundCallbacks),

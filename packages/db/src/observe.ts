@@ -1,21 +1,40 @@
 import { AsyncResource } from "node:async_hooks";
-import { bindToScope, type Method, runInScope } from "@canonlog/core";
+import { bindToScope, isError, type Method, runInScope, whenSettled } from "@canonlog/core";
+import type { Failures } from "./failures.ts";
 
-type Done = ((failed: boolean) => void) & { seeking?: { locate(frame: "awaiting"): void } };
+/** What hears of the end of a query, a command or a wait. */
+export interface Observer {
+  readonly failures: Failures | undefined;
+  done(result?: unknown, more?: unknown): unknown;
+  fail(error: unknown): void;
+  /** The stack now shows who awaits the result. */
+  awaited?(): void;
+}
 
-/** A promise with the same result that first tells `done`. The original's rejection would count as handled. */
-export function observePromise<T>(promise: PromiseLike<T>, done: Done): PromiseLike<T> {
+/** A promise with the same result that first tells the observer. The original's rejection would count as handled. */
+export function observePromise<T>(promise: PromiseLike<T>, observer: Observer): PromiseLike<T> {
   return promise.then(
     (value) => {
-      done(false);
-      done.seeking?.locate("awaiting");
+      observer.done(value);
+      observer.awaited?.();
       return value;
     },
     (error: unknown) => {
-      done(true);
+      observer.fail(error);
+      observer.failures?.locate(error, "awaiting");
       throw error;
     },
   );
+}
+
+/** Runs `fn`, and tells the observer what it returns, throws or resolves to. */
+export function observeCall<T>(fn: () => T, observer: Observer): T {
+  return whenSettled(fn, (failed, result) => {
+    if (!failed) return void observer.done(result);
+    observer.fail(result);
+    // If `fn` was asynchronous, only frames that await are left.
+    observer.failures?.locate(result, "asking");
+  });
 }
 
 /** Makes a callback of the app's run in the async context that is current now: the unit, and the app's own stores. */
@@ -26,12 +45,24 @@ export function bindToCaller(callback: Method): Method {
   };
 }
 
-/** An error-first callback that tells `done`, and runs in its caller's context whichever request's work calls it. */
-export function observeCallback(callback: Method, done: Done | undefined): Method {
+function stackOf(error: unknown): unknown {
+  return isError(error) ? error.stack : undefined;
+}
+
+/** An error-first callback that tells the observer, and runs in its caller's context whichever request's work calls it. */
+export function observeCallback(callback: Method, observer: Observer | undefined): Method {
   const bound = bindToCaller(callback);
   return function (...args) {
-    done?.(Boolean(args[0]));
-    return bound.apply(this, args);
+    const [error] = args;
+    if (!error) observer?.done(args[1], args[2]);
+    if (!error || !observer) return bound.apply(this, args);
+    observer.fail(error);
+    const before = stackOf(error);
+    const result: unknown = bound.apply(this, args);
+    // The promises of mysql2 give the error the stack of the app's call.
+    const after = stackOf(error);
+    if (after !== before) observer.failures?.locateIn(error, String(after));
+    return result;
   };
 }
 

@@ -1,10 +1,13 @@
 import { badOption, installOnce, isThenable, type Method, patch, type Undo, undoOnFailure } from "@canonlog/core";
 import { type Integration, install, missingMethods } from "@canonlog/integrations";
-import { exportsOf, hasMethods, ownerOf } from "./driver.ts";
+import { exportsOf, hasMethods, ownerOf, rowsOfResults, valuesAmong } from "./driver.ts";
 import { onPoolQuery } from "./find-caller.ts";
 import { bindToCaller, observeCallback, observePromise, outsideUnits, withBoundCallbacks } from "./observe.ts";
-import { watchOrms } from "./orm-pools.ts";
-import { currentTally, type EndQuery, queries, startWait } from "./query-tally.ts";
+import { ormPools, watchOrms } from "./orms.ts";
+import { forgetHolds, holdOf, onGiveBack, poolOf } from "./pool/pool.ts";
+import type { Wait } from "./pool/wait.ts";
+import type { Query, Reading } from "./query.ts";
+import { currentTally, queries, startWait } from "./query-tally.ts";
 import { claimSocket, isClaimed } from "./unseen/socket-owner.ts";
 
 export interface Pg {
@@ -22,6 +25,8 @@ interface QueryConfig {
   cursor?: { text?: string };
 }
 
+const PG: Reading = { dialect: "postgres", rowsIn: rowsOfResults };
+
 // How the client feeds a cursor, a stream or a `Query` object. These calls come from the socket's async context.
 const FEEDS = [
   "handleRowDescription",
@@ -31,13 +36,15 @@ const FEEDS = [
   "handleEmptyQuery",
 ];
 
-function watchSubmittable(query: Record<string, Method | undefined>, end: EndQuery | undefined): void {
+function watchSubmittable(query: Record<string, Method | undefined>, counted: Query | undefined): void {
   for (const name of [...FEEDS, "handleReadyForQuery", "handleError"]) {
     const method = query[name];
     if (!method) continue;
     const bound = bindToCaller(method);
     query[name] = function (...args) {
-      if (!FEEDS.includes(name)) end?.(name === "handleError");
+      if (name === "handleDataRow") counted?.addRow();
+      else if (name === "handleError") counted?.fail(args[0]);
+      else if (name === "handleReadyForQuery") counted?.done();
       return bound.apply(this, args);
     };
   }
@@ -49,7 +56,7 @@ function watchSubmittable(query: Record<string, Method | undefined>, end: EndQue
   if (query.handleReadyForQuery || !query.emit) return;
   const emit = bindToCaller(query.emit);
   query.emit = function (...args) {
-    if (args[0] === "end") end?.(false);
+    if (args[0] === "end") counted?.done(args[1]);
     return emit.apply(this, args);
   };
 }
@@ -60,27 +67,26 @@ function onQuery(query: Method, client: { connection?: { stream?: unknown } }, a
   // pg throws, and sends nothing.
   if (config === undefined || config === null) return query.apply(client, args);
   const options: QueryConfig | undefined = typeof config === "string" ? undefined : config;
-  const end = currentTally()?.start(
-    options ? (options.text ?? options.cursor?.text ?? options.name) : config,
-    "postgres",
-  );
+  const text = options ? (options.text ?? options.cursor?.text ?? options.name) : config;
+  const counted = currentTally()?.start(text, PG, valuesAmong(args));
+  holdOf(client)?.noteStatement(text);
 
   if (typeof options?.submit === "function") {
-    if (Object.isExtensible(options)) watchSubmittable(options as Record<string, Method>, end);
+    if (Object.isExtensible(options)) watchSubmittable(options as Record<string, Method>, counted);
     return query.apply(client, args);
   }
   // pg takes a third argument for the callback, whatever it is.
   const at = args[2] ? 2 : typeof args[1] === "function" ? 1 : -1;
   const given = options?.callback;
   const callback = at > 0 ? args[at] : given;
-  const observed = typeof callback === "function" ? observeCallback(callback as Method, end) : undefined;
+  const observed = typeof callback === "function" ? observeCallback(callback as Method, counted) : undefined;
   // The config stays the app's own object, which a tracer may copy by its own properties.
   if (observed && (at > 0 || !Reflect.set(options as object, "callback", observed))) args[at > 0 ? at : 2] = observed;
   try {
     const result: unknown = query.apply(client, args);
-    return end && !observed && isThenable(result) ? observePromise(result, end) : result;
+    return counted && !observed && isThenable(result) ? observePromise(result, counted) : result;
   } catch (error) {
-    end?.(true);
+    counted?.fail(error);
     throw error;
   } finally {
     // Older versions of pg store the callback there. A config that is used again must not keep ours.
@@ -88,19 +94,33 @@ function onQuery(query: Method, client: { connection?: { stream?: unknown } }, a
   }
 }
 
-function onPoolConnect(connect: Method, pool: object, args: unknown[]): unknown {
-  const done = startWait();
+function waitFor(wait: Wait, connect: (args: unknown[]) => unknown, args: unknown[]): unknown {
   const [callback] = args;
   // The pool calls back from whichever request freed the connection. `pool.query` relies on this callback too.
-  if (typeof callback === "function") args[0] = observeCallback(callback as Method, done);
-  const result: unknown = connect.apply(pool, args);
-  return done && typeof callback !== "function" && isThenable(result) ? observePromise(result, done) : result;
+  if (typeof callback === "function") args[0] = observeCallback(callback as Method, wait);
+  try {
+    const result = connect(args);
+    return typeof callback !== "function" && isThenable(result) ? observePromise(result, wait) : result;
+  } catch (error) {
+    wait.fail(error);
+    throw error;
+  }
+}
+
+function onPoolConnect(connect: Method, pool: { options?: { max?: unknown } }, args: unknown[]): unknown {
+  return waitFor(startWait(poolOf(pool, pool.options?.max)), (given) => connect.apply(pool, given), args);
+}
+
+/** pg's own pool connects outside any unit. An ORM's does so in whichever unit it likes, and its waits are counted there. */
+function onClientConnect(connect: Method, client: object, args: unknown[]): unknown {
+  if (ormPools.areUsed || !currentTally()) return outsideUnits(connect, client, args);
+  return waitFor(startWait(), (given) => outsideUnits(connect, client, given), args);
 }
 
 export function hookClient(client: object): Undo {
   return installOnce(client, () => [
     patch(client, "query", onQuery),
-    patch(client, "connect", outsideUnits),
+    patch(client, "connect", onClientConnect),
     patch(client, "end", withBoundCallbacks),
   ]);
 }
@@ -109,10 +129,13 @@ export function hookPool(pool: object): Undo {
   // Several copies of pg can share one copy of pg-pool.
   const base = ownerOf(pool, "connect");
   return installOnce(base, () => [
+    forgetHolds,
     patch(base, "connect", onPoolConnect),
+    // The pool's `release` event is younger than pg 8.
+    patch(base, "_release", onGiveBack),
     patch(base, "end", withBoundCallbacks),
     patch(base, "newClient", outsideUnits),
-    patch(base, "query", onPoolQuery("postgres")),
+    patch(base, "query", onPoolQuery(PG)),
   ]);
 }
 
@@ -138,7 +161,7 @@ function hookNative(pg: Partial<Pg>, version: string | undefined): Undo {
 export function checkPg({ Client, Pool }: Partial<Pg>): string | undefined {
   return (
     missingMethods("Client", Client?.prototype, "query", "connect") ??
-    missingMethods("Pool", Pool?.prototype, "connect", "newClient")
+    missingMethods("Pool", Pool?.prototype, "connect", "newClient", "_release")
   );
 }
 
@@ -152,7 +175,7 @@ export const nodePostgres: Integration<"driver" | "native"> = {
     driver: {
       files: ["lib/index.js"],
       touches:
-        "Patches `query`, `connect` and `end` of `Client` and `Pool`, the pool's `newClient`, the getter `native`, and the handlers of each cursor or stream",
+        "Patches `query`, `connect` and `end` of `Client` and `Pool`, the pool's `newClient` and `_release`, the getter `native`, and the handlers of each cursor or stream",
       lacks: "its queries",
       check: checkPg,
       install: (pg: Pg, { version }) => [

@@ -1,23 +1,57 @@
 import { badOption, installOnce, type Method, now, patch, shared, type Undo, undoOnFailure } from "@canonlog/core";
 import { type Integration, install } from "@canonlog/integrations";
-import { type Class, hasMethods, templateText } from "./driver.ts";
-import { observePromise } from "./observe.ts";
-import { currentTally, type EndQuery, queries } from "./query-tally.ts";
+import { type Class, hasMethods, rowsOfResults, templateText } from "./driver.ts";
+import { type Observer, observePromise } from "./observe.ts";
+import { type Hold, holdOf, poolOf } from "./pool/pool.ts";
+import type { Wait } from "./pool/wait.ts";
+import type { Query, Reading } from "./query.ts";
+import { currentTally, queries, startWait } from "./query-tally.ts";
 
-/** PGlite does one thing at a time, in order. So a call waits until the one before it has ended. */
+const PGLITE: Reading = { dialect: "postgres", rowsIn: rowsOfResults };
+const CONTROL: Reading = { dialect: "postgres" };
+
+interface Turn {
+  wait: Wait;
+  /** The statement that runs when its turn comes. */
+  query: Query | undefined;
+  hold?: Hold | undefined;
+}
+
+/** PGlite does one thing at a time, in order. So it is a pool of one, and a call waits until the one before it has ended. */
 class Turns {
-  private lastEnd = 0;
+  private readonly queue: Turn[] = [];
+  private readonly pool = poolOf(this, 1);
+
+  /** Puts a call in line, and returns the observer of its promise. `last` is the statement that its end answers. */
+  private join(query: Query | undefined, last: () => Query | undefined = () => query): Observer {
+    const turn: Turn = { wait: startWait(this.pool), query: query?.pause() };
+    if (this.queue.push(turn) === 1) this.begin(turn);
+    return {
+      failures: query?.failures,
+      done: (result) => this.leave(turn, () => last()?.done(result)),
+      fail: (error) => this.leave(turn, () => last()?.fail(error)),
+      awaited: () => query?.awaited(),
+    };
+  }
+
+  private begin(turn: Turn | undefined): void {
+    if (!turn || turn.hold) return;
+    turn.hold = turn.wait.done(this);
+    turn.query?.resume(turn.hold?.since ?? now());
+  }
+
+  private leave(turn: Turn, endQuery: () => void): void {
+    // One that was refused at once has never had its turn.
+    turn.wait.end();
+    endQuery();
+    turn.hold?.giveBack();
+    this.queue.splice(this.queue.indexOf(turn), 1);
+    this.begin(this.queue[0]);
+  }
 
   onStatement(method: Method, db: object, args: unknown[]): unknown {
-    const tally = currentTally();
-    const end = tally?.start(args[0], "postgres");
-    const asked = now();
-    return observePromise(method.apply(db, args), (failed) => {
-      const began = Math.max(asked, this.lastEnd);
-      this.lastEnd = now();
-      tally?.waited(began - asked);
-      end?.(failed, this.lastEnd - began);
-    });
+    const answer = method.apply(db, args);
+    return observePromise(answer, this.join(currentTally()?.start(args[0], PGLITE, args[1])));
   }
 
   /** PGlite sends BEGIN, COMMIT and ROLLBACK through private methods, so they are counted around the callback. */
@@ -25,34 +59,34 @@ class Turns {
     const [callback, ...rest] = args;
     if (typeof callback !== "function") return transaction.apply(db, args);
     const tally = currentTally();
-    const asked = now();
-    let endLast: EndQuery | undefined;
+    const begin = tally?.start("BEGIN", CONTROL);
+    let last = begin;
+    let rollback: Query | undefined;
     const body = async (tx: { closed: boolean }): Promise<unknown> => {
-      const began = Math.max(asked, this.lastEnd);
-      tally?.waited(began - asked);
-      tally?.start("BEGIN", "postgres")(false, now() - began);
+      begin?.done();
+      holdOf(this)?.noteStatement("BEGIN");
       for (const name of ["query", "sql", "exec", "rollback"]) {
         patch(tx, name, (method, self, args) => {
-          const end = tx.closed
-            ? undefined
-            : currentTally()?.start(name === "rollback" ? "ROLLBACK" : (templateText(args[0]) ?? args[0]), "postgres");
-          return end ? observePromise(method.apply(self, args), end) : method.apply(self, args);
+          const text = name === "rollback" ? "ROLLBACK" : (templateText(args[0]) ?? args[0]);
+          const query = tx.closed ? undefined : currentTally()?.start(text, PGLITE, args.slice(1));
+          return query ? observePromise(method.apply(self, args), query) : method.apply(self, args);
         });
       }
       try {
         const result = await (callback as Method)(tx);
-        if (!tx.closed) endLast = tally?.start("COMMIT", "postgres");
+        if (!tx.closed) last = tally?.start("COMMIT", CONTROL);
         return result;
       } catch (error) {
-        const endRollback = tx.closed ? undefined : tally?.start("ROLLBACK", "postgres");
-        endLast = () => endRollback?.(false);
+        if (!tx.closed) rollback = tally?.start("ROLLBACK", CONTROL);
         throw error;
       }
     };
-    return observePromise(transaction.call(db, body, ...rest), (failed) => {
-      this.lastEnd = now();
-      endLast?.(failed);
-    });
+    const answered = (): Query | undefined => {
+      // The error is the callback's, and none of the ROLLBACK's.
+      rollback?.done();
+      return last;
+    };
+    return observePromise(transaction.call(db, body, ...rest), this.join(begin, answered));
   }
 }
 
@@ -62,7 +96,7 @@ const turnsOf = new WeakMap<object, Turns>();
 
 /** Hooks one database, or with their prototype all of them. */
 function hookPGlite(target: object): Undo {
-  const hook = (name: string, step: keyof Turns): Undo =>
+  const hook = (name: string, step: "onStatement" | "onTransaction"): Undo =>
     patch<object>(target, name, (method, db, args) => {
       if (db !== target && hooked.has(db)) return method.apply(db, args);
       const turns = turnsOf.get(db) ?? new Turns();

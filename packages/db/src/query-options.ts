@@ -1,13 +1,14 @@
 import { checkInteger, checkNames, shared } from "@canonlog/core";
+import { repeatLimit } from "@canonlog/integrations";
 
 export interface QueryOptions {
-  /** How many runs of one statement put it in `db_repeated`. Default 5. */
+  /** How many runs of one statement put it in `db_repeated`, and how many calls put a host in `http_out_repeated`. Default 5. */
   repeated?: number;
   /** Lists a unit's statements and their times in `db_queries`: the first 100 with `true`, or this many. */
   list?: boolean | number;
 }
 
-export const queryOptions: { repeated: number; list: number } = shared("db.options", () => ({ repeated: 5, list: 0 }));
+export const queryOptions: { list: number } = shared("db.options", () => ({ list: 0 }));
 
 /**
  * Sets what lines say about queries, for all drivers. An option that is left out goes back to its default.
@@ -19,8 +20,7 @@ export function configureQueries(options: QueryOptions = {}): void {
   const where = "configureQueries";
   checkNames(where, options, ["repeated", "list"]);
   const { repeated = 5, list = false } = options;
-  Object.assign(queryOptions, {
-    repeated: checkInteger(where, "repeated", repeated, 2),
-    list: typeof list === "boolean" ? Number(list) * 100 : checkInteger(where, "list", list, 0, 10_000),
-  });
+  const runs = checkInteger(where, "repeated", repeated, 2);
+  queryOptions.list = typeof list === "boolean" ? Number(list) * 100 : checkInteger(where, "list", list, 0, 10_000);
+  repeatLimit.runs = runs;
 }

@@ -1,127 +1,165 @@
 import {
-  type Cleaner,
+  addUnlessSet,
+  type Call,
   currentScope,
+  currentUnit,
+  delist,
+  enlist,
   type FieldList,
   innerScope,
+  type JsonObject,
   KEYS,
   Meter,
-  now,
+  type Metered,
   type Repeated,
   roundMs,
   runInScope,
   type Tally,
 } from "@canonlog/core";
+import { repeatLimit } from "@canonlog/integrations";
+import { Failures } from "./failures.ts";
+import type { Pool } from "./pool/pool.ts";
+import { PoolTally } from "./pool/pool-tally.ts";
+import { Wait } from "./pool/wait.ts";
+import { Query, type QueryOwner, type Reading } from "./query.ts";
 import { queryOptions } from "./query-options.ts";
 import { type Runs, RunsByStatement } from "./runs.ts";
-import { type Language, statementOf } from "./statement.ts";
+import { statementOf, withVariant } from "./statement.ts";
 
-/** Only the first call counts. `ms` is for a driver that knows better than the clock since the start. */
-export type EndQuery = ((failed: boolean, ms?: number) => void) & {
-  /** The statement's runs, while their line is wanted. */
-  seeking?: Runs;
-};
+interface Listed {
+  statement: string;
+  began: number;
+  ms: number;
+  failed: boolean;
+}
 
 /** One unit's queries. */
-export class QueryTally implements Tally {
+export class QueryTally implements Tally, QueryOwner {
+  readonly failures: Failures;
+  readonly pools: PoolTally;
+  private readonly unit: Metered;
+  private readonly running: Query[] = [];
   private count = 0;
   private ms = 0;
-  private waitMs: number | undefined = undefined;
-  private errors = 0;
+  private rows: number | undefined = undefined;
   private slowest: string | undefined = undefined;
   private slowestMs = -1;
-  private runs: RunsByStatement | undefined = undefined;
-  private listed: { statement: string; began: number; ms: number; failed: boolean }[] | undefined = undefined;
+  private readonly runs = new RunsByStatement();
+  private listed: Listed[] | undefined = undefined;
 
-  runsOf(statement: unknown, dialect: Language): Runs {
-    this.runs ??= new RunsByStatement();
-    return this.runs.of(statementOf(statement, dialect));
+  constructor(unit: Metered) {
+    this.unit = unit;
+    this.failures = new Failures(unit);
+    this.pools = new PoolTally(this.failures);
+  }
+
+  runsOf(text: unknown, { dialect, variantOf }: Reading, values: unknown, variant?: string): Runs {
+    const own = variant ?? (typeof text === "string" ? variantOf?.(text, values) : undefined);
+    return this.runs.of(withVariant(statementOf(text, dialect), own));
   }
 
   /** Whether the next run of some statement makes an N+1 that has no line yet. */
   get seeksCaller(): boolean {
-    return this.runs?.seeksCaller ?? false;
+    return this.runs.seeksCaller;
   }
 
-  /** Counts a statement as it is sent, and returns the function to call when it is answered. */
-  start(statement: unknown, dialect: Language): EndQuery {
-    const runs = this.runsOf(statement, dialect);
+  /** Counts a statement as it is sent. `variant` tells it from others with the same text. */
+  start(text: unknown, reading: Reading, values?: unknown, variant?: string): Query {
+    const runs = this.runsOf(text, reading, values, variant);
     runs.count++;
     runs.locate("asking");
-    const end = this.timer(() => runs);
-    if (runs.seeksCaller()) {
-      end.seeking = runs;
-      currentScope()?.repeatedRuns?.add(runs);
-    }
-    return end;
-  }
-
-  /** The same for a driver that builds the text later. */
-  startUnbuilt(text: () => unknown, dialect: Language): EndQuery {
-    const end = this.timer(() => {
-      const runs = this.runsOf(text(), dialect);
-      runs.count++;
-      if (runs.seeksCaller()) end.seeking = runs;
-      return runs;
-    });
-    return end;
-  }
-
-  private timer(answered: () => Runs): EndQuery {
+    if (runs.seeksCaller()) currentScope()?.repeatedRuns?.add(runs);
     this.count++;
-    const sent = now();
-    let open = true;
-    return (failed, known) => {
-      if (!open) return;
-      open = false;
-      const at = now();
-      const ms = known ?? at - sent;
-      const statement = answered().statement.shown;
-      this.ms += ms;
-      if (failed) this.errors++;
-      if (ms > this.slowestMs) {
-        this.slowest = statement;
-        this.slowestMs = ms;
-      }
-      if ((this.listed?.length ?? 0) >= queryOptions.list) return;
-      this.listed ??= [];
-      this.listed.push({ statement, began: at - ms, ms, failed });
-    };
+    const query = new Query(this, reading, text, values);
+    query.runs = runs;
+    return query;
   }
 
-  /** Adds a wait for a connection. Not getting one is a failure, though no statement was sent. */
-  waited(ms: number, failed = false): void {
-    this.waitMs = (this.waitMs ?? 0) + ms;
-    if (failed) this.errors++;
+  /** The same for a driver that builds the text later. Until then, `draft` stands for it. */
+  startUnbuilt(built: () => unknown, reading: Reading, draft?: unknown, values?: unknown): Query {
+    this.count++;
+    return new Query(this, reading, draft, values, built);
+  }
+
+  track(query: Query): void {
+    enlist(this.running, query);
+  }
+
+  untrack(query: Query): void {
+    delist(this.running, query);
+  }
+
+  answered(query: Query, at: number, ms: number, failed: boolean): void {
+    this.ms += ms;
+    if (query.rows !== undefined) this.rows = (this.rows ?? 0) + query.rows;
+    if (ms > this.slowestMs) {
+      this.slowest = query.statement.shown;
+      this.slowestMs = ms;
+    }
+    if ((this.listed?.length ?? 0) >= queryOptions.list) return;
+    this.listed ??= [];
+    this.listed.push({ statement: query.statement.shown, began: at - ms, ms, failed });
+  }
+
+  underWay(): Call[] {
+    return [...this.pools.openWaits(), ...this.running];
   }
 
   statements(): { total: number; counts: [string, number][]; mostRepeated: Repeated | undefined } {
-    return { total: this.count, counts: this.runs?.counts() ?? [], mostRepeated: this.runs?.mostRepeated(1) };
+    return { total: this.count, counts: this.runs.counts(), mostRepeated: this.runs.mostRepeated(1) };
   }
 
-  addTo(fields: FieldList, cleaner: Cleaner, start: number): void {
+  addTo(fields: FieldList, at: number): void {
+    const { failures, unit } = this;
+    const { cleaner } = unit.pipeline;
+    // First, since it may find that a wait has become a query.
+    this.pools.openWaits();
+    let { ms, slowest, slowestMs } = this;
+    for (const query of this.running) {
+      const soFar = query.msUpTo(at);
+      ms += soFar;
+      if (soFar > slowestMs) [slowest, slowestMs] = [query.statement.shown, soFar];
+    }
     fields.add(KEYS.db_count, this.count);
-    fields.add(KEYS.db_ms, roundMs(this.ms));
-    if (this.waitMs !== undefined) fields.add(KEYS.db_wait_ms, roundMs(this.waitMs));
-    if (this.errors > 0) fields.add(KEYS.db_errors, this.errors);
-    if (this.slowest === undefined) return;
-    fields.add(KEYS.db_slowest, { statement: cleaner.text(this.slowest), ms: roundMs(this.slowestMs) });
-    const repeated = this.count < queryOptions.repeated ? undefined : this.runs?.mostRepeated(queryOptions.repeated);
+    fields.add(KEYS.db_ms, roundMs(ms));
+    this.pools.addTo(fields, unit.fields, at);
+    addUnlessSet(fields, unit.fields, KEYS.db_rows, this.rows);
+    if (failures.count > 0) fields.add(KEYS.db_errors, failures.count);
+    addUnlessSet(fields, unit.fields, KEYS.db_error, failures.first);
+    if (slowest === undefined) return;
+    fields.add(KEYS.db_slowest, { statement: cleaner.text(slowest), ms: roundMs(slowestMs) });
+    const repeated = this.count < repeatLimit.runs ? undefined : this.runs.mostRepeated(repeatLimit.runs);
     if (repeated) fields.add(KEYS.db_repeated, { ...repeated, statement: cleaner.text(repeated.statement) });
-    if (!this.listed) return;
-    fields.add(
-      KEYS.db_queries,
-      this.listed.map(({ statement, began, ms, failed }) => ({
-        statement: cleaner.text(statement),
+    if (queryOptions.list > 0 || this.listed) this.addList(fields, at);
+  }
+
+  private addList(fields: FieldList, at: number): void {
+    const { pipeline, start } = this.unit;
+    const answered = this.listed ?? [];
+    const running = this.running
+      .slice(0, Math.max(queryOptions.list - answered.length, 0))
+      .map((query) => ({ statement: query.statement.shown, began: query.since, ms: query.msUpTo(at), failed: false }));
+    const list = [...answered, ...running].map(
+      ({ statement, began, ms, failed }): JsonObject => ({
+        statement: pipeline.cleaner.text(statement),
         ms: roundMs(ms),
         ...(failed && { failed }),
         offset_ms: roundMs(Math.max(began - start, 0)),
-      })),
+      }),
     );
-    if (this.count > this.listed.length) fields.add(KEYS.db_queries_dropped, this.count - this.listed.length);
+    fields.add(KEYS.db_queries, list);
+    if (this.count > list.length) fields.add(KEYS.db_queries_dropped, this.count - list.length);
   }
 }
 
-export const queries: Meter<QueryTally> = Meter.named("db", () => new QueryTally());
+export const queries: Meter<QueryTally> = Meter.named(
+  "db",
+  (unit) => new QueryTally(unit),
+  (fields) => {
+    fields.add(KEYS.db_count, 0);
+    fields.add(KEYS.db_ms, 0);
+  },
+);
 
 /** The tally of the unit that is asking now. Take it when the app asks, never when the driver answers. */
 export function currentTally(): QueryTally | undefined {
@@ -134,9 +172,7 @@ export function alreadyCounted<T>(what: "queries" | "all", fn: () => T): T {
   return runInScope(innerScope({ counted: what }), fn);
 }
 
-/** Starts a wait for a connection, and returns the function to call when it is over. */
-export function startWait(): ((failed: boolean) => void) | undefined {
-  const tally = currentTally();
-  const asked = now();
-  return tally && ((failed) => tally.waited(now() - asked, failed));
+/** Starts the current unit's wait for a connection. A wait outside any unit is followed too, since it fills the pool. */
+export function startWait(pool?: Pool): Wait {
+  return new Wait(currentUnit(), currentTally()?.pools, pool);
 }

@@ -1,20 +1,34 @@
-import { type Dialect, now, whenSettled } from "@canonlog/core";
+import type { Dialect } from "@canonlog/core";
+import { type Observer, observeCall } from "./observe.ts";
 import { alreadyCounted, currentTally } from "./query-tally.ts";
 
-/** Counts statements that travel together over HTTP. They share its time, and if it fails, that is one error. */
-export function countRoundTrip<T>(
-  statements: () => unknown[],
-  dialect: Dialect,
-  send: () => T,
-  isRefusal?: (answer: unknown) => boolean,
-): T {
+/** How to read the answer of a database that is reached over HTTP. */
+export interface RoundTrip {
+  dialect: Dialect;
+  rowsIn?(answer: never): number | undefined;
+  /** The failure that an answer stands for. */
+  refusalIn?(answer: never): object | undefined;
+}
+
+/** Counts statements that travel together. They share its time, and if it fails, that is one error. */
+export function countRoundTrip<T>(statements: () => unknown[], trip: RoundTrip, send: () => T, values?: unknown): T {
   const tally = currentTally();
   if (!tally) return send();
-  const ends = statements().map((statement) => tally.start(statement, dialect));
-  const sent = now();
-  const answered = (threw: boolean, answer: unknown): void => {
-    const [ms, failed] = [(now() - sent) / ends.length, threw || isRefusal?.(answer) === true];
-    for (const [i, end] of ends.entries()) end(failed && i === 0, ms);
+  const queries = statements().map((statement) => tally.start(statement, trip, values));
+  for (const query of queries) query.sharedBy = queries.length;
+  // The answer does not say which of them failed, and a BEGIN seldom does.
+  const first = queries.find(({ statement }) => !statement.control) ?? queries[0];
+  const observer: Observer = {
+    failures: tally.failures,
+    done(answer) {
+      const refusal = trip.refusalIn?.(answer as never);
+      if (refusal) first?.fail(refusal);
+      for (const query of queries) query.done(query === first ? answer : undefined);
+    },
+    fail(error) {
+      first?.fail(error);
+      for (const query of queries) query.done();
+    },
   };
-  return alreadyCounted("all", () => whenSettled(send, answered));
+  return alreadyCounted("all", () => observeCall(send, observer));
 }

@@ -2,8 +2,10 @@ import { badOption, installOnce, isThenable, type Method, now, patch, type Undo 
 import { type Hook, type Integration, install } from "@canonlog/integrations";
 import { exportsOf, hasMethods, templateText } from "./driver.ts";
 import { hookLibsqlPromise } from "./libsql-promise.ts";
-import { watchOrms } from "./orm-pools.ts";
-import { currentTally, type EndQuery, queries } from "./query-tally.ts";
+import { watchOrms } from "./orms.ts";
+import type { Query } from "./query.ts";
+import { currentTally, queries } from "./query-tally.ts";
+import { sqliteReading } from "./sqlite-rows.ts";
 
 // better-sqlite3 and node:sqlite have the same shape: a database with `exec` and `prepare`, and synchronous statements.
 interface Database {
@@ -34,35 +36,46 @@ function keepSource(prepare: Method, db: object, args: unknown[]): unknown {
   return statement;
 }
 
-function timed(statement: unknown, run: () => unknown): unknown {
-  const end = currentTally()?.start(statement, "sqlite");
-  let failed = true;
+function failNow(query: Query | undefined, error: unknown): void {
+  query?.fail(error);
+  query?.failures.locate(error, "asking");
+}
+
+function timed(name: string, text: unknown, values: unknown, run: () => unknown): unknown {
+  const query = currentTally()?.start(text, sqliteReading(name), values);
+  if (!query) return run();
   try {
     const result = run();
-    failed = false;
+    query.done(result);
     return result;
-  } finally {
-    end?.(failed);
+  } catch (error) {
+    failNow(query, error);
+    throw error;
   }
 }
 
 /** An iterator runs its statement from the first `next` on. The time between rows is the app's. */
-function watchIterator(iterator: Iterator<unknown>, statement: unknown): void {
-  let end: EndQuery | undefined;
+function watchIterator(iterator: Iterator<unknown>, text: unknown, values: unknown): void {
+  let query: Query | undefined;
   let ms: number | undefined;
   const step = (method: Method, self: object, args: unknown[]): unknown => {
     const began = now();
-    let result: IteratorResult<unknown> | undefined;
-    try {
-      result = method.apply(self, args);
-      return result;
-    } finally {
+    const addStep = (): Query | undefined => {
       ms = (ms ?? 0) + now() - began;
-      if (result?.done !== false) end?.(result === undefined, ms);
+      return query?.took(ms);
+    };
+    try {
+      const result: IteratorResult<unknown> | undefined = method.apply(self, args);
+      if (result?.done === false) addStep()?.addRow();
+      else addStep()?.done();
+      return result;
+    } catch (error) {
+      failNow(addStep(), error);
+      throw error;
     }
   };
   patch<object>(iterator, "next", (...call) => {
-    if (ms === undefined) end = currentTally()?.start(statement, "sqlite");
+    if (ms === undefined) query = currentTally()?.start(text, sqliteReading("iterate"), values).pause();
     return step(...call);
   });
   if (iterator.return) patch(iterator, "return", step);
@@ -73,9 +86,9 @@ function patchRunners(target: object, textOf: TextOf, isOn = (): boolean => true
   return names.map((name) =>
     patch<object>(target, name, (method, self, args) => {
       if (!isOn() || running === self) return method.apply(self, args);
-      if (name !== "iterate") return timed(textOf(self, args), () => runAlone(method, self, args));
+      if (name !== "iterate") return timed(name, textOf(self, args), args, () => runAlone(method, self, args));
       const iterator = method.apply(self, args);
-      watchIterator(iterator, textOf(self, args));
+      watchIterator(iterator, textOf(self, args), args);
       return iterator;
     }),
   );
@@ -116,7 +129,9 @@ function hookDatabases(Class: DatabaseClass): Undo[] {
   if (!hasMethods(statement, "run", "get", "all")) throw new TypeError("its statements have no run, get or all");
   const hook = (): Undo[] => [
     watchOrms(),
-    patch<object>(Class.prototype, "exec", (exec, db, args) => timed(args[0], () => exec.apply(db, args))),
+    patch<object>(Class.prototype, "exec", (exec, db, args) =>
+      timed("exec", args[0], undefined, () => exec.apply(db, args)),
+    ),
     ...patchRunners(statement, (self) => self.source ?? self.sourceSQL ?? sources.get(self)),
     ...(keepsSource ? [] : [patch(Class.prototype, "prepare", keepSource)]),
     ...(hasMethods(Class.prototype, "createTagStore") ? [patchTagStores(Class.prototype)] : []),

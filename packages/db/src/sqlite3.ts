@@ -1,8 +1,10 @@
 import { installOnce, type Method, patch, type Undo } from "@canonlog/core";
 import type { Integration } from "@canonlog/integrations";
-import { observeCallback, withBoundCallbacks } from "./observe.ts";
-import { watchOrms } from "./orm-pools.ts";
-import { currentTally, type EndQuery, queries } from "./query-tally.ts";
+import { type Observer, observeCallback, withBoundCallbacks } from "./observe.ts";
+import { watchOrms } from "./orms.ts";
+import type { Query } from "./query.ts";
+import { currentTally, queries } from "./query-tally.ts";
+import { sqliteReading } from "./sqlite-rows.ts";
 
 const RUNNERS = ["run", "get", "all", "each", "map"];
 
@@ -10,26 +12,30 @@ const RUNNERS = ["run", "get", "all", "each", "map"];
 let inside = false;
 
 /** `each` calls back for each row, and then, if it is given a second function, at the end. */
-function observeEach(args: unknown[], end: EndQuery): void {
+function observeEach(args: unknown[], query: Query): void {
   const hasEnd = typeof args.at(-2) === "function";
   const at = args.length - (hasEnd ? 2 : 1);
-  args[at] = observeCallback(args[at] as Method, (failed) => failed && end(true));
-  args[at + 1] = observeCallback(hasEnd ? (args[at + 1] as Method) : () => {}, end);
+  const ofRows: Observer = { failures: query.failures, done() {}, fail: (error) => query.fail(error) };
+  args[at] = observeCallback(args[at] as Method, ofRows);
+  args[at + 1] = observeCallback(hasEnd ? (args[at + 1] as Method) : () => {}, query);
 }
 
 function counting(name: string, textOf: (self: { sql?: string }, args: unknown[]) => unknown) {
   return (method: Method, self: object, args: unknown[]): unknown => {
-    const end = inside ? undefined : currentTally()?.start(textOf(self, args), "sqlite");
-    if (!end) return inside ? method.apply(self, args) : withBoundCallbacks(method, self, args);
+    const text = textOf(self, args);
+    const values = text === args[0] ? args.slice(1) : args;
+    const hasCallback = typeof args.at(-1) === "function";
+    const query = inside ? undefined : currentTally()?.start(text, sqliteReading(hasCallback ? name : "run"), values);
+    if (!query) return inside ? method.apply(self, args) : withBoundCallbacks(method, self, args);
     // With a callback of ours, its error would no longer be an event.
-    if (typeof args.at(-1) !== "function") end(false, 0);
-    else if (name === "each") observeEach(args, end);
-    else args[args.length - 1] = observeCallback(args.at(-1) as Method, end);
+    if (!hasCallback) query.took(0).done();
+    else if (name === "each") observeEach(args, query);
+    else args[args.length - 1] = observeCallback(args.at(-1) as Method, query);
     inside = true;
     try {
       return method.apply(self, args);
     } catch (error) {
-      end(true);
+      query.fail(error);
       throw error;
     } finally {
       inside = false;

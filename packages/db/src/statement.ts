@@ -72,3 +72,10 @@ export function statementOf(text: unknown, dialect: Language): Statement {
   cache.characters += text.length;
   return statement;
 }
+
+/** A statement that looks the same on a line, but is another one. */
+export function withVariant(statement: Statement, variant: string | undefined): Statement {
+  if (!variant || statement.key === undefined) return statement;
+  const key = `${statement.key}\0${variant}`;
+  return { ...statement, key: key.length > SHOWN_LENGTH ? digestOf(key) : copyText(key) };
+}

@@ -1,4 +1,5 @@
-import { badOption, whenSettled } from "@canonlog/core";
+import { badOption } from "@canonlog/core";
+import { type Observer, observeCall } from "./observe.ts";
 import { alreadyCounted, currentTally } from "./query-tally.ts";
 import { trackedCalls } from "./unseen/socket-owner.ts";
 
@@ -11,12 +12,19 @@ import { trackedCalls } from "./unseen/socket-owner.ts";
  */
 export function trackQuery<T>(statement: string, fn: () => T): T {
   if (typeof fn !== "function") badOption("trackQuery", "fn", "a function", fn);
-  const end = currentTally()?.start(statement, "unknown");
-  if (!end) return fn();
-  const done = (failed: boolean): void => {
-    trackedCalls.open--;
-    end(failed);
+  const query = currentTally()?.start(statement, { dialect: "unknown" });
+  if (!query) return fn();
+  const observer: Observer = {
+    failures: query.failures,
+    done() {
+      trackedCalls.open--;
+      query.done();
+    },
+    fail(error) {
+      trackedCalls.open--;
+      query.fail(error);
+    },
   };
   trackedCalls.open++;
-  return alreadyCounted("queries", () => whenSettled(fn, done));
+  return alreadyCounted("queries", () => observeCall(fn, observer));
 }

@@ -1,3 +1,5 @@
+export { type Caller, callerAmong, callerNow } from "./calls/caller.ts";
+export { Repeats, RepeatTable, repeatLimit } from "./calls/repeats.ts";
 export { checkOnce, install, noteChannel, watchFor } from "./install.ts";
 export { type Hook, type HookContext, type Integration, missingMethods, packageNameOf } from "./integration.ts";
 export { handOverCode, isUnmappedBundle } from "./loader/bundled.ts";

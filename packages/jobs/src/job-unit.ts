@@ -112,7 +112,7 @@ export class JobUnit extends NamedUnit {
     this.addIdentity(line.fields, takeUserRoute(this));
     addOutcome(line, this, outcome, at);
     line.fields.add(KEYS.args, this.args);
-    endLine(line, this, outcome, isTakenOnJobs);
+    endLine(line, this, outcome, at, isTakenOnJobs);
     return line;
   }
 

@@ -1,18 +1,15 @@
 import {
   badOption,
-  type CallTally,
-  callMeter,
   checkHeaderName,
   checkNames,
   checkStrings,
   currentScope,
   installOnce,
-  type Meter,
-  now,
   shared,
   type Undo,
 } from "@canonlog/core";
 import { type Integration, install } from "@canonlog/integrations";
+import { outgoingCalls } from "./http-tally.ts";
 import { type Outgoing, type OutgoingObserver, watchOutgoing } from "./watch.ts";
 
 export interface OutboundOptions {
@@ -28,7 +25,6 @@ interface Rule {
 }
 
 const WHERE = "instrumentOutbound";
-const calls: Meter<CallTally> = callMeter("http_out", "adds up");
 const rules = shared("outbound.rules", () => new Set<Rule>());
 
 function matches(pattern: string, host: string): boolean {
@@ -42,22 +38,7 @@ function startCounting(): Undo[] {
     if (!unit) return undefined;
     for (const { hosts, header } of rules)
       if (hosts.some((pattern) => matches(pattern, request.host))) request.addHeader(header, unit.id);
-    const tally = counted === "all" ? undefined : calls.of(unit);
-    if (!tally) return undefined;
-    const end = tally.start();
-    let bodyFrom: number | undefined;
-    return {
-      // The time to the headers is added at once, because an app may never read the body.
-      onResponse(status) {
-        end(status >= 500);
-        bodyFrom = now();
-      },
-      onEnd() {
-        end(true);
-        if (bodyFrom !== undefined) tally.ms += now() - bodyFrom;
-        bodyFrom = undefined;
-      },
-    };
+    return counted === "all" ? undefined : outgoingCalls.of(unit)?.start(request);
   };
   return [watchOutgoing(observe)];
 }
@@ -69,7 +50,7 @@ export const outgoingHttp: Integration<"requests"> = {
   hooks: {
     requests: {
       touches:
-        "Listens on the channels of undici and `node:http`, and binds the callbacks of each undici request to its caller. Before Node 22.12, patches `Agent.prototype.addRequest`",
+        "Listens on the channels of undici and `node:http`, and binds the callbacks of each undici request to its caller. Patches `destroy` of each `node:http` request. Before Node 22.12, patches `Agent.prototype.addRequest`",
       lacks: "the http_out fields",
       cure: "Use Node 22.12 or later.",
       install: startCounting,
@@ -83,8 +64,8 @@ export function countOutgoing(): Undo {
 }
 
 /**
- * Counts the calls of `fetch`, undici and `node:http` (so axios and got too) in `http_out_count`,
- * `http_out_ms` and `http_out_errors`. Returns the function that undoes it.
+ * Counts the calls of `fetch`, undici and `node:http` (so axios and got too) in the `http_out_` fields.
+ * Returns the function that undoes it.
  *
  * @example
  * instrumentOutbound({ propagateTo: ["*.internal"] });
@@ -98,7 +79,7 @@ export function instrumentOutbound(options: OutboundOptions = {}): Undo {
   );
   const rule = { hosts, header: checkHeaderName(WHERE, "header", options.header ?? "x-request-id") };
   rules.add(rule);
-  const undo = installOnce(calls, () => [calls.activate(), countOutgoing()]);
+  const undo = installOnce(outgoingCalls, () => [outgoingCalls.activate(), countOutgoing()]);
   return () => {
     rules.delete(rule);
     undo();

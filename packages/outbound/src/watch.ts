@@ -1,10 +1,21 @@
 import { errorMonitor } from "node:events";
 import type { Agent, ClientRequest, IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
-import { bindToScope, builtIn, listenOn, type Method, patch, type Undo, untilSandboxEnds } from "@canonlog/core";
+import {
+  bindToScope,
+  builtIn,
+  listenOn,
+  type Method,
+  patch,
+  setImmediate,
+  type Undo,
+  untilSandboxEnds,
+} from "@canonlog/core";
+import { failureCode } from "./failure-code.ts";
 
 /** An outgoing request as it is made, in its caller's async context. */
 export interface Outgoing {
+  method: string;
   /** In lower case, with the port if the client names one. */
   host: string;
   /** Adds a header, unless the request has it or has left. */
@@ -13,20 +24,22 @@ export interface Outgoing {
 
 export interface OutgoingObserver {
   onSocket?(socket: Socket): void;
-  onResponse?(status: number): void;
-  /** The body has ended, or the request has failed. It may be called more than once. */
-  onEnd?(): void;
+  /** `isBodyAwaited` tells whether the app has taken all of the body that has come. */
+  onResponse?(status: number, isBodyAwaited: () => boolean): void;
+  /** The body has ended, the app has cancelled, or the request has failed with this code. Only the first call is true. */
+  onEnd?(failure?: string): void;
 }
 
 type Observe = (request: Outgoing) => OutgoingObserver | undefined;
 type Listeners = Record<string, (message: never) => void>;
 
 interface UndiciRequest {
+  method: string;
   origin: string | URL;
   headers: string | unknown[];
   addHeader(name: string, value: string): void;
 }
-type UndiciMessage = { request: UndiciRequest; socket: Socket; response: { statusCode: number } };
+type UndiciMessage = { request: UndiciRequest; socket: Socket; response: { statusCode: number }; error: unknown };
 
 // How a client tells a request of its answer, in undici 5 to 7 and from 8.
 const ANSWERS = "onHeaders onComplete onError onResponseStart onResponseEnd onResponseError".split(" ");
@@ -42,7 +55,7 @@ function answerInScope(request: object): void {
 
 function undiciListeners(observe: Observe): Listeners {
   const observers = new WeakMap<object, OutgoingObserver | undefined>();
-  const onEnd = ({ request }: UndiciMessage): void => observers.get(request)?.onEnd?.();
+  const sockets = new WeakMap<object, Socket>();
   return {
     "undici:request:create"({ request }: UndiciMessage) {
       answerInScope(request);
@@ -55,16 +68,69 @@ function undiciListeners(observe: Observe): Listeners {
       const host = String(request.origin)
         .replace(/^\w+:\/\/|\/$/g, "")
         .toLowerCase();
-      observers.set(request, observe({ host, addHeader }));
+      observers.set(request, observe({ method: request.method, host, addHeader }));
     },
-    "undici:client:sendHeaders": ({ request, socket }: UndiciMessage) => observers.get(request)?.onSocket?.(socket),
-    "undici:request:headers"({ request, response }: UndiciMessage) {
-      if (response.statusCode >= 200 || response.statusCode === 101)
-        observers.get(request)?.onResponse?.(response.statusCode);
+    "undici:client:sendHeaders"({ request, socket }: UndiciMessage) {
+      const observer = observers.get(request);
+      if (observer) sockets.set(request, socket);
+      observer?.onSocket?.(socket);
     },
-    "undici:request:trailers": onEnd,
-    "undici:request:error": onEnd,
+    "undici:request:headers"({ request, response: { statusCode } }: UndiciMessage) {
+      if (statusCode < 200 && statusCode !== 101) return;
+      const [observer, socket] = [observers.get(request), sockets.get(request)];
+      // When the app does not read, undici leaves what comes in the socket.
+      observer?.onResponse?.(statusCode, () => socket?.readableLength === 0);
+      if (statusCode === 101 || request.method === "CONNECT") observer?.onEnd?.();
+    },
+    "undici:request:trailers": ({ request }: UndiciMessage) => observers.get(request)?.onEnd?.(),
+    "undici:request:error": ({ request, error }: UndiciMessage) => observers.get(request)?.onEnd?.(failureCode(error)),
   };
+}
+
+/** The host that is connected to. Only the `host` header has the port, and a proxying app copies that from its own client. */
+function hostOf(request: ClientRequest): string {
+  const name = (request.host?.includes(":") ? `[${request.host}]` : String(request.host)).toLowerCase();
+  const header = String(request.getHeader("host")).toLowerCase();
+  return header.startsWith(name) && /^:\d+$/.test(header.slice(name.length)) ? header : name;
+}
+
+/** Node ends a request that the app destroys with the same error as one that the server resets. */
+function followRequest(request: ClientRequest, observer: OutgoingObserver): void {
+  let isTimingOut = false;
+  const giveUp = (reason: unknown): void => observer.onEnd?.(isTimingOut ? "ETIMEDOUT" : failureCode(reason, true));
+  const responseOf = (): (IncomingMessage & { upgrade?: boolean }) | undefined =>
+    (request as { res?: IncomingMessage }).res;
+  patch<ClientRequest>(request, "destroy", (destroy, self, args) => {
+    if (responseOf()?.complete) observer.onEnd?.();
+    else giveUp(args[0]);
+    return destroy.apply(self, args);
+  });
+  const onTimeout = (): void => {
+    isTimingOut = true;
+    // The event alone ends nothing: Node's default agent has it after 5 s of any wait.
+    setImmediate(() => {
+      isTimingOut = request.socket?.destroyed === true;
+    });
+  };
+  const onSocket = (socket: Socket): void => {
+    observer.onSocket?.(socket);
+    socket.prependListener("timeout", onTimeout);
+    request.once("close", () => socket.off("timeout", onTimeout));
+  };
+  const onError = (error: unknown): void =>
+    isTimingOut || responseOf()?.destroyed ? giveUp(error) : observer.onEnd?.(failureCode(error) ?? "ERR_UNKNOWN");
+  const onClose = (): void => {
+    const res = responseOf();
+    // An upgrade or a tunnel is answered with no `response`. Listening for it would change what Node does with the socket.
+    if (res?.upgrade) observer.onResponse?.(res.statusCode ?? 0, () => false);
+    if (!res || res.upgrade || res.complete) observer.onEnd?.();
+    else if (request.socket?.readableEnded) observer.onEnd?.("ECONNRESET");
+    else giveUp(undefined);
+  };
+  if (request.socket) onSocket(request.socket);
+  else request.once("socket", onSocket);
+  // `errorMonitor` hears of an error without handling it.
+  request.once(errorMonitor, onError).once("close", onClose);
 }
 
 function nodeListeners(observe: Observe): Listeners {
@@ -74,22 +140,9 @@ function nodeListeners(observe: Observe): Listeners {
     const addHeader = (name: string, value: string): void => {
       if (!request.headersSent && !request.hasHeader(name)) request.setHeader(name, value);
     };
-    // The host that is connected to, not the `host` header, which a proxying app copies from its own client.
-    const port = /:\d+$/.exec(String(request.getHeader("host")))?.[0] ?? "";
-    const host = request.host?.includes(":") ? `[${request.host}]` : request.host;
-    const observer = observe({ host: `${host}${port}`.toLowerCase(), addHeader });
+    const observer = observe({ method: request.method, host: hostOf(request), addHeader });
     observers.set(request, observer);
-    if (!observer) return;
-    const onEnd = (): void => {
-      // An upgrade or a tunnel is answered with no `response`. Listening for it would change what Node does with the socket.
-      const { res } = request as { res?: IncomingMessage & { upgrade?: boolean } };
-      if (res?.upgrade) observer.onResponse?.(res.statusCode ?? 0);
-      observer.onEnd?.();
-    };
-    if (request.socket) observer.onSocket?.(request.socket);
-    else request.once("socket", (socket) => observer.onSocket?.(socket));
-    // `errorMonitor` hears of an error without handling it.
-    request.once(errorMonitor, onEnd).once("close", onEnd);
+    if (observer) followRequest(request, observer);
   };
   return {
     "http.client.request.created": onRequest,
@@ -97,7 +150,7 @@ function nodeListeners(observe: Observe): Listeners {
     "http.client.request.start": onRequest,
     "http.client.response.finish"({ request, response }: { request: ClientRequest; response: IncomingMessage }) {
       const observer = observers.get(request);
-      observer?.onResponse?.(response.statusCode ?? 0);
+      observer?.onResponse?.(response.statusCode ?? 0, () => !response.complete && response.readableLength === 0);
       if (observer) response.prependOnceListener("end", () => observer.onEnd?.());
     },
   };

@@ -7,6 +7,7 @@ import type { Format } from "../record/record.ts";
 import { stringify } from "../values/encode.ts";
 import { isJsonObject } from "../values/json.ts";
 import { plainText } from "./plain-text.ts";
+import { duration, takeNotes } from "./pretty-notes.ts";
 import { foldStack } from "./pretty-stack.ts";
 import { type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
@@ -40,11 +41,6 @@ function clockTime(time: unknown): string {
   return `${date.toTimeString().slice(0, 8)}.${String(date.getMilliseconds()).padStart(3, "0")}`;
 }
 
-function duration(ms: unknown): string {
-  if (typeof ms !== "number") return plainText(ms);
-  return ms >= 1000 ? `${(ms / 1000).toFixed(2)}s` : `${ms.toFixed(ms >= 100 ? 0 : 1)}ms`;
-}
-
 function pairs(fields: Data, paint: Paint): string[] {
   return Object.entries(fields).map(([name, value]) => {
     const text = typeof value === "string" && /^[^\s"=]+$/.test(value) ? plainText(value) : stringify(value);
@@ -70,7 +66,10 @@ function wrapped(fields: Data, paint: Paint, indent: string = INDENT): string[] 
 
 function errorRows(error: unknown, paint: Paint, indent: string, lead = ""): string[] {
   if (!isJsonObject(error)) return [indent + paint("red", lead + plainText(error))];
-  const { type = "Error", message, stack, cause, errors, ...further } = error;
+  const { type = "Error", message, stack, cause, errors, ...parts } = error;
+  const { caller, ...withoutCaller } = parts;
+  const place = placeText(caller);
+  const further = place ? withoutCaller : parts;
   const wrapsError = ([, value]: [string, unknown]): boolean =>
     isJsonObject(value) && "type" in value && "stack" in value;
   const inner = Object.entries(further).filter(wrapsError);
@@ -78,6 +77,7 @@ function errorRows(error: unknown, paint: Paint, indent: string, lead = ""): str
   const title = paint("red", lead + plainText(message === undefined ? type : `${type}: ${message}`));
   const { app, libraries } = foldStack(stack);
   const rows = [indent + title, ...wrapped(rest, paint, `${indent}  `)];
+  if (place) rows.push(`${indent}  called at ${plainText(place)}`);
   for (const frame of app) rows.push(`${indent}  ${plainText(frame)}`);
   for (const frame of libraries) rows.push(`${indent}  ${paint("dim", plainText(frame))}`);
   for (const member of errors === undefined ? [] : [errors].flat())
@@ -132,27 +132,19 @@ function headline(record: Data, paint: Paint, showTime: ShowTime): [string[], Da
 }
 
 function layOut(record: Data, paint: Paint, showTime: ShowTime): string {
-  const { error, logs, db_repeated: repeated, db_slowest: slowest, ...plain } = record;
-  const { stalled_at: stalledAt, ...withoutPlace } = plain;
-  const blocked = placeText(stalledAt);
-  const [head, fields] = headline(blocked ? withoutPlace : plain, paint, showTime);
+  const { error, logs, ...plain } = record;
+  const { notes, rest } = takeNotes(plain);
+  const [head, fields] = headline(rest, paint, showTime);
   // An ordinary record is one row. A unit's line has too many fields for that.
   const rows =
     record.kind === undefined
       ? [[...head, ...pairs(fields, paint)].join(" ")]
       : [head.join(" "), ...wrapped(fields, paint)];
   if (logs !== undefined) rows.push(...[logs].flat().flatMap((entry) => logRows(entry, paint)));
-  if (slowest !== undefined) {
-    const text = isJsonObject(slowest) ? `${duration(slowest.ms)} ${slowest.statement}` : slowest;
-    rows.push(INDENT + paint("dim", `slowest query ${plainText(text)}`));
-  }
-  if (repeated !== undefined) {
-    const text = isJsonObject(repeated) ? `${repeated.count} × ${repeated.statement}` : repeated;
-    const place = isJsonObject(repeated) ? placeText(repeated.caller) : undefined;
-    rows.push(INDENT + paint("yellow", `N+1? ${plainText(text)}`));
+  for (const { color, text, place } of notes) {
+    rows.push(INDENT + paint(color, plainText(text)));
     if (place) rows.push(`${INDENT}  at ${plainText(place)}`);
   }
-  if (blocked) rows.push(INDENT + paint("yellow", `blocked the event loop at ${plainText(blocked)}`));
   if (error !== undefined) rows.push(...errorRows(error, paint, INDENT));
   return rows.join("\n");
 }

@@ -3,12 +3,15 @@ import { isoNow, roundMs } from "../host/clock.ts";
 import { LazyRecord } from "../record/lazy-record.ts";
 import { LEVELS, type Level, RANK } from "../record/level.ts";
 import type { Outcome } from "../record/record.ts";
+import type { FieldList } from "../values/field-list.ts";
 import type { Json } from "../values/json.ts";
 import { KEYS, type Key } from "../values/key.ts";
-import { claimField, isReserved } from "./fields.ts";
+import { addUnlessSet, claimField, isReserved } from "./fields.ts";
 import { Meter } from "./meter.ts";
 import { addStalls } from "./stalls.ts";
 import type { Unit } from "./unit.ts";
+
+const LEAST_BUSY_MS = 10;
 
 const OUTCOME_RANK: Record<Outcome, number> = {
   ok: RANK.info,
@@ -50,14 +53,30 @@ function takeError({ errors, fields, calls }: Unit, outcome: Outcome): Json | un
   return error ?? (outcome === "error" ? calls?.firstError : undefined) ?? errors?.ofClient;
 }
 
-/** Adds the stalls, the trace, the counts, the user's fields, the error and the logs. `isTaken` tells the library's names. */
-export function endLine(line: LazyRecord, unit: Unit, outcome: Outcome, isTaken: (key: Key) => boolean): void {
+/** What the unit waited on, and what else the process was doing. */
+function addSurroundings(fields: FieldList, unit: Unit, outcome: Outcome, at: number): void {
+  const user = unit.fields;
+  if (outcome !== "ok") addUnlessSet(fields, user, KEYS.waiting_on, unit.waitingOn(at));
+  if (unit.inFlight > 0) addUnlessSet(fields, user, KEYS.in_flight, unit.inFlight);
+  const busyMs = at - unit.start < LEAST_BUSY_MS ? 0 : unit.loopBusyMs(at);
+  if (busyMs >= LEAST_BUSY_MS) addUnlessSet(fields, user, KEYS.loop_busy_ms, roundMs(busyMs));
+  if (unit.stalls) addStalls(fields, user, unit.stalls, unit.pipeline.cleaner);
+}
+
+/** Adds the waits, the trace, the counts, the user's fields, the error and the logs. `isTaken` tells the library's names. */
+export function endLine(
+  line: LazyRecord,
+  unit: Unit,
+  outcome: Outcome,
+  at: number,
+  isTaken: (key: Key) => boolean,
+): void {
   const { fields } = line;
   const error = takeError(unit, outcome);
-  if (unit.stalls) addStalls(fields, unit.fields, unit.stalls, unit.pipeline.cleaner);
+  addSurroundings(fields, unit, outcome, at);
   fields.add(KEYS.trace_id, unit.traceId);
   fields.add(KEYS.span_id, unit.spanId);
-  Meter.addAll(unit, fields);
+  Meter.addAll(unit, fields, at);
   line.addUserFields(unit.fields, isTaken);
   fields.add(KEYS.error, error);
   unit.calls?.addTo(fields);

@@ -1,12 +1,23 @@
 import type { CallSite } from "../host/frames.ts";
+import type { Placed } from "../host/place-list.ts";
 import { shared } from "../host/shared.ts";
 import type { Cleaner } from "../values/cleaner.ts";
 import type { FieldList } from "../values/field-list.ts";
+import type { JsonObject } from "../values/json.ts";
+
+/** A call to another service that has not been answered yet. */
+export interface Call extends Placed {
+  /** On the monotonic clock. */
+  readonly since: number;
+  /** Its `type`, and its `statement` or `host`, for `waiting_on`. */
+  describe(cleaner: Cleaner): JsonObject;
+}
 
 /** What one unit has counted of one kind of work. */
 export interface Tally {
-  /** `start` is the unit's, on the monotonic clock. `user` is the fields that the app has set. */
-  addTo(fields: FieldList, cleaner: Cleaner, start: number, user: FieldList): void;
+  /** Calls that are under way count their time up to `at`. */
+  addTo(fields: FieldList, at: number): void;
+  underWay(): readonly Call[];
   /** Each statement, without its values, and how often it ran. Only queries have this. */
   statements?(): { total: number; counts: [string, number][]; mostRepeated: Repeated | undefined };
 }
@@ -14,13 +25,18 @@ export interface Tally {
 export type Repeated = { statement: string; count: number; caller?: CallSite };
 
 /** A unit, as far as counting goes. */
-interface Metered {
+export interface Metered {
   readonly open: boolean;
   readonly start: number;
   readonly pipeline: { readonly cleaner: Cleaner };
+  /** The fields that the app has set. */
   readonly fields: FieldList;
   tallies: (Tally | undefined)[] | undefined;
+  cleanError(thrown: unknown): JsonObject;
 }
+
+/** Adds the fields of a unit that did none of this work. */
+type AddZeros = (fields: FieldList, unit: Metered) => void;
 
 const meters = shared<Meter<Tally>[]>("meters", () => []);
 
@@ -28,19 +44,19 @@ const meters = shared<Meter<Tally>[]>("meters", () => []);
 export class Meter<T extends Tally> {
   private readonly name: string;
   private readonly slot: number;
-  private readonly create: () => T;
-  private readonly zero: T;
+  private readonly create: (unit: Metered) => T;
+  private readonly addZeros: AddZeros;
   private hooks = 0;
 
-  private constructor(name: string, create: () => T) {
+  private constructor(name: string, create: (unit: Metered) => T, addZeros: AddZeros) {
     this.name = name;
     this.create = create;
-    this.zero = create();
+    this.addZeros = addZeros;
     this.slot = meters.push(this) - 1;
   }
 
-  static named<T extends Tally>(name: string, create: () => T): Meter<T> {
-    return shared(`meter.${name}`, () => new Meter(name, create));
+  static named<T extends Tally>(name: string, create: (unit: Metered) => T, addZeros: AddZeros): Meter<T> {
+    return shared(`meter.${name}`, () => new Meter(name, create, addZeros));
   }
 
   /** Says that a hook is counting, until the returned function is called. */
@@ -53,7 +69,7 @@ export class Meter<T extends Tally> {
   of(unit: Metered | undefined): T | undefined {
     if (!unit?.open) return undefined;
     unit.tallies ??= [];
-    unit.tallies[this.slot] ??= this.create();
+    unit.tallies[this.slot] ??= this.create(unit);
     return unit.tallies[this.slot] as T;
   }
 
@@ -62,10 +78,11 @@ export class Meter<T extends Tally> {
     return meters.some((meter) => meter.name === name && meter.hooks > 0);
   }
 
-  static addAll(unit: Metered, fields: FieldList): void {
+  static addAll(unit: Metered, fields: FieldList, at: number): void {
     for (const meter of meters) {
-      const tally = unit.tallies?.[meter.slot] ?? (meter.hooks > 0 ? meter.zero : undefined);
-      tally?.addTo(fields, unit.pipeline.cleaner, unit.start, unit.fields);
+      const tally = unit.tallies?.[meter.slot];
+      if (tally) tally.addTo(fields, at);
+      else if (meter.hooks > 0) meter.addZeros(fields, unit);
     }
   }
 }

@@ -6,6 +6,7 @@ import { defaultPipeline } from "../logger/pipeline.ts";
 import { drainAllSync } from "../output/exit-drain.ts";
 import { FieldList } from "../values/field-list.ts";
 import { currentUnit } from "./current.ts";
+import { countDroppedStuck } from "./stuck-requests.ts";
 import { openUnits, type Unit } from "./unit.ts";
 
 type Listener = (...args: never[]) => void;
@@ -37,6 +38,7 @@ function setHeld(event: string, held: boolean): void {
 }
 
 function onExit(): void {
+  countDroppedStuck();
   for (const unit of openUnits.toSorted((a, b) => a.start - b.start)) unit.interrupt();
   drainAllSync();
 }

@@ -5,6 +5,7 @@ import { type Logger, type ParentLogger, resolveLogger } from "../logger/logger.
 import type { LazyRecord } from "../record/lazy-record.ts";
 import type { Kind, Outcome } from "../record/record.ts";
 import type { FieldList } from "../values/field-list.ts";
+import type { JsonObject } from "../values/json.ts";
 import { KEYS, type Key } from "../values/key.ts";
 import { currentUnit } from "./current.ts";
 import { isReserved } from "./fields.ts";
@@ -34,6 +35,10 @@ export class NamedUnit extends Unit {
     this.begin();
   }
 
+  label(): JsonObject {
+    return { request_id: this.id, name: this.name };
+  }
+
   protected addIdentity(fields: FieldList, route?: string): void {
     fields.add(KEYS.name, this.name);
     fields.add(KEYS.route, route);
@@ -43,7 +48,7 @@ export class NamedUnit extends Unit {
     const line = startLine(this, outcome, this.name);
     this.addIdentity(line.fields, takeUserRoute(this));
     addOutcome(line, this, outcome, at);
-    endLine(line, this, outcome, isTakenOnNamed);
+    endLine(line, this, outcome, at, isTakenOnNamed);
     return line;
   }
 

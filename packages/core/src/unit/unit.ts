@@ -25,8 +25,9 @@ import { addToField, errorField, setFields, writeLateFields } from "./fields.ts"
 import { LogCalls } from "./log-calls.ts";
 import type { Tally } from "./meter.ts";
 import { Operations } from "./operations.ts";
-import { noteStall, type Stalled, type Stalls, watchLoop } from "./stalls.ts";
+import { loopIdleMs, noteStall, type Stalled, type Stalls, watchLoop } from "./stalls.ts";
 import { UnitErrors } from "./unit-errors.ts";
+import { waitingOn } from "./waiting-on.ts";
 
 /** The units that still owe a line. Only `Unit` adds to that list. */
 export const openUnits = openUnitList as readonly Unit[];
@@ -39,7 +40,15 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
   readonly scoped: ScopedFields | undefined = currentFields();
   readonly log: UnitLog;
   readonly start: number;
+  /** Where `duration_ms` ends, if the line comes later. */
   end: number | undefined = undefined;
+  /** When the work was over, also for a unit that has no line. */
+  finishedAt: number | undefined = undefined;
+  /** How many other units were open at its start. */
+  readonly inFlight: number = openUnits.length;
+  private readonly idleAtStart: number = loopIdleMs();
+  /** What was so at `end`. */
+  private atEnd: { idle: number; waitingOn: JsonObject | undefined } | undefined = undefined;
   pipeline: Pipeline;
   place = -1;
   capture: Capture | undefined = currentCapture();
@@ -79,16 +88,24 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
   /** Adds the fields that say which work this is, for a trace rule to match a record by. */
   protected abstract addIdentity(fields: FieldList): void;
 
+  /** Its id, and its route or name, for another unit's line or a later record. It stays known after the end. */
+  abstract label(): JsonObject;
+
   /** Opens the unit. A subclass calls this once it has its id. */
   protected begin(): void {
     this.noteSpan();
-    watchLoop(this.start, openUnits);
+    watchLoop(this.start, openUnits, this.kind === "http");
     markOpen(this);
     publishStart(this);
   }
 
   get open(): boolean {
     return this.place >= 0;
+  }
+
+  /** Whether a client waits for its headers. */
+  get isUnanswered(): boolean {
+    return false;
   }
 
   /** A level of this unit alone. */
@@ -166,14 +183,17 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
     return this.errors;
   }
 
+  cleanError(thrown: unknown): JsonObject {
+    const censor = this.frameworkLogger?.censor;
+    return this.pipeline.cleaner.error(censor ? censor.error(thrown) : thrown);
+  }
+
   /** Notes what the work threw. The first error is the line's; any other is kept among its logs. */
   noteError(thrown: unknown): void {
     const errors = this.ownErrors();
     if (this.muted || !errors.isNew(thrown)) return;
-    const { cleaner } = this.pipeline;
-    const censor = this.frameworkLogger?.censor;
-    const error = cleaner.error(censor ? censor.error(thrown) : thrown);
-    errors.remember(thrown, error, cleaner, this.open);
+    const error = this.cleanError(thrown);
+    errors.remember(thrown, error, this.pipeline.cleaner, this.open);
     if (!this.open) this.pipeline.writeRecord("error", "error after the line", errorField(error), this);
     else if (errors.first) this.foldError("a further error", error);
     else errors.first = error;
@@ -252,7 +272,19 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
 
   /** Ends `duration_ms` now, though the line comes later. */
   stopClock(): void {
-    this.end ??= now();
+    if (this.end !== undefined) return;
+    this.end = now();
+    this.atEnd = { idle: loopIdleMs(), waitingOn: waitingOn(this, this.end) };
+  }
+
+  /** The call that it waits on at `at`, or waited on when its clock was stopped. */
+  waitingOn(at: number): JsonObject | undefined {
+    return this.atEnd ? this.atEnd.waitingOn : waitingOn(this, at);
+  }
+
+  /** For how long the event loop has run any code during the unit. */
+  loopBusyMs(at: number): number {
+    return (this.end ?? at) - this.start - ((this.atEnd?.idle ?? loopIdleMs()) - this.idleAtStart);
   }
 
   stopWaiting(): void {}
@@ -264,9 +296,11 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
 
   /** Writes the line, unless `keeps` returns false for it. Only the first call counts. */
   finish(outcome: Outcome, keeps?: (line: LazyRecord) => boolean): void {
-    if (!this.open) return;
+    if (this.finishedAt !== undefined) return;
     const at = now();
-    noteStall(at);
+    if (this.open) noteStall(at);
+    this.finishedAt = at;
+    if (!this.open) return;
     this.beforeEnd?.();
     markClosed(this);
     let line: LazyRecord | undefined;
@@ -294,7 +328,7 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
     this.capture?.unitEnded(this, line);
     // A pooled connection or a timer made during the unit keeps it in memory; it need not keep these.
     this.fields = this.pipeline.fields;
-    this.calls = this.tallies = undefined;
+    this.calls = this.tallies = this.atEnd = undefined;
     this.errors?.release();
   }
 }

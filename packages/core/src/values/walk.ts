@@ -1,3 +1,4 @@
+import { callerOf } from "./errors/callers.ts";
 import { causeOf, furtherParts, isError, standardParts } from "./errors/parts.ts";
 import { type Survey, survey } from "./errors/survey.ts";
 import { assign, isJsonObject, type Json, type JsonObject } from "./json.ts";
@@ -242,9 +243,13 @@ export class Walk {
   private error(error: object, depth: number, paths: Paths): JsonObject {
     if (this.shown?.has(error)) return { type: String(standardParts(error).type), message: "[Repeated]" };
     return this.surveyed(error, paths, () => {
+      const isOutermost = this.shown === undefined;
       this.shown ??= new Set();
       if (isError(error)) this.shown.add(error);
-      return this.errorParts(error, depth, paths);
+      const out = this.errorParts(error, depth, paths);
+      const caller = isOutermost && !("caller" in out) ? callerOf(error, out.stack) : undefined;
+      if (caller) out.caller = this.child("caller", caller, depth, paths) as Json;
+      return out;
     });
   }
 

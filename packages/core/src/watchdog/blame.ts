@@ -42,6 +42,12 @@ export class Blame {
     else if (suspect.stacks.size < MAX_STACKS) suspect.stacks.set(stack, { sample: new StackSample(callee), ms });
   }
 
+  /** Whether a unit has run for most of what was seen. */
+  hasDominated(unit: Stalled | undefined): boolean {
+    const all = [...this.suspects.values()].reduce((sum, { ms }) => sum + ms, 0);
+    return (this.suspects.get(unit)?.ms ?? 0) >= all / 2;
+  }
+
   /** The unit that ran for nearly all that was seen of a stall, and the line on which it spent the most. */
   culprit(stallMs: number, format: "byNode" | "byApp"): Culprit | undefined {
     const [[unit, suspect] = []] = [...this.suspects].sort((a, b) => b[1].ms - a[1].ms);

@@ -12,6 +12,10 @@ export const SLOT = {
   listening: 4,
   /** The signal by which the process is to end, once the main thread has written its lines. */
   dying: 5,
+  /** When the watchdog's thread will next be awake, at the latest. */
+  wakes: 6,
+  /** By how much in all it has overslept, which it does when the whole process is stopped. */
+  paused: 7,
 } as const;
 
 export interface ThreadData {
@@ -24,6 +28,8 @@ export interface ThreadData {
   /** Each signal's number. */
   signals: Record<string, number>;
   reportMs: number;
+  /** Waking later than planned by this much is a pause. */
+  pauseMs: number;
 }
 
 /** What the watchdog's thread runs on top of the blocked code. */

@@ -4,7 +4,7 @@ import { builtIn } from "../host/built-in.ts";
 import { now } from "../host/clock.ts";
 import { framesOf, isOwnFrame } from "../host/frames.ts";
 import { currentUnit } from "../unit/current.ts";
-import { blockedMs, type Culprit, withStall } from "../unit/stalls.ts";
+import { blockageAt, type Culprit, loop, withStall } from "../unit/stalls.ts";
 import { Blame } from "./blame.ts";
 import type { Journal } from "./journal.ts";
 import { saveRegExpStatics } from "./regexp-statics.ts";
@@ -15,6 +15,7 @@ export const REPORT_MS = 5000;
 /** For how long the report waits for a probe that can make a whole record. */
 const BARE_REPORT_MS = REPORT_MS + 2000;
 const JOURNAL_MS = 100;
+const DRAIN_MS = 1000;
 // In a bundle, only these names show that the redaction's patterns, which keep their place, are in use.
 const REDACTING = ["redactAndCut", "quotedInput", "credentials", "hideIn", "makeLine"].map((name) => `.${name} (`);
 // Node keeps the URL and the small buffer that it is making in memory that the next one uses too.
@@ -50,24 +51,30 @@ export class Stall {
   private readonly began: number;
   private readonly cpuBefore = process.cpuUsage();
   private journalled = 0;
+  private drained: number;
   private reported = false;
 
   constructor(began: number) {
-    this.began = began;
+    this.began = this.drained = began;
   }
 
   /** Takes a sample below `callee`, and returns in how many milliseconds the next is wanted. */
-  look(asked: number, callee: object, journal: Journal | undefined): number {
-    const [at, unit] = [now(), currentUnit()];
+  look(asked: number, pausedMs: number, callee: object, journal: Journal | undefined): number {
+    const [at, current] = [now(), currentUnit()];
+    // A timer or a listener keeps the context of the unit that made it, long after that has ended.
+    const unit = current?.finishedAt === undefined ? current : undefined;
     const stack = plainStack(callee);
     this.blame.add(unit, stack, callee, asked, at);
-    const lasted = at - this.began;
+    const lasted = at - this.began - pausedMs;
+    if (at - this.drained >= DRAIN_MS) {
+      this.drained = at;
+      leavingNoTrace(stack, () => loop.lostTime?.drain());
+    }
     if (journal && at - this.journalled >= JOURNAL_MS) {
       leavingNoTrace(stack, () => {
         this.journalled = at;
-        const length = blockedMs(at);
-        const culprit = this.blame.culprit(length, "byNode");
-        journal.update(at, (each) => withStall(each, at, length, culprit), unit);
+        const soFar = blockageAt(at, (ms) => this.blame.culprit(ms, "byNode"));
+        journal.update(at, (each) => withStall(each, at, soFar), unit);
         journal.touch(at);
       });
     }
@@ -75,7 +82,8 @@ export class Stall {
     if (!this.reported && lasted >= REPORT_MS && at - asked < REPORT_MS && !this.isPaused(lasted)) {
       leavingNoTrace(stack, () => {
         this.reported = true;
-        writeStuckRecord(unit, lasted, new StackSample(callee).byNode());
+        // Many units in a row are a busy turn, and the one that happens to run now is no culprit.
+        writeStuckRecord(this.blame.hasDominated(unit) ? unit : undefined, lasted, new StackSample(callee).byNode());
       });
       if (!this.reported && lasted >= BARE_REPORT_MS) {
         this.reported = true;

@@ -17,7 +17,7 @@ interface Remote {
   value?: Remote;
 }
 
-const { slots, SLOT, epoch, handle, signals, reportMs } = workerData as ThreadData;
+const { slots, SLOT, epoch, handle, signals, reportMs, pauseMs } = workerData as ThreadData;
 const OVERDUE_MS = 20;
 const POLL_MS = 10;
 /** For how long a signal waits for the stall to end by itself, and then for the main thread's last lines. */
@@ -29,9 +29,18 @@ const read = (slot: number): number => Atomics.load(slots, slot);
 /** The clock wraps around, so times are only ever subtracted. */
 const since = (time: number): number => (clock() - time) | 0;
 
+/** A pause may begin while this thread works, so each plan holds until the next is made. */
+function planToWake(ms: number): void {
+  const late = since(read(SLOT.wakes));
+  if (late >= pauseMs) Atomics.add(slots, SLOT.paused, late);
+  Atomics.store(slots, SLOT.wakes, clock() + ms);
+}
+
 async function waitWhile(slot: number, value: number, ms: number): Promise<void> {
   const { waitAsync } = Atomics as unknown as { waitAsync(...args: unknown[]): { value: unknown } };
+  planToWake(ms);
   await waitAsync(slots, slot, value, ms).value;
+  planToWake(0);
 }
 
 /** A worker's `console` goes through the main thread. */
@@ -126,14 +135,15 @@ async function endProcess(signal: string, answering: boolean): Promise<void> {
 
 /** Probes the main thread until it beats again. */
 async function followStall(due: number): Promise<void> {
-  let asked: { at: number; answers: number } | undefined;
+  let asked: { at: number; answers: number; paused: number } | undefined;
   let reported = false;
   while (read(SLOT.due) === due && read(SLOT.dying) === 0) {
     listen();
-    const unanswered = asked?.answers === read(SLOT.answers) ? since(asked.at) : undefined;
+    const unanswered =
+      asked?.answers === read(SLOT.answers) ? since(asked.at) - (read(SLOT.paused) - asked.paused) : undefined;
     if (received && since(received.at) >= GRACE_MS) await endProcess(received.name, (unanswered ?? 0) < GRACE_MS / 2);
     else if (unanswered === undefined && (!asked || since(read(SLOT.nextProbe)) >= 0)) {
-      asked = { at: clock(), answers: read(SLOT.answers) };
+      asked = { at: clock(), answers: read(SLOT.answers), paused: read(SLOT.paused) };
       runOnMainThread(`look(${asked.at})`);
     } else if (!reported && (unanswered ?? 0) >= reportMs) {
       reported = true;
@@ -156,4 +166,5 @@ async function watch(): Promise<void> {
 parentPort?.on("message", () => {});
 if (!SignalWatcher)
   parentPort?.postMessage("signals cannot be watched on this Node, so they do not end a stuck process");
+Atomics.store(slots, SLOT.wakes, clock());
 void watch();

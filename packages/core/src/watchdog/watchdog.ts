@@ -28,6 +28,7 @@ const HANDLE = "canonlog.watchdog.1";
 const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGTERM: 15 };
 /** The beat while no unit is open. */
 const REST_MS = 250;
+const PAUSE_MS = 30;
 
 const host = globalThis as Record<symbol, Probes | undefined>;
 const state = shared<{ watchdog?: Watchdog; folder?: string; journal?: Journal }>("watchdog", () => ({}));
@@ -41,13 +42,22 @@ class Watchdog implements LoopObserver, SignalObserver, Probes {
   private rest: NodeJS.Timeout | undefined = undefined;
   private lastBeat = 0;
   private due = 0;
+  private pausedAtBeat = 0;
   private stall: Stall | undefined = undefined;
 
   constructor() {
     const { Worker, isMainThread } = builtIn("worker_threads");
     if (!isMainThread) throw new Error("it watches only the main thread");
     const { slots, epoch } = this;
-    const workerData: ThreadData = { slots, SLOT, epoch, handle: HANDLE, signals: SIGNALS, reportMs: REPORT_MS };
+    const workerData: ThreadData = {
+      slots,
+      SLOT,
+      epoch,
+      handle: HANDLE,
+      signals: SIGNALS,
+      reportMs: REPORT_MS,
+      pauseMs: PAUSE_MS,
+    };
     // Without the app's flags and NODE_OPTIONS, or the thread would load whatever those preload.
     const resourceLimits = { maxYoungGenerationSizeMb: 1 };
     this.thread = new Worker(WATCHDOG_THREAD, { eval: true, workerData, execArgv: [], env: {}, resourceLimits });
@@ -79,6 +89,7 @@ class Watchdog implements LoopObserver, SignalObserver, Probes {
     const isSooner = at + nextMs < this.due;
     const wasStalled = this.stall !== undefined;
     [this.lastBeat, this.due, this.stall] = [at, at + nextMs, undefined];
+    this.pausedAtBeat = this.pausedMs(at);
     Atomics.store(slots, SLOT.due, this.boardTime(this.due));
     if (isSooner || wasStalled) Atomics.notify(slots, SLOT.due);
     state.journal?.update(at);
@@ -95,6 +106,13 @@ class Watchdog implements LoopObserver, SignalObserver, Probes {
     return this.stall?.settle(ms);
   }
 
+  pausedMs(at: number): number {
+    const wakes = Atomics.load(this.slots, SLOT.wakes);
+    // After a pause, this thread may run before the other has noticed it. That one plans nothing until it has started.
+    const late = wakes === 0 ? 0 : (this.boardTime(at) - wakes) | 0;
+    return Atomics.load(this.slots, SLOT.paused) + (late >= PAUSE_MS ? late : 0);
+  }
+
   look(askedAt: number): void {
     let waitMs = 100;
     try {
@@ -103,7 +121,7 @@ class Watchdog implements LoopObserver, SignalObserver, Probes {
       // A probe can arrive after the loop has turned again.
       if (asked < this.lastBeat) return;
       this.stall ??= new Stall(loop.beating ? this.lastBeat : this.due);
-      waitMs = this.stall.look(asked, this.look, state.journal);
+      waitMs = this.stall.look(asked, this.pausedMs(at) - this.pausedAtBeat, this.look, state.journal);
     } finally {
       Atomics.store(this.slots, SLOT.nextProbe, this.boardTime(now() + waitMs));
       Atomics.add(this.slots, SLOT.answers, 1);

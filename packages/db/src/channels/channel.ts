@@ -1,6 +1,7 @@
 // Where a driver cannot be patched, as in a bundle with no plugin, its diagnostics channels can stand in.
 import { bindChannelToScope, currentScope, listenOn, type Undo } from "@canonlog/core";
 import { hookedCopies, type Integration, noteChannel, onHooksChange } from "@canonlog/integrations";
+import type { Observer } from "../observe.ts";
 
 export interface ChannelUse {
   /** The driver has shown itself, and is counted from now on. */
@@ -50,14 +51,12 @@ export interface Traced {
   result?: unknown;
 }
 
-/** Calls `start` in the context of each call of a tracing channel, and what that returns when the call is answered. */
-export function watchCalls<Call extends Traced>(
-  name: string,
-  start: (call: Call) => ((failed: boolean) => void) | undefined,
-): Undo[] {
-  const ends = new WeakMap<Call, ((failed: boolean) => void) | undefined>();
+/** Calls `start` in the context of each call of a tracing channel, and tells what that returns of the answer. */
+export function watchCalls<Call extends Traced>(name: string, start: (call: Call) => Observer | undefined): Undo[] {
+  const ends = new WeakMap<Call, Observer | undefined>();
   const end = (call: Call): void => {
-    ends.get(call)?.("error" in call);
+    if ("error" in call) ends.get(call)?.fail(call.error);
+    else ends.get(call)?.done(call.result);
     ends.delete(call);
   };
   return [

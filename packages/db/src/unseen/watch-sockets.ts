@@ -33,9 +33,12 @@ const EXPLICIT_CALLS: Record<string, string | undefined> = {
   redis: "instrumentRedis(redis)",
 };
 
-const partial = Meter.named<Tally>("db_partial", () => ({
-  addTo: (fields, _cleaner, _start, user) => addUnlessSet(fields, user, KEYS.db_count_partial, true),
-}));
+// No unit has a tally of this, so each line gets its one field.
+const partial = Meter.named<Tally>(
+  "db_partial",
+  () => ({ addTo() {}, underWay: () => [] }),
+  (fields, unit) => addUnlessSet(fields, unit.fields, KEYS.db_count_partial, true),
+);
 
 const state = shared("db.unseen", () => ({
   /** For each client socket, how many writes in a row were no call, or else a protocol whose calls cannot be told. */

@@ -7,7 +7,7 @@ export function serverTiming(unit: Unit): string | undefined {
   const { timers, fields: user } = unit;
   if (!timers || !unit.open) return undefined;
   const counted = new FieldList();
-  Meter.addAll(unit, counted);
+  Meter.addAll(unit, counted, now());
   const metrics: [string, unknown][] = [
     ...["db", "db_wait", "redis", "http_out"].map((name): [string, unknown] => [
       name,

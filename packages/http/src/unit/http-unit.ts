@@ -7,12 +7,14 @@ import {
   isError,
   isReserved,
   isThenable,
+  type JsonObject,
   type LazyRecord,
   type Outcome,
   runInScope,
   startLine,
   takeUserRoute,
   Unit,
+  watchForStuck,
   watchProcess,
 } from "@canonlog/core";
 import { BodyCopy } from "../line/body-copy.ts";
@@ -54,6 +56,8 @@ export class HttpUnit extends Unit {
   private readonly requestId: RequestId;
   /** What was handed to the error handlers, while it is open whether it is an error. */
   private errorArgument: unknown = undefined;
+  /** The route as of the end, when the request that tells it is let go. */
+  private lastRoute: string | undefined = undefined;
 
   constructor(settings: AnySettings, head: RequestHead, transport: Transport, parentId?: string) {
     const requestId = new RequestId(settings.ids.for(head.headers));
@@ -63,6 +67,7 @@ export class HttpUnit extends Unit {
     this.transport = transport;
     this.requestId = requestId;
     watchProcess();
+    watchForStuck();
     this.begin();
     const traceparent = this.traceId === undefined ? head.header("traceparent") : undefined;
     const trace = traceparent === undefined ? undefined : parseTraceparent(traceparent);
@@ -72,6 +77,16 @@ export class HttpUnit extends Unit {
 
   get method(): string {
     return this.head.method;
+  }
+
+  override get isUnanswered(): boolean {
+    return this.traffic.status === undefined && !this.transport.isResponding && !this.ending.isCutOff;
+  }
+
+  label(): JsonObject {
+    const own = this.fields.get("route");
+    const route = this.finishedAt !== undefined ? this.lastRoute : typeof own === "string" ? own : this.findRoute();
+    return { request_id: this.id, ...(route !== undefined && { route }) };
   }
 
   /** The app's own id takes over as soon as there is one. A middleware may make it after ours has run. */
@@ -184,6 +199,7 @@ export class HttpUnit extends Unit {
     if (this.request === undefined && nodeRequest && this.settings.framework.ownsNodeRequest?.(nodeRequest))
       this.adopt(nodeRequest);
     if (this.hasFailed(outcome)) this.countErrorArgument();
+    if (this.muted) this.lastRoute ??= this.findRoute();
     super.finish(outcome, this.settings.keepsLine);
     this.transport.onRelease?.();
     this.transport = NO_TRANSPORT;
@@ -240,6 +256,7 @@ export class HttpUnit extends Unit {
     const { settings, head, traffic } = this;
     const found = this.findRoute();
     const route = takeUserRoute(this) ?? found;
+    this.lastRoute = route;
     const { path, secrets } = this.hidePath(route);
     const line = startLine(this, outcome, `${head.method} ${route ?? path} ${traffic.status ?? outcome}`);
     addRequestIdentity(line.fields, this, path, route);
@@ -247,7 +264,7 @@ export class HttpUnit extends Unit {
     addClientAndSizes(line.fields, this, outcome);
     if (settings.asksForDetails) addAskedFor(line.fields, this, settings, this.hasFailed(outcome));
     settings.framework.censorDetails?.(this, line.fields);
-    endLine(line, this, outcome, isReserved);
+    endLine(line, this, outcome, at, isReserved);
     if (secrets) hidePathSecrets(line, secrets);
     if (settings.asksForDetails) hideSecretsInLinks(line, settings.secretPaths, this.pipeline.cleaner, this);
     return line;

@@ -12,7 +12,7 @@ export type Show = (path: Path, value: unknown) => unknown;
 type Parts = Record<string, unknown>;
 
 /** Where a copy keeps its error. */
-const ORIGINAL = "canonlog.original";
+export const ORIGINAL = "canonlog.original";
 const STANDARD = ["message", "stack", "code"];
 const KEYED = new Set(["Map", "Headers", "URLSearchParams", "FormData"]);
 /** How often one call may ask the logger again. What is left after that stays as the logger wrote it. */

@@ -21,6 +21,8 @@ const SCALAR = /^ ?(?:[-+]?\?(?:::\w+)?|null|)$/i;
 const SCALAR_ROW = /^ ?\((?:[-+?, ]|::\w+\b|null)*\)$/i;
 const BEFORE_VALUE = new Set("= < > | like ilike glob regexp match is between then else default".split(" "));
 const BEFORE_NAME = /^(?:\.|from|join|into|update|table|as)$/;
+const BEFORE_TABLE = /^(?:\.|from|join|into|update|table)$/;
+const CLAUSE = /^(?:;|limit|offset|fetch|having|union|select|window|for)$/;
 const PLAIN_NAME = /^"[\p{L}_][\p{L}\d_ .$-]*"$/u;
 
 function newGroup(open: string, role: Group["role"], ofValues: boolean): Group {
@@ -47,6 +49,11 @@ class Shape {
   /** The last token, in lower case. After a row of VALUES it is "row ", and "row ," after its comma. */
   private previous = "";
   private inValue = false;
+  /** How deep in brackets the ORDER BY or GROUP BY is that is being read, or -1. */
+  private orderingDepth = -1;
+  private doubleQuoted = "";
+  /** Whether MySQL has double quotes where only a name can stand. Then ANSI_QUOTES is on, and all of them are names. */
+  private quotesNames = false;
 
   constructor(source: string, dialect: Dialect) {
     this.source = source;
@@ -68,6 +75,7 @@ class Shape {
       else this.add();
     }
     while (this.outer.length > 0) this.close("");
+    if (this.quotesNames) this.doubtful += this.doubleQuoted;
     return contentOf(this.group).trim();
   }
 
@@ -85,13 +93,33 @@ class Shape {
     } else {
       if (token === "select") group.ofValues = false;
       const hidden = kind === "value" || (kind === "quoted" && !this.isName(text, previous));
-      if (hidden && kind === "quoted" && !this.inValue && !group.ofValues) this.doubtful += text;
+      if (hidden) this.noteHidden(text, previous);
       group.item += this.space + (hidden ? "?" : text);
     }
     this.tooDeep = Math.max(0, this.tooDeep);
+    if (token === "by") this.orderingDepth = this.outer.length;
+    else if (this.orderingDepth >= 0 && (this.outer.length < this.orderingDepth || CLAUSE.test(token)))
+      this.orderingDepth = -1;
     // A function's name leaves it open that a value comes: `= lower("…")`.
     this.inValue = BEFORE_VALUE.has(token) || (this.inValue && kind === "word" && this.source[this.tokens.end] === "(");
     this.space = "";
+  }
+
+  /** A hidden token that may be no value still tells one statement from another. */
+  private noteHidden(text: string, previous: string): void {
+    const { tokens, group, dialect } = this;
+    const isNamePlace = this.source[tokens.end] === "." || BEFORE_TABLE.test(previous);
+    if (text.startsWith('"')) {
+      this.doubleQuoted += text;
+      this.quotesNames ||= isNamePlace && dialect === "mysql";
+      if (!this.inValue && !group.ofValues) this.doubtful += text;
+    } else if (
+      // SQLite takes a string for a table's name, the body of PostgreSQL's DO is code, and `order by 2` names a column.
+      (isNamePlace && dialect === "sqlite" && text.startsWith("'")) ||
+      previous === "do" ||
+      ((previous === "by" || previous === ",") && this.outer.length === this.orderingDepth)
+    )
+      this.doubtful += `${text} `;
   }
 
   /** SQLite reads text in double quotes as a string if no column has that name, and MySQL always does. */

@@ -10,6 +10,10 @@ const SPACE = /[ \t\n\r\f\v]+/y;
 // Servers take any character past ASCII for a letter.
 const WORD = /[a-z_\u0080-\uffff][\w$\u0080-\uffff]*/iy;
 const NUMBER = /0[xbo][\da-f_]+|(?:\d[\d_]*\.?[\d_]*|\.\d[\d_]*)(?:e[+-]?\d+)?|\$\d+|\?\d*/iy;
+// A name may start with digits in MySQL, unless all of it reads as a number. After a name and a dot, even then.
+const DIGIT_NAME =
+  /(?!(?:0x[\da-f]+|0b[01]+)(?![\w$\u0080-\uffff])|\d+e[+-]?\d)\d+[a-z_$\u0080-\uffff][\w$\u0080-\uffff]*/iy;
+const QUALIFIED = /(?<=[a-z_$`\u0080-\uffff]\d{0,64}\.)[\w$\u0080-\uffff]+/iy;
 const STRING_PREFIX = /(?:[bxne]|u&)'/iy;
 const DOLLAR_TAG = /\$(?:[a-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/iy;
 const BOOLEAN = /^(?:true|false)$/i;
@@ -108,6 +112,11 @@ export class Tokens {
     if (char === "`" || (char === '"' && server !== "mysql")) {
       if (this.take("quoted", this.quotedNameEnd(server, at))) return;
     } else if (char === "." && !/\d/.test(source.charAt(at + 1)) && this.take("mark", at + 1)) return;
+    if (server === "mysql") {
+      if (char === "." && endOf(QUALIFIED, source, at + 1) && this.take("mark", at + 1)) return;
+      if (/\d/.test(char ?? "") && this.take("word", endOf(QUALIFIED, source, at) || endOf(DIGIT_NAME, source, at)))
+        return;
+    }
     if (this.take("blank", endOf(SPACE, source, at) || this.commentEnd(server, at))) return;
     if (this.take("value", this.stringEnd(server, at) || endOf(NUMBER, source, at))) return;
     if (this.take("quoted", this.quotedNameEnd(server, at))) return;

@@ -1,4 +1,4 @@
-// Which of the app's lines runs a statement, read from a stack.
+// Which of the app's lines makes a call, read from a stack.
 import {
   type CallSite,
   type Frame,
@@ -9,15 +9,15 @@ import {
   packageOf,
   siteOf,
 } from "@canonlog/core";
-import { isUnmappedBundle } from "@canonlog/integrations";
+import { isUnmappedBundle } from "../loader/bundled.ts";
 import { framesNow } from "./caller-frames.ts";
 
 // These call the app, so a frame of the app below one of theirs has only passed the request on.
 const DISPATCHER =
   /^(?:express|router|connect|fastify|hono|h3|koa[\w-]*|next|graphql[\w-]*|mercurius|dataloader|@(?:koa|hono|apollo|envelop|graphql-tools|trpc)\/.*|@nestjs\/(?:core|graphql))$/;
-// Drivers, ORMs, their pools and helpers, and tracers. The app calls these.
+// Drivers, HTTP clients, ORMs, their pools and helpers, and tracers. The app calls these.
 const BELOW_THE_APP =
-  /^(?:pg(?:-.*)?|postgres\d*|mysql2?(?:-.*)?|mongodb\d*|mongoose|kareem|(?:better-)?sqlite3|libsql|knex\d*|tarn|objection|bookshelf|kysely(?:-.*)?|sequelize(?:-.*)?|retry-as-promised|typeorm\d*|drizzle-orm|slonik|\.?prisma|bluebird|lodash|tslib|dd-trace|newrelic|@(?:prisma|mikro-orm|libsql|electric-sql|neondatabase|sequelize|opentelemetry|sentry)\/.*)$/;
+  /^(?:pg(?:-.*)?|postgres\d*|mysql2?(?:-.*)?|mongodb\d*|mongoose|kareem|(?:better-)?sqlite3|libsql|knex\d*|tarn|objection|bookshelf|kysely(?:-.*)?|sequelize(?:-.*)?|retry-as-promised|typeorm\d*|drizzle-orm|slonik|(?:io)?redis\d*|undici\d*|axios|follow-redirects|got|cacheable-request|p-cancelable|ky|node-fetch|superagent|\.?prisma|bluebird|lodash|tslib|dd-trace|newrelic|@(?:redis|prisma|mikro-orm|libsql|electric-sql|neondatabase|sequelize|opentelemetry|sentry)\/.*)$/;
 const ASYNC_CONTEXT = /^node:(?:async_hooks|internal\/async_local_storage)/;
 
 export interface Caller {
@@ -33,10 +33,14 @@ function callerAt(frame: Frame, isInPackage: boolean, awaitingOnly: boolean): Ca
 
 /** The line that is asking now. With `awaitingOnly`, the one that waits for the promise which is settling now. */
 export function callerNow(awaitingOnly: boolean): Caller | undefined {
+  return ownFolder() === null ? undefined : callerAmong(framesNow(), awaitingOnly);
+}
+
+export function callerAmong(frames: Frame[], awaitingOnly: boolean): Caller | undefined {
   if (ownFolder() === null) return undefined;
   let inPackage: Frame | undefined;
   let above: Frame | undefined;
-  for (const frame of framesNow()) {
+  for (const frame of frames) {
     const name = isOwnFrame(frame) ? undefined : packageOf(frame);
     // Below the entry into a scope is whoever happened to call back, such as the request that freed a connection.
     const entersScope = isOwnFrame(frame) && ASYNC_CONTEXT.test(above?.file ?? "");
