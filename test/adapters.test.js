@@ -21,7 +21,7 @@ describe.each(Object.keys(frameworks))("%s", (framework) => {
     });
     const response = await app.request("/orders/41?secret=1", { headers: { "user-agent": "curl/8.5.0" } });
     // A busy machine can stall any request.
-    const { stall_ms, ...line } = await app.next();
+    const { stall_ms, starved_ms, gc_ms, loop_busy_ms, ...line } = await app.next();
     const expected = {
       time: expect.stringMatching(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/),
       level: "info",

@@ -4,6 +4,7 @@ import { afterAll, beforeAll, expect, it } from "vitest";
 import { fromRow } from "../../packages/clickhouse/src/row.ts";
 import { canonlog, jsonLines, line } from "../cli/support.js";
 import { loggerOn } from "../sinks/support.js";
+import { TROUBLED_LINE } from "../trouble/line.js";
 import { startClickhouse } from "./server.js";
 
 let server;
@@ -29,6 +30,11 @@ async function stored(table, records) {
 }
 
 const recordOf = (fields, n) => ({ ...fields, time: line().time, level: "info", request_id: String(n) });
+
+it("the fields of a request in trouble come back whole", async () => {
+  const record = recordOf(TROUBLED_LINE, 0);
+  expect(await stored("troubled", [record])).toMatchObject([{ ...record, level: "info" }]);
+});
 
 it("numbers of any size, and names that ClickHouse would take for one path, keep their values", async () => {
   const same = (fields) => [fields, fields];

@@ -108,7 +108,9 @@ function waitFor(wait: Wait, connect: (args: unknown[]) => unknown, args: unknow
 }
 
 function onPoolConnect(connect: Method, pool: { options?: { max?: unknown } }, args: unknown[]): unknown {
-  return waitFor(startWait(poolOf(pool, pool.options?.max)), (given) => connect.apply(pool, given), args);
+  // A hold whose end cannot be seen would pass for a leak.
+  const own = "_release" in pool ? poolOf(pool, pool.options?.max) : undefined;
+  return waitFor(startWait(own), (given) => connect.apply(pool, given), args);
 }
 
 /** pg's own pool connects outside any unit. An ORM's does so in whichever unit it likes, and its waits are counted there. */
@@ -132,7 +134,7 @@ export function hookPool(pool: object): Undo {
     forgetHolds,
     patch(base, "connect", onPoolConnect),
     // The pool's `release` event is younger than pg 8.
-    patch(base, "_release", onGiveBack),
+    ...(hasMethods(base, "_release") ? [patch(base, "_release", onGiveBack)] : []),
     patch(base, "end", withBoundCallbacks),
     patch(base, "newClient", outsideUnits),
     patch(base, "query", onPoolQuery(PG)),
@@ -161,7 +163,7 @@ function hookNative(pg: Partial<Pg>, version: string | undefined): Undo {
 export function checkPg({ Client, Pool }: Partial<Pg>): string | undefined {
   return (
     missingMethods("Client", Client?.prototype, "query", "connect") ??
-    missingMethods("Pool", Pool?.prototype, "connect", "newClient", "_release")
+    missingMethods("Pool", Pool?.prototype, "connect", "newClient")
   );
 }
 

@@ -65,3 +65,25 @@ it("shows nothing of a literal that the length limit cuts", () => {
     "insert into t values (?…[truncated]",
   );
 });
+
+it.each([
+  ["mysql", "select * from 2023_orders", "select * from 2024_orders"],
+  ["mysql", "select o.1st from shop.2023 o", "select o.1st from shop.2024 o"],
+  ["mysql", 'select * from "orders"', 'select * from "users"'],
+  ["mysql", 'select "a" from t', 'select "b" from t'],
+  ["mysql", 'select 1 from "t" where "a" = "b"', 'select 1 from "t" where "a" = "c"'],
+  ["sqlite", "select * from 'orders'", "select * from 'users'"],
+  ["postgres", "select a, b from t order by a, 1", "select a, b from t order by a, 2"],
+  ["postgres", "do $$ begin delete from a; end $$", "do $$ begin delete from b; end $$"],
+  ["unknown", "select * from 2023_orders", "select * from 2024_orders"],
+])("%s: %s is another statement than %s", (dialect, a, b) => {
+  expect(statementOf(a, dialect).key).not.toBe(statementOf(b, dialect).key);
+});
+
+it.each([
+  ["mysql", 'select * from t where a = "x" and b in ("y")', 'select * from t where a = "z" and b in ("v", "w")'],
+  ["mysql", "select 1e5, 0x1F, 1.5, t.a + .5 from t", "select 2e-3, 0xAB, 2.25, t.a + .75 from t"],
+  ["postgres", "select * from t order by round(a, 1) limit 1, 2", "select * from t order by round(a, 2) limit 3, 4"],
+])("%s: %s is the same statement as %s", (dialect, a, b) => {
+  expect(statementOf(a, dialect).key).toBe(statementOf(b, dialect).key);
+});

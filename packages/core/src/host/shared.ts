@@ -1,7 +1,7 @@
 // The ESM and the CommonJS build can both be loaded into one process. They meet here, so the
 // objects in it are only ever used through their methods, never through `instanceof`.
 // The number changes when those objects do, so that releases that would misread each other stay apart.
-const REGISTRY = Symbol.for("canonlog.shared.3");
+const REGISTRY = Symbol.for("canonlog.shared.4");
 
 const host = globalThis as { [REGISTRY]?: Map<string, unknown> };
 host[REGISTRY] ??= new Map();
