@@ -4,6 +4,7 @@ import { PGlite } from "@electric-sql/pglite";
 import { PrismaPg } from "@prisma/adapter-pg";
 import { ctx, withCanonicalLog } from "canonlog";
 import { instrumentAll, instrumentMysql2, instrumentPGlite, instrumentPg, instrumentPostgres } from "canonlog/db";
+import mysql from "mysql2";
 import oldMysql from "mysql2-3.0";
 import pg from "pg";
 import oldPg from "pg-old";
@@ -325,6 +326,25 @@ describeWith("mariadbd", "on MariaDB", () => {
   const server = useServer(startMariadb);
   const url = () => `mysql://root@127.0.0.1:${server.port}/test`;
   describeFaults("mysql", url);
+
+  it.each(["killed", "destroyed"])("a stream whose connection is %s is not waited on any more", async (how) => {
+    const [admin, pool] = [await open(DRIVERS.mysql.mysql2, url(), 1), mysql.createPool(url())];
+    onTestFinished(() => pool.end());
+    const { connection } = await pool.promise().getConnection();
+    const line = await lineOf(async () => {
+      connection
+        .on("error", () => {})
+        .query("select sleep(3)")
+        .on("error", () => {});
+      await sleep(50);
+      if (how === "killed") await admin.query(`kill ${connection.threadId}`);
+      else connection.destroy();
+      await sleep(600);
+      throw new Error("for another reason");
+    });
+    expect([line.waiting_on, line.db_errors]).toEqual([undefined, how === "killed" ? 1 : undefined]);
+    expect(line.db_ms).toBeLessThan(line.duration_ms - 300);
+  });
 
   describe.each(Object.entries(DRIVERS.mysql))("%s: five tables are no N+1, and one is", (_, make) => {
     const YEARS = [2020, 2021, 2022, 2023, 2024];

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { configure, withCanonicalLog } from "canonlog";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { deferred, head, serve, startApp } from "../support/app.js";
-import { runScript } from "../support/child.js";
+import { runScript, startScript } from "../support/child.js";
 import { MAIN_FRAMEWORKS } from "../support/frameworks.js";
 import { atLeast } from "./support.js";
 
@@ -38,6 +38,19 @@ describe("a request that sends no headers", () => {
     answer.resolve();
     await answered;
     expect(await app.next()).toMatchObject({ request_id: record.request_id, outcome: "ok" });
+  });
+
+  it("has its route under the flag too, and not the token in its path", async () => {
+    const script = startScript(
+      `import { configure } from "canonlog";
+      import express from "express4";
+      configure({ stuckMs: 50 });
+      const server = express().use("/api", express.Router().get("/u/:token", () => {})).listen(0, "127.0.0.1", () =>
+        fetch("http://127.0.0.1:" + server.address().port + "/api/u/hunter2pass"));`,
+      { flags: ["--import", "canonlog/register"] },
+    );
+    const record = await script.findOut(({ msg }) => msg === "a request is stuck");
+    expect([record.route, record.path]).toEqual(["/api/u/:token", undefined]);
   });
 
   it("is not a stream, a task, or any request with stuckMs: false", async () => {

@@ -137,6 +137,12 @@ it("a request that is destroyed on its time-out has timed out, and one that is o
   expect(await lineFor({}, "finish")).not.toHaveProperty("http_out_error");
 });
 
+it("the host is the one that was called, whatever the header says", async () => {
+  const { url, host } = await upstream();
+  const line = await lineOf(() => axios.get(`${url}/503`, { headers: { host: "127.0.0.1:1" }, proxy: false }));
+  expect(line.http_out_error).toEqual({ method: "GET", host, status: 503 });
+});
+
 it("a body that the app stops piping is no failure of the upstream's", async () => {
   const { url } = await upstream();
   const bodies = [

@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import { badOption, installOnce, type Method, patch, runInScope, type Undo } from "@canonlog/core";
+import { badOption, installOnce, type Method, patch, runInScope, setImmediate, type Undo } from "@canonlog/core";
 import { type Integration, install, missingMethods } from "@canonlog/integrations";
 import { type Class, exportsOf, hasMethods, ownerOf, valuesAmong } from "./driver.ts";
 import { onPoolQuery } from "./find-caller.ts";
@@ -55,12 +55,39 @@ function watchCommand(command: Command, query: Query | undefined): void {
   else watchEvents(command, query);
 }
 
+/** mysql2 tells a stream nothing when its connection is lost, and no query when the app destroys that. */
+const unanswered = new WeakMap<object, Query[]>();
+
+function endWithConnection(connection: object, query: Query | undefined): void {
+  if (!query) return;
+  const queries = unanswered.get(connection) ?? [];
+  // A connection answers in order.
+  while (queries[0]?.place === -1) queries.shift();
+  unanswered.set(connection, queries);
+  queries.push(query);
+}
+
+/** The driver closes a connection itself after a fatal error, and so does `destroy`. */
+function onClose(
+  close: Method,
+  connection: { _protocolError?: unknown; _fatalError?: unknown },
+  args: unknown[],
+): unknown {
+  const error = connection._protocolError ?? connection._fatalError;
+  const end = (query: Query): void => (error ? query.fail(error) : query.done());
+  const queries = unanswered.get(connection)?.splice(0) ?? [];
+  // A turn later, since it may be about to tell them of a failure.
+  if (queries.length > 0) setImmediate(() => void queries.map(end));
+  return close.apply(connection, args);
+}
+
 function onStatement(method: Method, connection: object, args: unknown[]): unknown {
   // Read before the driver writes the bound values into the text.
   const first = args[0] as Command | string | undefined;
   const text = typeof first === "string" ? first : first?.sql;
   const query = currentTally()?.start(text, MYSQL, valuesAmong(args));
   holdOf(connection)?.noteStatement(text);
+  endWithConnection(connection, query);
   const at = args.findLastIndex((arg) => typeof arg === "function");
   // `pool.query` makes the command itself and hands it on.
   const handedOn = hasMethods(first, "emit");
@@ -85,8 +112,11 @@ function onStatement(method: Method, connection: object, args: unknown[]): unkno
 /** A prepared statement's `execute` goes straight to the connection's queue. */
 function onAddCommand(addCommand: Method, connection: object, args: unknown[]): unknown {
   const command = args[0] as Command;
-  if (!insideExecute && command?.statement)
-    watchCommand(command, currentTally()?.start(command.statement.query, MYSQL, command.parameters));
+  if (!insideExecute && command?.statement) {
+    const query = currentTally()?.start(command.statement.query, MYSQL, command.parameters);
+    watchCommand(command, query);
+    endWithConnection(connection, query);
+  }
   return addCommand.apply(connection, args);
 }
 
@@ -118,6 +148,7 @@ function hookConnections({ prototype }: Class): Undo {
     patch(connection, "query", onStatement),
     patch(connection, "execute", onStatement),
     patch(connection, "addCommand", onAddCommand),
+    ...(hasMethods(connection, "close") ? [patch(connection, "close", onClose)] : []),
     ...["prepare", "ping", "changeUser", "connect", "reset", "end"]
       .filter((name) => hasMethods(connection, name))
       .map((name) => patch(connection, name, withBoundCallbacks)),
@@ -145,7 +176,8 @@ export const mysql2: Integration<"connection" | "pool" | "channel"> = {
   hooks: {
     connection: {
       files: ["lib/connection.js"],
-      touches: "Patches `query`, `execute`, `addCommand` and the methods with a callback of `Connection`",
+      touches:
+        "Patches `query`, `execute`, `addCommand`, `close` and the methods with a callback of `Connection`, and reads its `_protocolError` and `_fatalError`",
       lacks: "its queries",
       check: checkConnection,
       install: (Connection: Class) => [hookConnections(Connection)],

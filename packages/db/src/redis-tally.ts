@@ -58,7 +58,8 @@ export class RedisCall implements Call, Observer {
 
   /** The redis package rejects a transaction with one error, which lists those that failed in it. */
   fail(error: unknown): void {
-    if (!this.tally.answered(this)) return;
+    // A client sends a script by its hash first, and the whole of it if Redis does not have that.
+    if (!this.tally.answered(this) || (isError(error) && String(error.message).startsWith("NOSCRIPT "))) return;
     const { errorIndexes, replies } = (error ?? {}) as { errorIndexes?: number[]; replies?: unknown[] };
     this.addFailure(replies?.[errorIndexes?.[0] ?? -1] ?? error, errorIndexes?.length ?? 1);
   }

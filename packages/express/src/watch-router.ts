@@ -148,5 +148,5 @@ export function catchUp(req: RoutedRequest, unit: HttpUnit): void {
 }
 
 export function routeOf(unit: HttpUnit): string | undefined {
-  return (unit.routing as Trail | undefined)?.template(unit.request as RoutedRequest);
+  return (unit.routing as Trail | undefined)?.template(unit.knownRequest as RoutedRequest);
 }

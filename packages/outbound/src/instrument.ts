@@ -50,9 +50,8 @@ export const outgoingHttp: Integration<"requests"> = {
   hooks: {
     requests: {
       touches:
-        "Listens on the channels of undici and `node:http`, and binds the callbacks of each undici request to its caller. Patches `destroy` of each `node:http` request. Before Node 22.12, patches `Agent.prototype.addRequest`",
+        "Listens on the channels of undici and `node:http`, and binds the callbacks of each undici request to its caller. Patches `Agent.prototype.addRequest`, and `destroy` of each `node:http` request",
       lacks: "the http_out fields",
-      cure: "Use Node 22.12 or later.",
       install: startCounting,
     },
   },

@@ -87,9 +87,10 @@ function undiciListeners(observe: Observe): Listeners {
   };
 }
 
-/** The host that is connected to. Only the `host` header has the port, and a proxying app copies that from its own client. */
-function hostOf(request: ClientRequest): string {
+/** The host that is connected to. Only its agent is told the port: a proxying app copies the `host` header from its own client. */
+function hostOf(request: ClientRequest, port: unknown): string {
   const name = (request.host?.includes(":") ? `[${request.host}]` : String(request.host)).toLowerCase();
+  if (port !== undefined) return Number(port) === (request.protocol === "https:" ? 443 : 80) ? name : `${name}:${port}`;
   const header = String(request.getHeader("host")).toLowerCase();
   return header.startsWith(name) && /^:\d+$/.test(header.slice(name.length)) ? header : name;
 }
@@ -135,12 +136,12 @@ function followRequest(request: ClientRequest, observer: OutgoingObserver): void
 
 function nodeListeners(observe: Observe): Listeners {
   const observers = new WeakMap<object, OutgoingObserver | undefined>();
-  const onRequest = ({ request }: { request: ClientRequest }): void => {
+  const onRequest = ({ request, port }: { request: ClientRequest; port?: unknown }): void => {
     if (observers.has(request)) return;
     const addHeader = (name: string, value: string): void => {
       if (!request.headersSent && !request.hasHeader(name)) request.setHeader(name, value);
     };
-    const observer = observe({ method: request.method, host: hostOf(request), addHeader });
+    const observer = observe({ method: request.method, host: hostOf(request, port), addHeader });
     observers.set(request, observer);
     if (observer) followRequest(request, observer);
   };
@@ -163,15 +164,16 @@ export function watchOutgoing(observe: Observe): Undo {
     (message: unknown) => void
   >;
   // Node before 22.12 first publishes a request when it has a socket: too late for a header, and, when
-  // it had to queue for one, in another request's context. Its agent hears of it at once.
-  const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
+  // it had to queue for one, in another request's context. Its agent hears of it at once, and of its port.
   const undo = Object.entries(listeners).map(([name, listener]) => listenOn(name, listener));
   const onAddRequest = (addRequest: Method, agent: Agent, args: unknown[]): unknown => {
-    listeners["http.client.request.created"]?.({ request: args[0] });
+    listeners["http.client.request.created"]?.({
+      request: args[0],
+      port: (args[1] as { port?: unknown } | undefined)?.port,
+    });
     return addRequest.apply(agent, args);
   };
-  if (major * 100 + minor < 2212)
-    undo.push(untilSandboxEnds(patch(builtIn("http").Agent.prototype, "addRequest", onAddRequest)));
+  undo.push(untilSandboxEnds(patch(builtIn("http").Agent.prototype, "addRequest", onAddRequest)));
   return () => {
     for (const step of undo) step();
   };

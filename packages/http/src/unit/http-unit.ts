@@ -195,9 +195,8 @@ export class HttpUnit extends Unit {
 
   /** Writes the line, and lets go of the request's objects. An ignored request comes here for the second alone. */
   override finish(outcome: Outcome): void {
-    const { nodeRequest } = this.transport;
-    if (this.request === undefined && nodeRequest && this.settings.framework.ownsNodeRequest?.(nodeRequest))
-      this.adopt(nodeRequest);
+    const request = this.knownRequest;
+    if (request !== undefined) this.adopt(request);
     if (this.hasFailed(outcome)) this.countErrorArgument();
     if (this.muted) this.lastRoute ??= this.findRoute();
     super.finish(outcome, this.settings.keepsLine);
@@ -212,8 +211,16 @@ export class HttpUnit extends Unit {
     return outcome !== "ok" || (this.traffic.status ?? 0) >= 400;
   }
 
+  /** Under the flag, a framework that works on Node's own request never hands it over. */
+  get knownRequest(): unknown {
+    const { nodeRequest } = this.transport;
+    return (
+      this.request ?? (nodeRequest && this.settings.framework.ownsNodeRequest?.(nodeRequest) ? nodeRequest : undefined)
+    );
+  }
+
   private findRoute(): string | undefined {
-    const { request } = this;
+    const request = this.knownRequest;
     return request === undefined || this.isUnrouted ? undefined : this.settings.routeOf(request, this);
   }
 
@@ -226,7 +233,8 @@ export class HttpUnit extends Unit {
   paramsOfPath(path: string): object[] {
     const { framework } = this.settings;
     try {
-      if (this.request !== undefined && framework.paramsOfPath) return framework.paramsOfPath(this.request, path, this);
+      const request = this.knownRequest;
+      if (request !== undefined && framework.paramsOfPath) return framework.paramsOfPath(request, path, this);
       const { server } = this;
       return (server && framework.paramsOnServer?.(server, path)) ?? [];
     } catch {
