@@ -65,7 +65,7 @@ importers:
         version: 0.27.7
       evlog:
         specifier: ^2.33.1
-        version: 2.33.1(261658683a05c8e75f699b98a1a06e05)
+        version: 2.33.1(6250bec20e9721e4073baeae1b11a1e1)
       express:
         specifier: ^5.3.0
         version: 5.3.0
@@ -75,6 +75,9 @@ importers:
       hono:
         specifier: ^5.0.3
         version: 5.0.3
+      ioredis:
+        specifier: ^6.2.0
+        version: 6.2.0
       nanoid:
         specifier: ^5.1.16
         version: 5.1.16
@@ -87,6 +90,12 @@ importers:
       pino-http:
         specifier: ^11.0.0
         version: 11.0.0
+      postgres:
+        specifier: ^4.3.0
+        version: 4.3.0
+      redis:
+        specifier: ^6.4.0
+        version: 6.4.0(@opentelemetry/api@1.10.0)
 
   examples/chat:
     dependencies:
@@ -20400,7 +20409,7 @@ snapshots:
 
   events@3.3.0: {}
 
-  evlog@2.33.1(261658683a05c8e75f699b98a1a06e05):
+  evlog@2.33.1(6250bec20e9721e4073baeae1b11a1e1):
     optionalDependencies:
       '@nestjs/common': 12.7.2(class-validator@0.15.1)(reflect-metadata@0.2.2)(rxjs@7.8.2)
       '@nestjs/core': 12.7.0(@nestjs/common@12.7.2(class-validator@0.15.1)(reflect-metadata@0.2.2)(rxjs@7.8.2))(@nestjs/platform-express@12.6.3)(reflect-metadata@0.2.2)(rxjs@7.8.2)
@@ -20411,7 +20420,7 @@ snapshots:
       h3: 1.15.11
       hono: 5.0.3
       next: 16.5.2(@opentelemetry/api@1.10.0)(@types/node@22.20.8)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)
-      nitropack: 2.14.0(a24d62c98898526b09549f2396e74fcf)
+      nitropack: 2.14.0(342999e85b0a129494fd453b1707f10b)
       ofetch: 1.5.1
       react: 19.3.1
       react-router: 8.5.5(@types/react@19.3.4)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)
@@ -23586,7 +23595,7 @@ snapshots:
       - babel-plugin-macros
     optional: true
 
-  nitropack@2.14.0(a24d62c98898526b09549f2396e74fcf):
+  nitropack@2.14.0(342999e85b0a129494fd453b1707f10b):
     dependencies:
       '@cloudflare/kv-asset-handler': 0.4.2
       '@rollup/plugin-alias': 6.1.0(rollup@4.71.1)
@@ -23652,7 +23661,7 @@ snapshots:
       unenv: 2.0.0-rc.24
       unimport: 7.0.3(acorn@8.19.2)(esbuild@0.28.2)(oxc-parser@0.152.0)(rolldown@1.5.1)(rollup@4.71.1)(vite@8.4.5(@types/node@22.20.8)(esbuild@0.27.7)(jiti@2.7.0)(terser@5.51.4)(tsx@4.23.16)(yaml@2.9.1))(webpack@5.114.1(esbuild@0.27.7))
       unplugin-utils: 0.3.2
-      unstorage: 1.17.6(db0@0.3.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(better-sqlite3@12.11.1)(drizzle-orm@0.45.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(@neondatabase/serverless@1.2.2)(@opentelemetry/api@1.10.0)(@prisma/client@7.10.1(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(typescript@6.0.3))(@types/pg@8.23.1)(better-sqlite3@12.11.1)(knex@3.3.0(better-sqlite3@12.11.1)(mysql2@3.27.0(@types/node@22.20.8))(pg-native@3.9.1)(pg-query-stream@4.17.1(pg@8.23.1(pg-native@3.9.1)))(pg@8.23.1(pg-native@3.9.1))(sqlite3@5.1.7))(kysely@0.29.6)(mysql2@3.27.0(@types/node@22.20.8))(pg@8.23.1(pg-native@3.9.1))(postgres@4.3.0)(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(sqlite3@5.1.7))(mysql2@3.27.0(@types/node@22.20.8))(sqlite3@5.1.7))(ioredis@5.11.1)
+      unstorage: 1.17.6(db0@0.3.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(better-sqlite3@12.11.1)(drizzle-orm@0.45.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(@neondatabase/serverless@1.2.2)(@opentelemetry/api@1.10.0)(@prisma/client@7.10.1(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(typescript@6.0.3))(@types/pg@8.23.1)(better-sqlite3@12.11.1)(knex@3.3.0(better-sqlite3@12.11.1)(mysql2@3.27.0(@types/node@22.20.8))(pg-native@3.9.1)(pg-query-stream@4.17.1(pg@8.23.1(pg-native@3.9.1)))(pg@8.23.1(pg-native@3.9.1))(sqlite3@5.1.7))(kysely@0.29.6)(mysql2@3.27.0(@types/node@22.20.8))(pg@8.23.1(pg-native@3.9.1))(postgres@4.3.0)(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(sqlite3@5.1.7))(mysql2@3.27.0(@types/node@22.20.8))(sqlite3@5.1.7))(ioredis@6.2.0)
       untyped: 2.0.0
       unwasm: 0.5.3
       youch: 4.1.1
@@ -26683,6 +26692,21 @@ snapshots:
     optionalDependencies:
       db0: 0.3.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(better-sqlite3@12.11.1)(drizzle-orm@0.45.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(@neondatabase/serverless@1.2.2)(@opentelemetry/api@1.10.0)(@prisma/client@7.10.1(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(typescript@6.0.3))(@types/pg@8.23.1)(better-sqlite3@12.11.1)(knex@3.3.0(better-sqlite3@12.11.1)(mysql2@3.27.0(@types/node@22.20.8))(pg-native@3.9.1)(pg-query-stream@4.17.1(pg@8.23.1(pg-native@3.9.1)))(pg@8.23.1(pg-native@3.9.1))(sqlite3@5.1.7))(kysely@0.29.6)(mysql2@3.27.0(@types/node@22.20.8))(pg@8.23.1(pg-native@3.9.1))(postgres@4.3.0)(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(sqlite3@5.1.7))(mysql2@3.27.0(@types/node@22.20.8))(sqlite3@5.1.7)
       ioredis: 5.11.1
+
+  unstorage@1.17.6(db0@0.3.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(better-sqlite3@12.11.1)(drizzle-orm@0.45.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(@neondatabase/serverless@1.2.2)(@opentelemetry/api@1.10.0)(@prisma/client@7.10.1(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(typescript@6.0.3))(@types/pg@8.23.1)(better-sqlite3@12.11.1)(knex@3.3.0(better-sqlite3@12.11.1)(mysql2@3.27.0(@types/node@22.20.8))(pg-native@3.9.1)(pg-query-stream@4.17.1(pg@8.23.1(pg-native@3.9.1)))(pg@8.23.1(pg-native@3.9.1))(sqlite3@5.1.7))(kysely@0.29.6)(mysql2@3.27.0(@types/node@22.20.8))(pg@8.23.1(pg-native@3.9.1))(postgres@4.3.0)(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(sqlite3@5.1.7))(mysql2@3.27.0(@types/node@22.20.8))(sqlite3@5.1.7))(ioredis@6.2.0):
+    dependencies:
+      anymatch: 3.1.3
+      chokidar: 5.0.0
+      destr: 2.0.5
+      h3: 1.15.11
+      lru-cache: 11.6.2
+      node-fetch-native: 1.6.7
+      ofetch: 1.5.1
+      ufo: 1.6.4
+    optionalDependencies:
+      db0: 0.3.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(better-sqlite3@12.11.1)(drizzle-orm@0.45.4(@electric-sql/pglite@0.6.3)(@libsql/client@0.18.0)(@neondatabase/serverless@1.2.2)(@opentelemetry/api@1.10.0)(@prisma/client@7.10.1(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(typescript@6.0.3))(@types/pg@8.23.1)(better-sqlite3@12.11.1)(knex@3.3.0(better-sqlite3@12.11.1)(mysql2@3.27.0(@types/node@22.20.8))(pg-native@3.9.1)(pg-query-stream@4.17.1(pg@8.23.1(pg-native@3.9.1)))(pg@8.23.1(pg-native@3.9.1))(sqlite3@5.1.7))(kysely@0.29.6)(mysql2@3.27.0(@types/node@22.20.8))(pg@8.23.1(pg-native@3.9.1))(postgres@4.3.0)(prisma@7.10.1(@types/node@22.20.8)(@types/react@19.3.4)(better-sqlite3@12.11.1)(magicast@0.5.5)(react-dom@19.3.1(react@19.3.1))(react@19.3.1)(typescript@6.0.3))(sqlite3@5.1.7))(mysql2@3.27.0(@types/node@22.20.8))(sqlite3@5.1.7)
+      ioredis: 6.2.0
+    optional: true
 
   unstorage@2.0.0-beta.0: {}
 

@@ -27,7 +27,7 @@ it("finds a planted cause of failures, with its shares, and nothing that restate
   const { out } = await canonlog(["why"], { input: jsonLines(outage) });
   expect(out.match(/^ {2}.*/gm)).toEqual([
     `  region=eu-west-1: ${(share * 100).toFixed(0)}% of failures, ${(restShare * 100).toFixed(1)}% of the rest`,
-    "  Nothing stands out.",
+    "  There are no slow requests.",
   ]);
 });
 
@@ -56,16 +56,15 @@ it.each([
   expect(count).toBe(records.filter(isCause).length);
 });
 
-it("ranks causes by size, and takes the slowest twentieth as slow", async () => {
-  const { slow } = await why(
-    traffic(20_000, 13, (fields, random) => {
-      fields.release = random() < 0.03 ? "2.4.0" : "2.3.9";
-      fields.cold = random() < 0.01;
-      if (fields.release === "2.4.0" || fields.cold) fields.duration_ms += 1000;
-    }),
-  );
-  // A twentieth of each of the eight routes, rounded down.
-  expect([slow.count, named(slow)]).toEqual([expect.closeTo(996, -1), ["release = 2.4.0", "cold = true"]]);
+it("ranks causes by size, and takes only what is unusual as slow", async () => {
+  const records = traffic(20_000, 13, (fields, random) => {
+    fields.release = random() < 0.03 ? "2.4.0" : "2.3.9";
+    fields.cold = random() < 0.01;
+    if (fields.release === "2.4.0" || fields.cold) fields.duration_ms += 1000;
+  });
+  const { slow } = await why(records);
+  const planted = records.filter(({ duration_ms }) => duration_ms > 1000).length;
+  expect([slow.count, named(slow)]).toEqual([planted, ["release = 2.4.0", "cold = true"]]);
 });
 
 it("finds the cause when more than a twentieth of the requests take the very same longest time", async () => {

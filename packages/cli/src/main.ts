@@ -8,7 +8,7 @@ import { report } from "./commands/report.ts";
 import { stats } from "./commands/stats.ts";
 import { view } from "./commands/view.ts";
 import { why } from "./commands/why.ts";
-import { TOPICS } from "./diff/changes.ts";
+import { TOPICS } from "./diff/change.ts";
 import { Failure, reasonOf } from "./failure.ts";
 import {
   parseFields,
@@ -36,7 +36,7 @@ function define(name: string, description: string, ...examples: string[]): Comma
   return withExamples(program.command(name).description(description), ...examples);
 }
 
-const SLOW = ["--slow <ms>", "what counts as slow (default: above its route's 95th percentile)", parseMs] as const;
+const SLOW = ["--slow <ms>", "what counts as slow (default: far more than is usual for its route)", parseMs] as const;
 
 withExamples(program, "node app.js | canonlog view", "canonlog stats 'app.log*' --since 1h", "canonlog why app.log");
 program.addHelpText(
@@ -85,14 +85,20 @@ withStyles(
 withFilters(
   define(
     "why",
-    "find what sets failed, slow or selected requests apart",
+    "say what went wrong, since when, and why",
     "canonlog why app.log --since 30m",
     "canonlog why app.log --where route=/checkout --slow 500",
     "canonlog why app.log --select status=401",
+    "canonlog why today.log --baseline 'last-week/*.log'",
   ),
 )
   .option(...SLOW)
   .option("--select <condition>", "also compare these lines with the rest; may be repeated", repeated)
+  .option(
+    "--baseline <files>",
+    "a log from when all was well, so that only what is new is told; may be repeated",
+    repeated,
+  )
   .option("--json", "print the findings as JSON")
   .action(why);
 

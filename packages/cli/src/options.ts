@@ -1,7 +1,7 @@
 import { LEVELS, rankOf } from "@canonlog/core";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { SORTS, type Sort } from "./analysis/summary.ts";
-import { TOPICS, type Topic } from "./diff/changes.ts";
+import { TOPICS, type Topic } from "./diff/change.ts";
 import { UsageError } from "./failure.ts";
 import type { Filters } from "./filter/filters.ts";
 import type { Style } from "./output/rows.ts";

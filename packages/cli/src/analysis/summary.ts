@@ -1,4 +1,4 @@
-import { fromSql, type Lines, measuresOf, narrowed, rounded } from "../engine/lines.ts";
+import { CALL_FAILURES, fromSql, type Lines, measuresOf, narrowed, rounded } from "../engine/lines.ts";
 import { FROM_RUNNING, type Percentiles, percentilesSql, runningWeights } from "./percentiles.ts";
 import { aliased } from "./routes.ts";
 
@@ -6,6 +6,7 @@ const CALLER_PARTS = ["file", "line", "function"];
 /** What every analysis reads of a line. */
 export const SUMMARY_PICKS: string[] = [
   ...["kind", "status", "outcome", "duration_ms", "sample_rate", "db_count"],
+  ...CALL_FAILURES,
   ...["statement", "count", ...CALLER_PARTS.map((part) => `caller.${part}`)].map((part) => `db_repeated.${part}`),
 ];
 export const MEASURES = ["count", "errors", "unfinished", "p50_ms", "p95_ms", "p99_ms", "db_count_avg"] as const;
@@ -29,19 +30,21 @@ export interface Group extends Percentiles {
   count: number;
   errors: number;
   status_4xx: number;
+  /** Units of which a call has failed, whatever their outcome. */
+  failed_calls: number;
   unfinished: number;
   db_count_avg: number | null;
   suspects: Suspect[];
 }
 
-export type Sort = (typeof MEASURES)[number] | "status_4xx" | "error_rate" | "total_ms";
-export const SORTS: Sort[] = [...MEASURES, "status_4xx", "error_rate", "total_ms"];
+export type Sort = (typeof MEASURES)[number] | "status_4xx" | "failed_calls" | "error_rate" | "total_ms";
+export const SORTS: Sort[] = [...MEASURES, "status_4xx", "failed_calls", "error_rate", "total_ms"];
 
 // With more groups than this, the percentiles are not held in memory to be looked up.
 const FEW_GROUPS = 20_000;
 // DuckDB's windows take memory for each group that its limit does not count.
 const GROUPS_AT_ONCE = 200_000;
-const SUMS = ["count", "errors", "status_4xx", "unfinished", "queries", "counted", "total_ms"] as const;
+const SUMS = ["count", "errors", "status_4xx", "failed_calls", "unfinished", "queries", "counted", "total_ms"] as const;
 
 /** The lines of one group that repeat one statement, or none, with the sums of the whole group. */
 type Cell = Record<`all_${(typeof SUMS)[number]}` | "own", number> &
@@ -59,15 +62,16 @@ export function placeOf(text: string): Place {
 }
 
 function cellsSql(lines: Lines, keys: string[], withPercentiles: boolean): string {
-  const [{ ms, weight, failed, unfinished }, { names, items }] = [measuresOf(lines), aliased(keys)];
+  const [{ ms, weight, failed, unfinished, withFailedCall }, { names, items }] = [measuresOf(lines), aliased(keys)];
   const [status, queries] = [lines.field("status").number, lines.field("db_count").number];
   const rows = `(select ${items.join(", ")}, ${ms} as ms, ${weight} as w, ${failed} as is_failed, ${unfinished} as is_unfinished,
-    ${status} >= 400 and ${status} < 500 as is_refused, ${queries} as sent, ${lines.field("db_repeated.statement").text} as repeated,
+    ${withFailedCall} as has_failed_call,    ${status} >= 400 and ${status} < 500 as is_refused, ${queries} as sent, ${lines.field("db_repeated.statement").text} as repeated,
     ${lines.field("db_repeated.count").number} as runs, ${placeSql(lines, "db_repeated.caller")} as caller_text from ${fromSql(lines)})`;
   const parts: Record<(typeof SUMS)[number], string> = {
     count: "w",
     errors: "if(is_failed, w, 0)",
     status_4xx: "if(is_refused and not is_unfinished, w, 0)",
+    failed_calls: "if(has_failed_call, w, 0)",
     unfinished: "if(is_unfinished, w, 0)",
     queries: "coalesce(sent, 0) * w",
     counted: "if(sent is null, 0, w)",
@@ -107,6 +111,7 @@ function groupOf(cell: Cell, keys: unknown[], timed: Partial<Percentiles> = {}):
     count: rounded(cell.all_count),
     errors: rounded(cell.all_errors),
     status_4xx: rounded(cell.all_status_4xx),
+    failed_calls: rounded(cell.all_failed_calls),
     unfinished: rounded(cell.all_unfinished),
     p50_ms: timed.p50_ms ?? null,
     p95_ms: timed.p95_ms ?? null,

@@ -14,14 +14,5 @@ export const CLICKHOUSE: Dialect = {
   has: (list, item) => `has(${list}, ${item})`,
   distinct: (values) => `uniq(tuple(${values.join(", ")}))`,
   lookup: (key, numbers, otherwise) =>
-    `transform(${key}, [${[...numbers.keys()].map(text).join(", ")}], [${[...numbers.values()].map(double).join(", ")}], ${double(otherwise)})`,
-  spread(source, branches, kept) {
-    const lists = branches.map(({ sql, isNumber, isList }, i) => {
-      const cell = (value: string): string =>
-        `(toUInt16(${i}), cast(${isNumber ? "null" : value} as Nullable(String)), cast(${isNumber ? value : "null"} as Nullable(Float64)))`;
-      return isList ? `arrayMap(x -> ${cell("x")}, arrayDistinct(${sql}))` : `[${cell(sql)}]`;
-    });
-    return `select cell.1 as branch, cell.2 as txt, cell.3 as num, ${kept.join(", ")}
-      from ${source} array join arrayConcat(${lists.join(", ")}) as cell`;
-  },
+    `transform(${key}, [${[...numbers.keys()].map(text).join(", ")}], [${[...numbers.values()].map(double).join(", ")}], toFloat64(${otherwise}))`,
 };

@@ -97,8 +97,10 @@ export class Server implements Engine {
     return batches.flat();
   }
 
-  /** A reader has no right to make tables, so the query is run for each use. */
-  keeping<T>(sql: string, use: (source: string) => Promise<T>): Promise<T> {
-    return use(`(${sql})`);
+  async arrays(items: string[], from: string): Promise<unknown[][]> {
+    const batches: unknown[][][] = [];
+    const named = items.map((item, i) => `${item} as item${i}`);
+    for await (const { rows } of this.results(`select ${named.join(", ")} from ${from}`)) batches.push(rows);
+    return batches.flat();
   }
 }

@@ -2,8 +2,10 @@ import { existsSync } from "node:fs";
 import { stringify } from "@canonlog/core";
 import { ROUTE_KEYS } from "../analysis/routes.ts";
 import { SUMMARY_PICKS } from "../analysis/summary.ts";
+import type { Topic } from "../diff/change.ts";
 import { asMarkdown, asText } from "../diff/change-text.ts";
-import { compare, type Topic } from "../diff/changes.ts";
+import { compare } from "../diff/changes.ts";
+import { GROWN_PICKS, grownIn } from "../diff/grown.ts";
 import { type Profile, profiles } from "../diff/profile.ts";
 import { identifier } from "../duckdb/sql.ts";
 import type { Lines } from "../engine/lines.ts";
@@ -28,7 +30,7 @@ interface DiffOptions extends Filters {
 
 type Pair = [string, string];
 
-const PICKS = [...SUMMARY_PICKS, ...ROUTE_KEYS];
+const PICKS = [...SUMMARY_PICKS, ...ROUTE_KEYS, ...GROWN_PICKS];
 const EXIT_REGRESSION = 3;
 
 async function twoLogs(names: Pair, options: Filters): Promise<[Lines, Pair]> {
@@ -71,7 +73,7 @@ export async function diff(before: string, after: string, files: string[], optio
   );
   if (uncounted.length > 0)
     warn(`${counted(uncounted.length, "route")} had a db_count on one side only, so queries are not compared there`);
-  const comparison = compare(...found, options.ignore ?? []);
+  const comparison = await compare(...found, options.ignore ?? [], (...route) => grownIn(lines, sides, ...route));
   await print(options.json ? `${stringify(comparison)}\n` : (options.markdown ? asMarkdown : asText)(comparison));
   if (options.check && comparison.changes.some(({ regression }) => regression)) process.exitCode = EXIT_REGRESSION;
 }

@@ -35,7 +35,7 @@ export async function report(files: string[], options: Filters & { output?: stri
     ...overview,
     sources: about,
     filters: filtersText(options),
-    causes: await findCauses(compared, options.slow),
+    causes: await findCauses(compared, { slowMs: options.slow }),
   });
   if (path === "-") return print(page);
   try {

@@ -19,7 +19,7 @@ type Batches = AsyncIterable<Group[]> | Group[][];
 
 const SUSPECTS = "n_plus_one";
 const SUSPECT_COLUMNS = ["statement", "count", "max_repeats"] as const;
-const SHOWN = ["count", "errors", "status_4xx", ...MEASURES.slice(2)] as const;
+const SHOWN = ["count", "errors", "status_4xx", "failed_calls", ...MEASURES.slice(2)] as const;
 const MAX_SUSPECTS = 1000;
 
 async function* mapped(batches: Batches, rowOf: (group: Group) => unknown[]): AsyncIterable<unknown[][]> {
@@ -60,13 +60,13 @@ function printForPrograms(batches: Batches, keys: string[], style: "json" | "csv
   const released: string[] = [...MEASURES, ...suspects];
   const names = keys.map((name) => (released.includes(name) ? `app_${name}` : name));
   // These come last, so that the other columns keep their places, and yield to a field of the same name.
-  const added = ["status_4xx", ...(style === "csv" ? [`${SUSPECTS}_caller`] : [])];
-  const kept = (_: unknown, i: number): boolean => i < added.length && !keys.includes(added[i] as string);
+  const added = ["status_4xx", `${SUSPECTS}_caller`, "failed_calls"];
+  const kept = (_: unknown, i: number): boolean => (style === "csv" || i !== 1) && !keys.includes(added[i] as string);
   const rowOf = (group: Group): unknown[] => [
     ...group.keys.slice(0, keys.length),
     ...MEASURES.map((name) => group[name]),
     ...(style === "json" ? [group.suspects] : SUSPECT_COLUMNS.map((name) => group.suspects[0]?.[name])),
-    ...[group.status_4xx, placeText(group.suspects[0]?.caller)].filter(kept),
+    ...[group.status_4xx, placeText(group.suspects[0]?.caller), group.failed_calls].filter(kept),
   ];
   return printRows(style, [...names, ...released, ...added.filter(kept)], mapped(batches, rowOf));
 }

@@ -1,22 +1,44 @@
 import { plainText, stringify } from "@canonlog/core";
+import { failedCallText } from "../analysis/failed-calls.ts";
+import { type Lines, narrowed } from "../engine/lines.ts";
+import { Failure } from "../failure.ts";
 import type { Filters } from "../filter/filters.ts";
 import { percent } from "../output/numbers.ts";
 import { print } from "../output/terminal.ts";
 import { readConditions, warnOfNoMatch, warnOfUnknown } from "../source/source.ts";
-import { causeSections, conditionOf, sharesOf } from "../why/cause-text.ts";
+import { causeSections, sharesOf } from "../why/cause-text.ts";
 import { comparedIn, findCauses } from "../why/causes.ts";
+import { conditionOf } from "../why/finding.ts";
 import { WHY_PICKS } from "../why/picks.ts";
 import { openSource } from "./open-source.ts";
 
-export async function why(
-  files: string[],
-  options: Filters & { slow?: number; select?: string[]; json?: boolean },
-): Promise<void> {
-  const source = await openSource(files, options, { picks: WHY_PICKS, everything: true });
+interface WhyOptions extends Filters {
+  slow?: number;
+  select?: string[];
+  baseline?: string[];
+  json?: boolean;
+}
+
+const WANTS = { picks: WHY_PICKS, everything: true };
+
+/** A baseline is from another time, so of the filters only `--where` holds for it. */
+async function openBaseline(files: string[], { where }: Filters, noun: string): Promise<Lines> {
+  const { lines } = await openSource(files, { where }, WANTS);
+  const compared = await comparedIn(lines);
+  if (compared.count === 0) throw new Failure("the baseline has no line to compare");
+  return noun === "request" ? narrowed(lines, `${lines.field("kind").text} = 'http'`) : lines;
+}
+
+const shareRow = (share: number, text: string): string => `${percent(share).padStart(4)}  ${plainText(text)}\n`;
+
+export async function why(files: string[], options: WhyOptions): Promise<void> {
+  const source = await openSource(files, options, WANTS);
   const selection =
     options.select && (await readConditions(await source.parser(), source.lines, "--select", options.select));
   await warnOfUnknown(source, "--select", selection?.fields ?? []);
-  const { noun, ...causes } = await findCauses(await comparedIn(source.lines, selection), options.slow, selection);
+  const compared = await comparedIn(source.lines, selection);
+  const baseline = options.baseline && (await openBaseline(options.baseline, options, compared.noun));
+  const { noun, ...causes } = await findCauses(compared, { slowMs: options.slow, selection, baseline });
   if (causes.count === 0) warnOfNoMatch(await source.range());
   const { errors = [], count: failures = 0 } = causes.failed ?? {};
   if (options.json) {
@@ -36,7 +58,17 @@ export async function why(
   });
   const rows = errors.map(({ text, count, where, elsewhere }) => {
     const places = elsewhere > 0 ? `${where} and ${elsewhere} more` : where;
-    return `${percent(count / failures).padStart(4)}  ${plainText(`${text.slice(0, 200)} (${places})`)}\n`;
+    return shareRow(count / failures, `${text.slice(0, 200)} (${places})`);
   });
-  await print([...sections, ...(rows.length > 0 ? [`Errors of the failures\n${rows.join("")}`] : [])].join("\n"));
+  const { errors: calls = [], count: withCalls = 0 } = causes.failed_calls ?? {};
+  const callRows = calls.map((call) => shareRow(call.count / withCalls, failedCallText(call).slice(0, 200)));
+  const listOf = (title: string, all: string[]): string[] => (all.length > 0 ? [`${title}\n${all.join("")}`] : []);
+  const summary = (causes.summary ?? []).map((text) => `${plainText(text)}\n`).join("");
+  const blocks = [
+    summary,
+    ...sections,
+    ...listOf("Errors of the failures", rows),
+    ...listOf("Calls that failed", callRows),
+  ];
+  await print(blocks.filter(Boolean).join("\n"));
 }

@@ -7,8 +7,9 @@ import type { Group, Place } from "../analysis/summary.ts";
 import type { TopError } from "../analysis/top-errors.ts";
 import { conditionText, errorCondition, routeCondition } from "../filter/condition-text.ts";
 import { counted, percent } from "../output/numbers.ts";
-import { causeSections, conditionOf, sharesOf } from "../why/cause-text.ts";
+import { causeSections, sharesOf } from "../why/cause-text.ts";
 import type { Causes } from "../why/causes.ts";
+import { conditionOf } from "../why/finding.ts";
 import { Code, Link, RequestLink, WhyLink } from "./links.tsx";
 import { type Column, decimal, Table, whole } from "./table.tsx";
 
@@ -39,6 +40,9 @@ export function Headline({ totals, noun }: Pick<Overview, "totals" | "noun">): V
 export function CauseLists({ causes }: { causes: Causes }): VNode {
   return (
     <div id="causes">
+      {causes.summary?.filter(Boolean).map((text) => (
+        <p key={text}>{plainText(text)}</p>
+      ))}
       {causeSections(causes).map(({ title, group, findings, note }) => (
         <div key={group}>
           <h3>{title}</h3>

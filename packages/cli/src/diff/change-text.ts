@@ -1,11 +1,18 @@
 import { placeText, plainText } from "@canonlog/core";
 import { counted, grouped, percent } from "../output/numbers.ts";
-import type { Change, Comparison } from "./changes.ts";
+import type { Change, Topic } from "./change.ts";
+import type { Comparison } from "./changes.ts";
 
 /** Shows logged text. */
 type Code = (text: string) => string;
 
 const MAX_NAMED = 10;
+const COUNTED: Partial<Record<Topic, string>> = {
+  errors: "errors",
+  refusals: "answers of 4xx",
+  unfinished: "unfinished",
+  failed_calls: "with a failed call",
+};
 const amount = (value: number | null): string => grouped(value ?? 0, (value ?? 0) % 1 ? 1 : 0);
 
 function sentenceOf(change: Change, all: Change[], code: Code): string {
@@ -15,9 +22,15 @@ function sentenceOf(change: Change, all: Change[], code: Code): string {
   const place = site ? `, at ${code(site)}` : "";
   if (what === "queries")
     return `${code(route)} went from ${amount(before)} to ${amount(after)} ${after === 1 ? "query" : "queries"}${place}`;
-  if (what === "errors") return `${code(route)} went from ${percent(before ?? 0)} to ${percent(after ?? 0)} errors`;
-  if (what === "latency")
-    return `${code(route)} went from ${amount(before)} to ${amount(after)} ms at ${measure.slice(0, 3)}`;
+  const shares = `${code(route)} went from ${percent(before ?? 0)} to ${percent(after ?? 0)}`;
+  if (COUNTED[what]) return `${shares} ${COUNTED[what]}`;
+  if (what === "gone") return `${code(route)} is gone: it had ${counted(before ?? 0, "line")}`;
+  if (what === "latency") {
+    const call = change.statement ?? change.host;
+    const grown = change.part ? `, in ${change.part}${call === undefined ? "" : `: ${code(call)}`}` : "";
+    if (measure === "slow_rate") return `${shares} over ${amount(change.above_ms ?? null)} ms${grown}`;
+    return `${code(route)} went from ${amount(before)} to ${amount(after)} ms at ${measure.slice(0, 3)}${grown}`;
+  }
   const news = regression ? `has a new N+1${after === null ? "" : `, up to ${amount(after)} runs`}` : "has lost an N+1";
   return `${code(route)} ${news}${place}: ${code(statement)}`;
 }

@@ -1,23 +1,10 @@
 import { routeLabel } from "../analysis/routes.ts";
-import type { Place, Suspect } from "../analysis/summary.ts";
+import type { Suspect } from "../analysis/summary.ts";
 import { rounded } from "../engine/lines.ts";
 import { halfG, isBeyondChance } from "../why/evidence.ts";
+import { ALL_ROUTES, type Change, type Found, type Judge, TOPICS, type Topic } from "./change.ts";
 import type { Profile, Spread } from "./profile.ts";
-
-export const TOPICS = ["queries", "n_plus_one", "errors", "latency"] as const;
-export type Topic = (typeof TOPICS)[number];
-
-export interface Change {
-  route: string;
-  what: Topic;
-  /** What `before` and `after` are: `db_count_avg`, `max_repeats`, `error_rate`, `p50_ms` or `p95_ms`. */
-  measure: string;
-  before: number | null;
-  after: number | null;
-  regression: boolean;
-  statement?: string;
-  caller?: Place;
-}
+import { inAllRates, inRates, whetherGone } from "./rates.ts";
 
 export interface Comparison {
   before: { count: number };
@@ -29,18 +16,10 @@ export interface Comparison {
   removed: string[];
 }
 
-type Found = Omit<Change, "route">;
-
-interface Judge {
-  isSure(score: number): boolean;
-  /** Whether every route that has several lines always runs the same number of queries, as in most test suites. */
-  isSteady: boolean;
-  /** Whether most routes have as many lines on both sides, as two runs of a test suite have. Then nothing is chance. */
-  isReplay: boolean;
-}
-
 const SLOWER = { p50_ms: 1.3, p95_ms: 1.5 };
 const LEAST_MS = 2;
+const LEAST_FAR_SHARE = 0.005;
+const HANG_MS = 1000;
 
 /** Welch's test. The p-value is at most exp(-this). */
 function welch(a: Spread, b: Spread): number {
@@ -100,21 +79,6 @@ function inRepeats(a: Profile | undefined, b: Profile, judge: Judge): Found[] {
   return [...repeatedOnlyIn(b, a, judge).map((each) => change(each, true)), ...gone.map((each) => change(each, false))];
 }
 
-function inErrors(a: Profile, b: Profile, { isSure }: Judge): Found[] {
-  const [before, after] = [a.errors / a.count, b.errors / b.count];
-  const isLarge = Math.max(before, after) >= 1.5 * Math.min(before, after) && Math.abs(after - before) >= 0.001;
-  if (!isLarge || !isSure(halfG(before, a.effective, after, b.effective))) return [];
-  return [
-    {
-      what: "errors",
-      measure: "error_rate",
-      before: rounded(before, 6),
-      after: rounded(after, 6),
-      regression: after > before,
-    },
-  ];
-}
-
 function inLatency(a: Profile, b: Profile, { isSure }: Judge): Found[] {
   if (!a.logMs || !b.logMs) return [];
   const tests = [
@@ -127,26 +91,55 @@ function inLatency(a: Profile, b: Profile, { isSure }: Judge): Found[] {
     if (high >= SLOWER[measure] * low && high - low >= LEAST_MS && isSure(score))
       return [{ what: "latency", measure, before, after, regression }];
   }
-  return [];
+  return inFarTail(a, b, isSure);
 }
 
-/** What differs beyond chance, the regressions first. */
-export function compare(before: Map<string, Profile>, after: Map<string, Profile>, ignored: Topic[]): Comparison {
+/** A few requests that take very long move no percentile that is compared. */
+function inFarTail(a: Profile, b: Profile, isSure: Judge["isSure"]): Found[] {
+  const [low, high] = a.far.share < b.far.share ? [a, b] : [b, a];
+  const score = halfG(a.far.share, a.effective, b.far.share, b.effective);
+  // A hiccup of the machine costs no seconds, so these need no allowance for the many routes that are tried.
+  const isHang =
+    low.far.share === 0 && (high.meanMs - low.meanMs) / high.far.share >= HANG_MS && isBeyondChance(score, 1);
+  if (high.far.share < Math.max(LEAST_FAR_SHARE, 3 * low.far.share) || !(isHang || isSure(score))) return [];
+  const [before, after] = [rounded(a.far.share, 6), rounded(b.far.share, 6)];
+  return [{ what: "latency", measure: "slow_rate", before, after, regression: high === b, above_ms: a.far.aboveMs }];
+}
+
+/** What differs beyond chance, the regressions first. `grownIn` tells more of a route that is slower. */
+export async function compare(
+  before: Map<string, Profile>,
+  after: Map<string, Profile>,
+  ignored: Topic[],
+  grownIn: (id: string, a: Profile, b: Profile) => Promise<Partial<Change>>,
+): Promise<Comparison> {
   const shared = [...after.keys()].filter((id) => before.has(id));
   const judge: Judge = {
     isSure: (score) => isBeyondChance(score, shared.length * TOPICS.length),
     isSteady: [...before.values(), ...after.values()].every(({ queries }) => queries?.least === queries?.most),
     isReplay: shared.filter((id) => before.get(id)?.lines === after.get(id)?.lines).length >= 0.7 * shared.length,
   };
-  const changes = [...after].flatMap(([id, b]) => {
+  const found = new Map<Profile, Found[]>();
+  for (const [id, b] of after) {
     const a = before.get(id);
-    const found = [inQueries, inRepeats, inErrors, inLatency].flatMap((find) =>
-      a ? find(a, b, judge) : find === inRepeats ? inRepeats(a, b, judge) : [],
-    );
-    return found
-      .filter(({ what }) => !ignored.includes(what))
-      .map((change) => ({ route: routeLabel(b.keys), ...change }));
-  });
+    const own = a
+      ? [inQueries, inRepeats, inRates, inLatency].flatMap((find) => find(a, b, judge))
+      : inRepeats(a, b, judge);
+    const slower = own.find(({ what, regression }) => what === "latency" && regression);
+    if (a && slower && !ignored.includes("latency")) Object.assign(slower, await grownIn(id, a, b));
+    found.set(b, own);
+  }
+  const sides: [Profile[], Profile[]] = [[...before.values()], [...after.values()]];
+  // Requests that match no route come and go.
+  for (const [id, a] of before)
+    if (!after.has(id) && a.keys.slice(2, -1).some((key) => key !== null))
+      found.set(a, whetherGone(a, ...sides, judge));
+  const pairs = shared.map((id) => [before.get(id), after.get(id)] as [Profile, Profile]);
+  const overall = inAllRates(pairs, ([, b], topic) => found.get(b)?.some(({ what }) => what === topic) ?? false, judge);
+  const changes = [
+    ...[...found].flatMap(([{ keys }, own]) => own.map((change) => ({ route: routeLabel(keys), ...change }))),
+    ...overall.map((change) => ({ route: ALL_ROUTES, ...change })),
+  ].filter(({ what }) => !ignored.includes(what));
   const countOf = (side: Map<string, Profile>): { count: number } => ({
     count: rounded([...side.values()].reduce((sum, { count }) => sum + count, 0)),
   });

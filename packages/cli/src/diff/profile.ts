@@ -20,11 +20,18 @@ export interface Profile extends Group {
   logMs?: Spread;
   /** The share that is slower than 95% of the route's lines in both logs together. */
   tail: number;
+  /** The share that takes many times as long as nearly all do on the quicker side, and from which duration that is. */
+  far: { share: number; aboveMs: number };
+  meanMs: number;
+  /** The mean of each part of its time. */
+  parts: Map<string, number>;
 }
 
 type Row = Record<string, number>;
 
+export const PARTS: string[] = ["db_wait_ms", "db_ms", "redis_ms", "http_out_ms", "stall_ms"];
 const MAX_TAILS = 1000;
+const FAR = { times: 5, ms: 50 };
 
 function spreadSql(name: string, value: string, weight: string): string[] {
   const w = `if(${value} is null, 0, ${weight})`;
@@ -51,12 +58,21 @@ function spreadIn(row: Row, name: string): Spread | undefined {
   return { size, mean, variance, least, most };
 }
 
-async function profilesOf(lines: Lines, tailFrom: string): Promise<Map<string, Profile>> {
+async function profilesOf(
+  lines: Lines,
+  tails: Map<string, number>,
+  fars: Map<string, number>,
+): Promise<Map<string, Profile>> {
   const [{ ms, weight }, id] = [measuresOf(lines), routeIdSql(lines)];
+  const above = (limits: Map<string, number>): string => {
+    const limit = limits.size > 0 ? lines.engine.dialect.lookup(id, limits, "1e300") : "1e300";
+    return `sum(if(coalesce(${ms} > ${limit}, false), ${weight}, 0))`;
+  };
   const items = [
+    ...PARTS.map((name, i) => `sum(${weight} * coalesce(${lines.field(name).number}, 0)) as part${i}`),
     ...spreadSql("sent", lines.field("db_count").number, weight),
     ...spreadSql("took", `if(${ms} >= 0, ln(abs(${ms}) + 1e-2), null)`, weight),
-    `count(*) as lines, sum(${weight} * ${weight}) as squares, sum(if(coalesce(${ms} > ${tailFrom}, false), ${weight}, 0)) as beyond`,
+    `count(*) as lines, sum(${weight} * coalesce(${ms}, 0)) as all_ms, sum(${weight} * ${weight}) as squares, ${above(tails)} as beyond, ${above(fars)} as far_beyond`,
   ];
   const rows = await lines.engine.rows<Row & { id: string }>(
     `select ${id} as id, ${items.join(", ")} from ${fromSql(lines)} group by id`,
@@ -67,7 +83,17 @@ async function profilesOf(lines: Lines, tailFrom: string): Promise<Map<string, P
     groups.map((group) => {
       const row = byId.get(group.keys.at(-1) as string) ?? {};
       const { lines: count = 0, squares = 1, beyond = 0 } = row as Row;
-      const own = { lines: count, effective: group.count ** 2 / squares, tail: beyond / group.count };
+      const own = {
+        lines: count,
+        effective: group.count ** 2 / squares,
+        tail: beyond / group.count,
+        far: {
+          share: ((row as Row).far_beyond ?? 0) / group.count,
+          aboveMs: fars.get(group.keys.at(-1) as string) ?? Infinity,
+        },
+        meanMs: ((row as Row).all_ms ?? 0) / group.count,
+        parts: new Map(PARTS.map((name, i) => [name, ((row as Row)[`part${i}`] ?? 0) / group.count])),
+      };
       return [
         group.keys.at(-1) as string,
         { ...group, ...own, queries: spreadIn(row, "sent"), logMs: spreadIn(row, "took") },
@@ -81,11 +107,22 @@ export async function profiles(
   lines: Lines,
   sides: [string, string],
 ): Promise<[Map<string, Profile>, Map<string, Profile>]> {
-  const [both, id] = [narrowed(lines, sides.join(" or ")), routeIdSql(lines)];
-  const pooled = await lines.engine.rows<Percentiles & { key0: string }>(
-    `select * from (${percentilesSql(both, [id])}) order by timed desc, key0 limit ${MAX_TAILS}`,
+  const id = routeIdSql(lines);
+  const p95sOf = async (condition: string): Promise<Map<string, number>> => {
+    const rows = await lines.engine.rows<Percentiles & { key0: string }>(
+      `select * from (${percentilesSql(narrowed(lines, condition), [id])}) order by timed desc, key0 limit ${MAX_TAILS}`,
+    );
+    return new Map(rows.map(({ key0, p95_ms }) => [key0, p95_ms as number]));
+  };
+  const [tails, before, after] = [await p95sOf(sides.join(" or ")), await p95sOf(sides[0]), await p95sOf(sides[1])];
+  const fars = new Map(
+    [...before].map(([key, p95]) => [
+      key,
+      Number((FAR.times * Math.min(p95, after.get(key) ?? p95) + FAR.ms).toPrecision(2)),
+    ]),
   );
-  const limits = new Map(pooled.map(({ key0, p95_ms }) => [key0, p95_ms as number]));
-  const tailFrom = limits.size > 0 ? lines.engine.dialect.lookup(id, limits, 1e300) : "1e300";
-  return [await profilesOf(narrowed(lines, sides[0]), tailFrom), await profilesOf(narrowed(lines, sides[1]), tailFrom)];
+  return [
+    await profilesOf(narrowed(lines, sides[0]), tails, fars),
+    await profilesOf(narrowed(lines, sides[1]), tails, fars),
+  ];
 }

@@ -96,12 +96,9 @@ export class Database implements Engine {
     return name;
   }
 
-  async keeping<T>(sql: string, use: (source: string) => Promise<T>): Promise<T> {
-    const name = await this.keep(sql);
-    try {
-      return await use(name);
-    } finally {
-      await this.run(`drop table ${name}`);
-    }
+  /** As JSON, since the driver takes longer over each value than the parser does. */
+  async arrays(items: string[], from: string): Promise<unknown[][]> {
+    const result = await this.connection.runAndReadAll(`select json_array(${items.join(", ")})::varchar from ${from}`);
+    return result.getRows().map(([text]) => JSON.parse(text as string));
   }
 }

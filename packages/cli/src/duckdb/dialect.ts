@@ -15,16 +15,8 @@ export const DUCKDB: Dialect = {
   distinct: (values) => `approx_count_distinct(hash(${values.join(", ")}))`,
   lookup(key, numbers, otherwise) {
     const [keys, values] = [[...numbers.keys()].map(text), [...numbers.values()].map(numberSql)];
-    return `coalesce(([${values.join(", ")}]::double[])[list_position([${keys.join(", ")}], ${key})], ${numberSql(otherwise)})`;
+    return `coalesce(([${values.join(", ")}]::double[])[list_position([${keys.join(", ")}], ${key})], ${otherwise})`;
   },
   // Equal calls are made once.
   quantiles: (value, shares) => shares.map((_, i) => `quantile_disc(${value}, [${shares.join(", ")}])[${i + 1}]`),
-  spread: (source, branches, kept) =>
-    branches
-      .map(({ sql, isNumber, isList }, i) => {
-        const value = isList ? `unnest(list_filter(list_distinct(${sql}), lambda x: x is not null))` : sql;
-        const [txt, num] = isNumber ? ["null", value] : [value, "null"];
-        return `select ${i} as branch, ${txt}::varchar as txt, ${num}::double as num, ${kept.join(", ")} from ${source}`;
-      })
-      .join(" union all "),
 };

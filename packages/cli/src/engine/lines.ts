@@ -2,13 +2,6 @@
 // No alias may be a column's name, since ClickHouse would take the alias for the column.
 import { KINDS } from "../parse/record.ts";
 
-/** One field's part in a `spread`. */
-export interface Branch {
-  sql: string;
-  isNumber: boolean;
-  isList: boolean;
-}
-
 export interface Dialect {
   /** A literal. */
   text(value: string): string;
@@ -21,11 +14,10 @@ export interface Dialect {
   has(list: string, item: string): string;
   /** About how many different rows of these values there are. */
   distinct(values: string[]): string;
-  lookup(key: string, numbers: Map<string, number>, otherwise: number): string;
+  /** The number for a text, or else the SQL in `otherwise`. */
+  lookup(key: string, numbers: Map<string, number>, otherwise: string): string;
   /** The least value that this share do not exceed, where that is quicker than sorting. */
   quantiles?(value: string, shares: number[]): string[];
-  /** A query with a row for each value of each branch: `branch`, `txt`, `num`, and the `kept` columns. */
-  spread(source: string, branches: Branch[], kept: string[]): string;
 }
 
 export interface Engine {
@@ -39,8 +31,8 @@ export interface Engine {
     sqlOf: (share: string) => string,
     order: string,
   ): AsyncIterable<Row[]>;
-  /** Runs `use` with a source that gives this query's rows, stored for the time if the engine can. */
-  keeping<T>(sql: string, use: (source: string) => Promise<T>): Promise<T>;
+  /** The values of these items in each row of `from`. For many rows it is far quicker than `rows`. */
+  arrays(items: string[], from: string): Promise<unknown[][]>;
 }
 
 export interface Field {
@@ -93,13 +85,23 @@ export function holds(condition: string): string {
   return `coalesce(${condition}, false)`;
 }
 
+/** Each is above 0 on a line whose call has failed. A 429 is only in the last. */
+export const CALL_FAILURES: string[] = ["db_errors", "redis_errors", "http_out_errors", "http_out_error.status"];
+
+/** `failedCall` is for a unit that has not failed itself. */
+type Measured = "ms" | "weight" | "failed" | "unfinished" | "withFailedCall" | "failedCall";
+
 /** SQL for what every analysis reads of a line. */
-export function measuresOf({ field, weight }: Lines): Record<"ms" | "weight" | "failed" | "unfinished", string> {
+export function measuresOf({ field, weight }: Lines): Record<Measured, string> {
   const outcome = field("outcome").text;
+  const failed = `coalesce(${outcome} = 'error', ${field("status").number} >= 500, false)`;
+  const withFailedCall = holds(CALL_FAILURES.map((name) => `${field(name).number} > 0`).join(" or "));
   return {
     ms: field("duration_ms").number,
     weight,
-    failed: `coalesce(${outcome} = 'error', ${field("status").number} >= 500, false)`,
+    failed,
+    withFailedCall,
+    failedCall: `(${withFailedCall} and not ${failed})`,
     unfinished: holds(`${outcome} in ('aborted', 'interrupted')`),
   };
 }

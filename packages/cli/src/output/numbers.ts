@@ -1,6 +1,10 @@
+// `toLocaleString` makes a format anew for each number.
+const formats: Intl.NumberFormat[] = [];
+
 /** With thousands separators, and the same in every locale. */
 export function grouped(value: number, digits = 0): string {
-  return value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  formats[digits] ??= new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  return formats[digits].format(value);
 }
 
 export function counted(count: number, noun: string): string {

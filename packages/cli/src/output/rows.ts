@@ -20,6 +20,7 @@ export class Digits {
 
 // One long value should not push every other row's columns off the screen.
 const MAX_PADDING = 60;
+const NOT_ASCII = /[^ -~]/;
 
 const isNumber = (value: unknown): boolean => typeof value === "number" || value instanceof Digits;
 const isMissing = (value: unknown): boolean => value === null || value === undefined;
@@ -54,8 +55,8 @@ async function printJson(names: string[], batches: Batches): Promise<void> {
 
 /** The first batch sets the widths, so that a long result starts at once. */
 async function printTable(names: string[], batches: Batches): Promise<void> {
-  // Slow to load, and no other style needs it.
-  const { default: stringWidth } = await import("string-width");
+  let wideWidth: ((text: string) => number) | undefined;
+  const stringWidth = (text: string): number => (wideWidth && NOT_ASCII.test(text) ? wideWidth(text) : text.length);
   const cell = (value: unknown): string => (isMissing(value) ? "-" : textOf(value));
   let layout: { width: number; right: boolean }[] | undefined;
   const line = (row: unknown[]): string => {
@@ -76,7 +77,12 @@ async function printTable(names: string[], batches: Batches): Promise<void> {
     }));
     return line(names);
   };
-  for await (const rows of batches) await print((layout ? "" : header(rows)) + rows.map(line).join(""));
+  for await (const rows of batches) {
+    // Slow to load and to run, and ASCII needs none of it.
+    if (!wideWidth && [names, ...rows].some((row) => row.some((value) => NOT_ASCII.test(cell(value)))))
+      wideWidth = (await import("string-width")).default;
+    await print((layout ? "" : header(rows)) + rows.map(line).join(""));
+  }
   if (!layout) await print(header([]));
 }
 

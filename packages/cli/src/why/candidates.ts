@@ -1,11 +1,14 @@
 import { FIELDS } from "@canonlog/core";
-import type { Branch, Field, Lines } from "../engine/lines.ts";
+import type { Field, Lines } from "../engine/lines.ts";
 
 /** A field that could explain something. */
-export interface Candidate extends Branch {
+export interface Candidate {
   name: string;
-  /** What a request is, how much it did, where its time went, or when it came. */
-  role: "field" | "count" | "part" | "time";
+  sql: string;
+  isNumber: boolean;
+  isList: boolean;
+  /** What a request is, how much it did, where its time went, or when it came. A `detail` is not searched, but tells a cause. */
+  role: "field" | "count" | "part" | "time" | "detail";
   isBoolean: boolean;
   /** Whether a threshold on it means something. */
   isOrdered: boolean;
@@ -64,4 +67,42 @@ export function candidatesOf(lines: Lines): Candidate[] {
     ...leaves.flatMap((field) => candidateOf(field, names)),
     { name: "time", role: "time", sql: lines.moment, isNumber: true, isList: false, isBoolean: false, isOrdered: true },
   ];
+}
+
+const partsOf = (name: string, parts: string): string[] => parts.split(" ").map((part) => `${name}.${part}`);
+const DETAIL_TEXTS = [
+  ...["request_id", "stalled_by", "stalled_at.file", "db_slowest.statement", "db_repeated.caller.file"],
+  ...partsOf("error", "type message code"),
+  ...partsOf("waiting_on", "type statement host"),
+  ...partsOf("db_held_by", "request_id route name"),
+  ...partsOf("db_error", "code message statement caller.file"),
+  ...partsOf("redis_error", "code message"),
+  ...partsOf("http_out_error", "host code"),
+  ...["http_out_slowest.host", "http_out_repeated.host", "http_out_repeated.caller.file"],
+];
+const DETAIL_NUMBERS = [
+  ...["loop_busy_ms", "db_held_ms", "db_held_by.ms", "db_slowest.ms", "http_out_slowest.ms", "http_out_error.status"],
+  ...["db_errors", "redis_errors", "http_out_errors", "db_repeated.count"],
+  ...["stalled_at", "db_repeated.caller", "db_error.caller", "http_out_repeated.caller"].map((name) => `${name}.line`),
+];
+
+/** The built-in fields that follow from a request's trouble, and say what it was. */
+export const DETAILS: string[] = [...DETAIL_TEXTS, ...DETAIL_NUMBERS];
+
+/** Those of them that the lines have. */
+export function detailsOf(lines: Lines): Candidate[] {
+  return DETAILS.map(lines.field)
+    .filter(({ type }) => type !== "none")
+    .map(({ name, text, number }) => {
+      const isNumber = DETAIL_NUMBERS.includes(name);
+      return {
+        name,
+        role: "detail",
+        sql: isNumber ? number : text,
+        isNumber,
+        isList: false,
+        isBoolean: false,
+        isOrdered: isNumber,
+      };
+    });
 }

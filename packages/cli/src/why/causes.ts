@@ -1,16 +1,27 @@
 import type { Compared } from "../analysis/compared.ts";
-import { type Percentiles, percentilesSql } from "../analysis/percentiles.ts";
-import { routeIdSql } from "../analysis/routes.ts";
+import { type FailedCall, failedCalls } from "../analysis/failed-calls.ts";
 import { type TopError, topErrors } from "../analysis/top-errors.ts";
-import { fromSql, holds, type Lines, measuresOf, narrowed, numberSql, rounded } from "../engine/lines.ts";
-import { type Candidate, candidatesOf, isRouteField } from "./candidates.ts";
-import { type Contrast, contrast } from "./contrast.ts";
+import { fromSql, holds, type Lines, measuresOf, narrowed, rounded } from "../engine/lines.ts";
+import { type Candidate, candidatesOf, detailsOf, isRouteField } from "./candidates.ts";
+import { contrasts, type Group } from "./contrast.ts";
+import type { Contrast } from "./finding.ts";
+import { survey } from "./incident/incidents.ts";
+import { type Incident, incidentOf, summaryOf, type Telling } from "./incident/story.ts";
+import type { Trouble } from "./incident/troubles.ts";
+import { beyond, byQuickerHalf, cacheFieldsIn, calmestOf, Limits } from "./limits.ts";
+import { drawSample, strataOf } from "./sample.ts";
+import { searchFor } from "./trouble-search.ts";
 
 export interface Causes extends Omit<Compared, "lines"> {
+  /** The answer in sentences, and the same as data. */
+  summary?: string[];
+  incidents?: Incident[];
   failed?: Contrast & { errors: TopError[] };
   /** `above_ms` is the limit for all lines together. With `per_route`, each route had its own. */
   slow?: Contrast & { above_ms: number | null; per_route: boolean };
   unfinished?: Contrast;
+  /** Those that did not fail, though a call of theirs did. */
+  failed_calls?: Contrast & { errors: FailedCall[] };
   selected?: Contrast;
 }
 
@@ -20,48 +31,16 @@ export interface Selection {
   fields: string[];
 }
 
-type Timed = Percentiles & { key0: string; timed: number; longest: number | null };
+export interface Asked {
+  slowMs?: number | undefined;
+  selection?: Selection | undefined;
+  /** Lines from a time when all was well. */
+  baseline?: Lines | undefined;
+}
 
-/** With fewer lines, the 95th percentile is the longest. */
-const LEAST_LINES = 20;
-const MAX_ROUTES = 1000;
 const TOP_ERRORS = 5;
-
-/** As when many requests hit one time-out: then those are the slow ones. */
-const endsAtP95 = ({ p50_ms, p95_ms, longest }: Timed): boolean => p95_ms === longest && p50_ms !== p95_ms;
-
-async function overallLimit(lines: Lines): Promise<number | null> {
-  const [all] = await lines.engine.rows<Timed>(percentilesSql(lines, []));
-  if (!all || !endsAtP95(all)) return all?.p95_ms ?? null;
-  const { ms } = measuresOf(lines);
-  const below = narrowed(lines, `${ms} < ${numberSql(all.p95_ms as number)}`);
-  return (
-    (await lines.engine.rows<{ next: number }>(`select max(${ms}) as next from ${fromSql(below)}`))[0]?.next ?? null
-  );
-}
-
-async function slowOnes(lines: Lines, candidates: Candidate[], givenMs?: number): Promise<Causes["slow"]> {
-  const above = givenMs ?? (await overallLimit(lines));
-  if (above === null) return { above_ms: null, per_route: false, count: 0, findings: [] };
-  const id = routeIdSql(lines);
-  const routes =
-    givenMs !== undefined
-      ? []
-      : await lines.engine.rows<Timed>(
-          `select * from (${percentilesSql(lines, [id])}) order by timed desc, key0 limit ${MAX_ROUTES}`,
-        );
-  const perRoute = routes.length > 1 && (routes[0] as Timed).timed >= LEAST_LINES;
-  const limits = routes.map((route): [string, number] => [
-    route.key0,
-    (route.p95_ms as number) * (endsAtP95(route) && route.timed >= LEAST_LINES ? 1 - 1e-9 : 1),
-  ]);
-  const limit = perRoute ? lines.engine.dialect.lookup(id, new Map(limits), above) : numberSql(above);
-  return {
-    above_ms: above,
-    per_route: perRoute,
-    ...(await contrast(lines, holds(`${measuresOf(lines).ms} > ${limit}`), candidates)),
-  };
-}
+/** These are needed to tell what is usual, before the sample with all fields is drawn. */
+const FOR_LIMITS = new Set(["db_wait_ms", "stall_ms", "starved_ms", "stalled_by"]);
 
 /** A selection that has no request in it is compared with every unit. */
 export async function comparedIn(all: Lines, selection?: Selection): Promise<Compared> {
@@ -77,32 +56,87 @@ export async function comparedIn(all: Lines, selection?: Selection): Promise<Com
 }
 
 /** The fields that made a selection would only say it again. */
-export function explainSelection(lines: Lines, { sql, fields }: Selection): Promise<Contrast> {
+function selectedGroup({ sql, fields }: Selection, candidates: Candidate[]): Group {
   const byRoute = fields.some((name) => /^(?:route|path|operation)$/.test(name));
   const isNamed = (name: string): boolean => fields.includes(name) || (byRoute && isRouteField(name));
-  return contrast(
-    lines,
-    holds(sql),
-    candidatesOf(lines).filter(({ name }) => !isNamed(name)),
-  );
+  return {
+    sql: holds(sql),
+    has: ({ selected }) => selected,
+    candidates: candidates.filter(({ name }) => !isNamed(name)),
+  };
 }
 
-/** Compares the failed units with the rest, and likewise the slow, the unfinished and the selected ones. */
-export async function findCauses(
-  { lines, noun, count }: Compared,
-  slowMs?: number,
-  selection?: Selection,
-): Promise<Causes> {
-  const [candidates, { failed, unfinished }] = [candidatesOf(lines), measuresOf(lines)];
+export async function explainSelection(lines: Lines, selection: Selection): Promise<Contrast> {
+  const group = selectedGroup(selection, candidatesOf(lines));
+  const rows = await drawSample(lines, await strataOf(lines, group.sql), group.candidates, group.sql);
+  return (await contrasts(lines, rows, [group]))[0] as Contrast;
+}
+
+/** Tells a log's incidents, and compares the requests with each kind of trouble with the rest. */
+export async function findCauses({ lines, noun, count }: Compared, asked: Asked = {}): Promise<Causes> {
+  const { slowMs, selection } = asked;
+  const [candidates, measures] = [candidatesOf(lines), measuresOf(lines)];
+  const fields = [...candidates, ...detailsOf(lines)];
+  const selected = selection && selectedGroup(selection, candidates);
+  const { strata, all } = await strataOf(lines, selected?.sql ?? "false");
+  const baseline = asked.baseline
+    ? await drawSample(asked.baseline, await strataOf(asked.baseline, "false"), [
+        ...candidatesOf(asked.baseline),
+        ...detailsOf(asked.baseline),
+      ])
+    : [];
+
+  // The slow lines may be few among many, so a first look finds out which are to be drawn apart.
+  const caches = cacheFieldsIn(candidates);
+  const glance = await drawSample(lines, { strata: [], all }, [
+    ...fields.filter(({ name }) => FOR_LIMITS.has(name)),
+    ...caches,
+  ]);
+  const steady = slowMs === undefined ? Limits.from(glance, byQuickerHalf, undefined, caches) : Limits.fixed(slowMs);
+  const rough =
+    slowMs === undefined
+      ? Limits.from(baseline.length > 0 ? baseline : calmestOf(glance), beyond(0.9), steady)
+      : steady;
+  const slowLines = Math.max((glance.filter((row) => rough.isSlow(row)).length / glance.length) * all, 1);
+  const rows = await drawSample(
+    lines,
+    { strata: [...strata, { sql: rough.slowSql(lines), lines: slowLines }], all },
+    fields,
+    selected?.sql,
+  );
+
+  const found = survey({ rows, baseline, fields, steady, isFixed: slowMs !== undefined });
+  const { limits } = found;
+  const groupOf = (name: Trouble, sql: string, has: Group["has"]): Group => ({
+    sql,
+    has,
+    ...searchFor(name, has, candidates, found, slowMs !== undefined),
+  });
+  const [failed, slow, unfinished, calls, picked] = (await contrasts(lines, rows, [
+    groupOf("failed", measures.failed, (row) => row.failed),
+    groupOf("slow", limits.slowSql(lines), (row) => limits.isSlow(row)),
+    groupOf("unfinished", measures.unfinished, (row) => row.unfinished),
+    groupOf("failed_calls", measures.failedCall, (row) => row.failedCall),
+    ...(selected ? [selected] : []),
+  ])) as [Contrast, Contrast, Contrast, Contrast, Contrast?];
+  const range: Telling["range"] = [rows[0]?.start ?? 0, rows.at(-1)?.start ?? 0];
+  const telling = { noun, range, isSampled: rows.some(({ w }) => w !== 1), hasBaseline: baseline.length > 0 };
+  const incidents = found.incidents.map((each) => incidentOf(each, telling));
   return {
     noun,
     count,
+    summary: count > 0 ? summaryOf(incidents, found, count, telling) : [],
+    incidents,
     failed: {
-      ...(await contrast(lines, failed, candidates)),
-      errors: await topErrors(narrowed(lines, failed), TOP_ERRORS),
+      ...failed,
+      errors: failed.count > 0 ? await topErrors(narrowed(lines, measures.failed), TOP_ERRORS) : [],
     },
-    slow: await slowOnes(lines, candidates, slowMs),
-    unfinished: await contrast(lines, unfinished, candidates),
-    ...(selection && { selected: await explainSelection(lines, selection) }),
+    slow: { above_ms: limits.overall, per_route: limits.isPerRoute, ...slow },
+    unfinished,
+    failed_calls: {
+      ...calls,
+      errors: calls.count > 0 ? await failedCalls(narrowed(lines, measures.failedCall), TOP_ERRORS) : [],
+    },
+    ...(picked && { selected: picked }),
   };
 }

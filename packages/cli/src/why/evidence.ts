@@ -1,3 +1,5 @@
+import { sumOf, weightOf } from "./weighed.ts";
+
 /** A whole group: its lines, and their weight. Unequal weights make it worth fewer lines: `effective` is Kish's sample size. */
 export interface Population {
   lines: number;
@@ -22,6 +24,7 @@ const FALSE_ALARMS = 0.005;
 // In a large log even a trifle is significant, so a finding must also be large enough to act on.
 const MIN_GAP = 0.05;
 const MIN_ODDS_RATIO = 2;
+const MIN_SHOWN_ODDS = 1.5;
 export const MIN_LINES = 3;
 
 function divergence(p: number, q: number): number {
@@ -57,4 +60,20 @@ export function isLargeEnough({ hit, miss }: Hits, { group, rest }: Sides): bool
 /** The same, but a second cause need not stand out among lines that the first has explained. */
 export function isWorthNaming(hits: Hits, whole: Sides): boolean {
   return hits.hit >= MIN_GAP * whole.group.weight || isLargeEnough(hits, whole);
+}
+
+/** Whether a finding's own two shares show a reader the difference. */
+export function setsApart({ hit, miss }: Omit<Hits, "lines">, whole: Omit<Hits, "lines">): boolean {
+  const [share, restShare] = [hit / whole.hit, miss / whole.miss];
+  const hasGap = share - restShare >= MIN_GAP && share * (1 - restShare) >= MIN_SHOWN_ODDS * restShare * (1 - share);
+  return hasGap || (hit >= miss && share >= 10 * restShare);
+}
+
+function populationOf(rows: readonly { w: number }[]): Population {
+  const weight = weightOf(rows);
+  return { lines: rows.length, weight, effective: weight ** 2 / sumOf(rows, ({ w }) => w) };
+}
+
+export function sidesOf({ group, rest }: Record<keyof Sides, readonly { w: number }[]>): Sides {
+  return { group: populationOf(group), rest: populationOf(rest) };
 }

@@ -1,8 +1,9 @@
 // Takes the best explanation, sets the lines that it explains aside, and looks again at what is left.
 import type { Candidate } from "./candidates.ts";
 import { type Hits, isLargeEnough, isWorthNaming, type Sides, scoreOf } from "./evidence.ts";
-import { type Leader, leadersOf } from "./leaders.ts";
-import { type Condition, conditionsSql, type Sample } from "./sample.ts";
+import { type Leader, leadersOf, type Split } from "./leaders.ts";
+import { bestPair } from "./pairs.ts";
+import { type Condition, meets } from "./row.ts";
 
 export interface Term extends Condition {
   /** Other fields' conditions with about the same counts, which may pick the same lines. */
@@ -24,19 +25,19 @@ export function termOf(leader: Leader, leaders: Leader[]): Term {
   return { ...leader, twins: leaders.filter((other) => other !== leader && isNear(other)) };
 }
 
+function narrowedTo({ group, rest }: Split, conditions: Condition[], isMet = true): Split {
+  return {
+    group: group.filter((row) => meets(row, conditions) === isMet),
+    rest: rest.filter((row) => meets(row, conditions) === isMet),
+  };
+}
+
 /** Adds conditions while they set the group apart more sharply. */
-async function sharpened(
-  sample: Sample,
-  left: string,
-  leader: Leader,
-  leaders: Leader[],
-  sides: Sides,
-): Promise<Explanation> {
+function sharpened(left: Split, all: Candidate[], leader: Leader, leaders: Leader[], sides: Sides): Explanation {
   let best: Explanation = { ...leader, terms: [termOf(leader, leaders)] };
-  const candidates = sample.candidates.filter(({ role }) => role === "field" || role === "time");
+  const candidates = all.filter(({ role }) => role === "field" || role === "time");
   while (best.terms.length < MAX_TERMS && best.miss > 0) {
-    const within = `${left} and ${conditionsSql(sample.engine.dialect, best.terms, sample.columnOf)}`;
-    const found = (await leadersOf(sample, within, candidates)).leaders;
+    const found = leadersOf(narrowedTo(left, best.terms), candidates, all.length).leaders;
     const next = preferred(found.filter((each) => scoreOf(each, sides) > best.score && !mayBeEffect(each)));
     if (!next) break;
     const kept = best.terms.filter(
@@ -44,16 +45,15 @@ async function sharpened(
     );
     best = { ...next, score: scoreOf(next, sides), terms: [...kept, termOf(next, found)] };
   }
-  return refitted(sample, left, best, sides);
+  return refitted(left, all.length, best, sides);
 }
 
 /** A threshold that was chosen alone is blurred by the lines that later conditions have ruled out. */
-async function refitted(sample: Sample, left: string, given: Explanation, sides: Sides): Promise<Explanation> {
+function refitted(left: Split, fields: number, given: Explanation, sides: Sides): Explanation {
   let best = given;
   for (const [i, term] of given.terms.slice(0, -1).entries()) {
     if (!/[<>]/.test(term.operator)) continue;
-    const within = `${left} and ${conditionsSql(sample.engine.dialect, best.terms.toSpliced(i, 1), sample.columnOf)}`;
-    const [again] = (await leadersOf(sample, within, [term.candidate])).leaders;
+    const [again] = leadersOf(narrowedTo(left, best.terms.toSpliced(i, 1)), [term.candidate], fields).leaders;
     if (again?.operator === term.operator && scoreOf(again, sides) > best.score)
       best = { ...again, score: scoreOf(again, sides), terms: best.terms.with(i, { ...again, twins: term.twins }) };
   }
@@ -81,15 +81,19 @@ function outranks(field: Explanation, other: Explanation, lead: Leader, { group,
 }
 
 /** The explanations in order, and the leaders among the parts of the time. */
-export async function search(sample: Sample): Promise<{ explanations: Explanation[]; parts: Leader[] }> {
+export function search(
+  split: Split,
+  candidates: Candidate[],
+  most: number = MAX_FINDINGS,
+): { explanations: Explanation[]; parts: Leader[] } {
   const explanations: Explanation[] = [];
   const isField = (leader: Leader): boolean => leader.candidate.role === "field" && !mayBeEffect(leader);
-  const noParts = sample.candidates.filter(({ role }) => role !== "part");
+  const noParts = candidates.filter(({ role }) => role !== "part");
   /** What has given way to a cause, with the weight that it had. Its remains are no second cause. */
   const effects = new Map<Candidate, number>();
-  let [left, parts, whole] = ["true", [] as Leader[], undefined as Sides | undefined];
-  while (explanations.length < MAX_FINDINGS) {
-    const { leaders: all, sides } = await leadersOf(sample, left, whole ? noParts : sample.candidates);
+  let [left, parts, whole] = [split, [] as Leader[], undefined as Sides | undefined];
+  while (explanations.length < most) {
+    const { leaders: all, sides } = leadersOf(left, whole ? noParts : candidates, candidates.length);
     if (!sides) break;
     if (!whole) parts = all.filter(({ candidate }) => candidate.role === "part");
     whole ??= sides;
@@ -101,9 +105,17 @@ export async function search(sample: Sample): Promise<{ explanations: Explanatio
     const tried = [...new Set([leaders[0], leaders.find(isField), leaders.find(isLarge)])].filter(
       (each) => each !== undefined,
     );
-    const found: [Leader, Explanation][] = [];
-    for (const leader of tried) found.push([leader, await sharpened(sample, left, leader, leaders, sides)]);
+    const found = tried.map((leader): [Leader, Explanation] => [
+      leader,
+      sharpened(left, candidates, leader, leaders, sides),
+    ]);
     const [first, ...others] = found.filter(([, explanation]) => isLarge(explanation));
+    const pair = first ? undefined : bestPair(left, candidates, sides);
+    if (pair && isLarge(pair)) {
+      explanations.push({ ...pair, terms: pair.conditions.map((condition) => ({ ...condition, twins: [] })) });
+      left = narrowedTo(left, pair.conditions, false);
+      continue;
+    }
     if (!first) break;
     const better = isField(first[0])
       ? undefined
@@ -111,7 +123,7 @@ export async function search(sample: Sample): Promise<{ explanations: Explanatio
     if (better) for (const leader of leaders) if (!isField(leader)) effects.set(leader.candidate, leader.hit);
     const [, explanation] = better ?? first;
     explanations.push(explanation);
-    left += ` and not ${conditionsSql(sample.engine.dialect, explanation.terms, sample.columnOf)}`;
+    left = narrowedTo(left, explanation.terms, false);
   }
   return { explanations, parts };
 }

@@ -1,0 +1,68 @@
+// What came with an incident: a value that the calm did not have, such as a release, or one whose traffic has surged.
+import { conditionText } from "../../filter/condition-text.ts";
+import { grouped, percent } from "../../output/numbers.ts";
+import { type Candidate, isRouteField } from "../candidates.ts";
+import { type Row, type Value, valueIn } from "../row.ts";
+import { ranked, shareOf, weightOf } from "../weighed.ts";
+import { type Cause, evidenceOf, roughly, type Scene } from "./scene.ts";
+
+const NAMED_AS_RELEASE = /version|release|commit|revision|sha\b|build|deploy/i;
+const MOST_VALUES = 20;
+
+const describing = ({ fields }: Scene): Candidate[] =>
+  [...fields.values()].filter(({ role, isList }) => role === "field" && !isList);
+const textOf = ({ name, isBoolean }: Candidate, value: Value): string =>
+  conditionText(name, "=", isBoolean ? value === "true" : value);
+
+/** A value that the requests in trouble have, and that has taken the place of another. */
+export function newRelease(scene: Scene): Cause | undefined {
+  const { troubled, usual, calmMs } = scene;
+  const found = describing(scene).flatMap((candidate) => {
+    const of = (row: Row): Value | undefined => valueIn(row, candidate.name);
+    const [[top], before] = [
+      ranked(troubled, of),
+      calmMs > 0 && !isRouteField(candidate.name) ? ranked(usual.rows, of) : [],
+    ];
+    const isNamed = NAMED_AS_RELEASE.test(candidate.name);
+    // A release is out a little before its trouble shows, and may stay after it.
+    const isNew = (before.find(({ key }) => key === top?.key)?.share ?? 0) <= (isNamed ? 0.1 : 0.01);
+    const hadOthers = before.length <= MOST_VALUES && before.reduce((sum, { share }) => sum + share, 0) >= 0.9;
+    return top && top.share >= 0.8 && isNew && hadOthers && candidate.name !== "pid"
+      ? [{ candidate, value: top.key, old: before[0]?.key, isNamed }]
+      : [];
+  });
+  const best = found.find(({ isNamed }) => isNamed) ?? found[0];
+  if (!best) return undefined;
+  const subject = textOf(best.candidate, best.value);
+  const evidence = evidenceOf(scene, [best.candidate.name, "=", best.value]);
+  return { kind: "release", subject, sentences: [`It came with ${subject}, in place of ${best.old}.`], evidence };
+}
+
+/** The value that most of a rise in traffic has, or else the rise itself. */
+export function flood(scene: Scene): Cause | undefined {
+  const { rows, usual, ms, calmMs } = scene;
+  const [now, before] = [(1000 * weightOf(rows)) / ms, (1000 * weightOf(usual.rows)) / calmMs];
+  if (!(now >= 1.4 * before) || calmMs === 0) return undefined;
+  const found = describing(scene).flatMap((candidate) => {
+    const [top] = ranked(rows, (row) => valueIn(row, candidate.name));
+    const share = shareOf(usual.rows, (row) => top !== undefined && valueIn(row, candidate.name) === top.key);
+    const risen = top ? (top.share * now - share * before) / (now - before) : 0;
+    return top && risen >= 0.7 && top.share >= 2 * share ? [{ candidate, top, share }] : [];
+  });
+  // Who floods says more than where, and the less of the calm traffic a value had, the more it says.
+  const [best] = found.sort(
+    (a, b) => Number(isRouteField(a.candidate.name)) - Number(isRouteField(b.candidate.name)) || a.share - b.share,
+  );
+  const rate = (perSecond: number): string => (perSecond >= 100 ? grouped(perSecond) : String(roughly(perSecond)));
+  const rise = `Traffic has risen from ${rate(before)} to ${rate(now)} requests a second`;
+  if (!best)
+    return now >= 2 * before ? { kind: "flood", subject: null, sentences: [`${rise}.`], evidence: [] } : undefined;
+  const subject = textOf(best.candidate, best.top.key);
+  const sentence = `${rise}, in a flood from ${subject} (${percent(best.top.share)} of it, usually ${percent(best.share)}).`;
+  return {
+    kind: "flood",
+    subject,
+    sentences: [sentence],
+    evidence: evidenceOf(scene, [best.candidate.name, "=", best.top.key]),
+  };
+}

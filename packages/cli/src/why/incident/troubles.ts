@@ -1,0 +1,64 @@
+// The kinds of trouble that a request can have, and when a log has far more of each than at other times.
+import type { Candidate } from "../candidates.ts";
+import { beyond, calmestOf, Limits } from "../limits.ts";
+import type { Row } from "../row.ts";
+import { groupsBy, medianOf, sumOf, weightOf } from "../weighed.ts";
+import { merged, type Period, periodsOf } from "./periods.ts";
+import { duration, Usual } from "./usual.ts";
+
+/** A request that has several is told by the first. */
+export const TROUBLES = ["failed", "unfinished", "failed_calls", "slow"] as const;
+export type Trouble = (typeof TROUBLES)[number];
+
+const MOST_ROUTES = 50;
+/** A machine's speed drifts, which makes quick requests a few milliseconds slower. */
+const LEAST_EXCESS_MS = 15;
+const LEAST_TIMES = 3;
+
+export interface Given {
+  /** In the order of their starts. */
+  rows: Row[];
+  baseline: Row[];
+  fields: Candidate[];
+  /** The limits that hold if the log has no calm period. */
+  steady: Limits;
+  /** Whether the user has set those. */
+  isFixed: boolean;
+}
+
+export function signsOf(limits: Limits): Record<Trouble, (row: Row) => boolean> {
+  return {
+    failed: ({ failed }) => failed,
+    slow: (row) => limits.isSlow(row),
+    unfinished: ({ unfinished }) => unfinished,
+    failed_calls: ({ failedCall }) => failedCall,
+  };
+}
+
+export function troubledPeriods({ rows, baseline, steady, isFixed }: Given): Map<Trouble, Period[]> {
+  const timed = rows.filter(({ start }) => !Number.isNaN(start));
+  const reference = baseline.length > 0 ? baseline : calmestOf(timed);
+  const limits = isFixed ? steady : Limits.from(reference, beyond(0.95), steady, steady.splits);
+  const usual = new Usual(reference, steady.splits);
+  const signs = signsOf(limits);
+  const slowPeriods = (own: Row[], before: Row[]): Period[] =>
+    periodsOf(own, before, signs.slow).filter(({ since, until }) => {
+      const slow = own.filter((row) => row.start >= since && row.start <= until && signs.slow(row));
+      const excess = sumOf(slow, (row) => usual.excess(row, duration)) / weightOf(slow);
+      const times = medianOf(slow, (row) => row.ms / (usual.of(row, duration) || 1));
+      return isFixed || (excess >= LEAST_EXCESS_MS && times >= LEAST_TIMES);
+    });
+  // One route's trouble would drown among the many requests that are a little late, and so would a few that hang.
+  const before = groupsBy(baseline, ({ route }) => route.id);
+  const routes = [...groupsBy(timed, ({ route }) => route.id)].sort((a, b) => b[1].length - a[1].length);
+  const slow = [
+    ...slowPeriods(timed, baseline),
+    ...(routes.length > 1 ? routes.slice(0, MOST_ROUTES) : []).flatMap(([id, own]) =>
+      slowPeriods(own, before.get(id) ?? []),
+    ),
+    ...periodsOf(timed, baseline, (row) => row.ms > 5 * limits.of(row) + 50),
+  ];
+  return new Map(
+    TROUBLES.map((name) => [name, name === "slow" ? merged(slow) : periodsOf(timed, baseline, signs[name])]),
+  );
+}
