@@ -1,4 +1,5 @@
 import { expect, it } from "vitest";
+import { serviceLog } from "./incidents.js";
 import { canonlog, fileOf, jsonLines, jsonOf, line, sampled, traffic } from "./support.js";
 
 const caller = { file: "orders.ts", line: 47 };
@@ -70,4 +71,61 @@ it("compares two values of a field, and lists the routes that one side lacks", a
     code: 1,
     err: expect.stringContaining("version=2 has no line to compare"),
   });
+});
+
+const onCart = (change) => (parts, random) => parts.route === "/cart" && change(parts, random);
+
+it.each([
+  [
+    "answers only 401",
+    600,
+    onCart(({ fields }) => Object.assign(fields, { status: 401 })),
+    "GET /cart went from 0% to 100% answers of 4xx",
+  ],
+  [
+    "is gone",
+    600,
+    onCart(({ fields }) => Object.assign(fields, { route: undefined, status: 404 })),
+    "GET /cart is gone",
+  ],
+  [
+    "loses 30% of its clients",
+    600,
+    onCart(({ fields }, random) => random() < 0.3 && Object.assign(fields, { status: 499, outcome: "aborted" })),
+    /GET \/cart went from 0% to \d+% unfinished/,
+  ],
+  [
+    "takes 10 s in 3% of its requests",
+    1500,
+    onCart((parts, random) => random() < 0.03 && Object.assign(parts, { db: 10_000 })),
+    /GET \/cart went from 0% to [\d.]+% over \d+ ms, in db_ms: select \* from carts/,
+  ],
+  [
+    "takes 2 s in a sixth of 90 requests",
+    270,
+    (parts, random) => parts.route === "/pay" && random() < 0.18 && Object.assign(parts, { call: 2000 }),
+    /GET \/pay went from .*, in http_out_ms: bank.internal/,
+  ],
+])("fails the check when a route %s", async (_, count, plant, sentence) => {
+  const { out, code } = await diff(serviceLog(count, 1), serviceLog(count, 2, plant), "--check");
+  expect([code, out]).toEqual([3, expect.stringMatching(sentence)]);
+});
+
+it("finds errors that quadruple over all routes, but not more traffic to a route that has always failed", async () => {
+  const failing = (seed, rate) =>
+    traffic(8000, seed, (fields, random) =>
+      Object.assign(fields, { route: `/r${Math.floor(random() * 60)}`, status: random() < rate ? 500 : 200 }),
+    );
+  expect(await changesOf(failing(1, 0.005), failing(2, 0.02))).toEqual(["(all routes) errors true"]);
+  const mixed = (seed, share) =>
+    traffic(8000, seed, (fields, random) => {
+      fields.route = random() < share ? "/flaky" : "/sound";
+      fields.status = fields.route === "/flaky" && random() < 0.2 ? 500 : 200;
+    });
+  expect(await changesOf(mixed(3, 0.1), mixed(4, 0.5))).toEqual([]);
+});
+
+it("raises no false alarm in 12 pairs of healthy runs", async () => {
+  for (let seed = 1; seed <= 12; seed++)
+    expect([seed, await changesOf(traffic(100 * seed, 40 + seed), traffic(100 * seed, 60 + seed))]).toEqual([seed, []]);
 });

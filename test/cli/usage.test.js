@@ -109,14 +109,14 @@ it("packed and installed elsewhere, it reads what the example shop wrote, also w
 
   const shop = start(process.execPath, [join(ROOT, "examples/shop/start.mjs")], { env: { PORT: "0" } });
   await shop.findOut((record) => record.url);
-  const log = jsonLines(await shop.out.until((all) => all.some((record) => record.route === "/reports/sales")));
+  const log = jsonLines(await shop.out.until((all) => all.some((record) => record.status === 499)));
   writeFileSync(join(cwd, "app.log"), log);
   const env = { ...cleanEnv, PATH: `${join(cwd, "node_modules/.bin")}:${cleanEnv.PATH}` };
   const shell = async (command) => (await run("sh", ["-c", command], { cwd, env })).stdout;
 
   expect(JSON.parse(await shell("canonlog stats app.log --json"))).toEqual(
     expect.arrayContaining([
-      expect.objectContaining({ route: "/orders/:id", count: 1, errors: 0, db_count_avg: 2 }),
+      expect.objectContaining({ route: "/orders/:id", count: 2, errors: 0, db_count_avg: 2 }),
       expect.objectContaining({ route: "/coupons/:code", errors: 1 }),
     ]),
   );

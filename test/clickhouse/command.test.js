@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, vi } from "vitest";
 import { INCIDENTS, shopLog } from "../../bench/src/why/incidents.ts";
+import { heldPool, serviceLog } from "../cli/incidents.js";
 import { CLI, canonlog, fileOf, jsonLines, jsonOf, line, sampled, startUi, traffic } from "../cli/support.js";
 import { scratch, start } from "../support/child.js";
 import { freePort } from "../support/services.js";
@@ -59,10 +60,32 @@ describe("the same answers as from the file", { timeout: 240_000 }, () => {
       "--since",
       line({}, 900).time,
     );
-    const { failed, slow } = await expectSame(both, "why", "--select", "cart_size < 5");
-    expect([failed.findings[0].and.length, slow.findings[0].and.length]).toEqual([1, 1]);
     expect((await expectSame(both, "diff", "version=1", "version=2")).changes).toHaveLength(2);
     expect((await server.sent()).bytes - before).toBeLessThan(400_000);
+    const { failed, slow } = await expectSame(both, "why", "--select", "cart_size < 5");
+    expect([failed.findings[0].and.length, slow.findings[0].and.length]).toEqual([1, 1]);
+    // `why` fetches a sample, whose size has a bound.
+    expect((await server.sent()).bytes - before).toBeLessThan(12_000_000);
+  });
+
+  it("an incident's cause, also beside a baseline, and the statement that has grown", async () => {
+    const both = await loaded(jsonLines(serviceLog(30_000, 1, heldPool)));
+    expect((await expectSame(both, "why")).incidents[0].causes).toMatchObject([{ subject: "select id from parcels" }]);
+    await expectSame(both, "why", "--baseline", fileOf(jsonLines(serviceLog(1000, 2))));
+    const middle = `'${line({}, 360).time}'`;
+    const { changes } = await expectSame(both, "diff", `time<${middle}`, `time>=${middle}`);
+    expect(changes.map(({ statement }) => statement)).toContain("select id from parcels");
+  });
+
+  it("calls that failed", async () => {
+    const failing = ({ fields }, random) => {
+      if (random() < 0.1)
+        Object.assign(fields, { db_errors: 1, db_error: { code: "40001", message: `no ${fields.tenant}` } });
+      if (random() < 0.2) fields.http_out_error = { host: "bank.internal", status: 429 };
+    };
+    const both = await loaded(jsonLines(serviceLog(2000, 3, failing)));
+    expect((await expectSame(both, "why")).failed_calls.errors).toHaveLength(2);
+    expect((await expectSame(both, "stats"))[0].failed_calls).toBeGreaterThan(100);
   });
 
   it.each([

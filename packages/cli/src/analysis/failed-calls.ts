@@ -1,4 +1,4 @@
-import { fromSql, type Lines, rounded } from "../engine/lines.ts";
+import { fromSql, type Lines, measuresOf, rounded } from "../engine/lines.ts";
 import { VARYING } from "../filter/condition-text.ts";
 
 export interface FailedCall {
@@ -43,4 +43,11 @@ export async function failedCalls(lines: Lines, most: number): Promise<FailedCal
     );
   }
   return found.sort((a, b) => b.count - a.count).slice(0, most);
+}
+
+export async function hasFailedCalls(lines: Lines): Promise<boolean> {
+  const rows = await lines.engine.rows(
+    `select 1 from ${fromSql(lines)} and ${measuresOf(lines).withFailedCall} limit 1`,
+  );
+  return rows.length > 0;
 }

@@ -10,7 +10,7 @@ import { printRows } from "../output/rows.ts";
 import { load } from "../table/load.ts";
 import type { Column } from "../table/spool.ts";
 import { toData } from "../table/values.ts";
-import { widestFit } from "../table/widest.ts";
+import { widestFit, widthOf } from "../table/widest.ts";
 
 /** Each field under its own name. SQL's names ignore case, so the second of `userId` and `userid` is `userid_2`. */
 function selectItems(fields: Column[]): string[] {
@@ -41,6 +41,7 @@ export async function query(sql: string, files: string[], options: Filters & Sty
   await checkSyntax(database, sql);
   const { spool, select } = await load(database, findInputs(files), options, { picks: [], everything: "records" });
   const fields = widestFit(spool, (name) => sql.includes(name));
+  await database.makeRoomFor(widthOf(fields));
   await database.run(`create table logs as select ${selectItems(fields).join(", ")} from (${select(fields)})`);
 
   const api = await import("@duckdb/node-api");

@@ -1,4 +1,5 @@
 import { placeText, plainText } from "@canonlog/core";
+import { hasFailedCalls } from "../analysis/failed-calls.ts";
 import { ROUTE_KEYS, routeKeysSql, routeLabel } from "../analysis/routes.ts";
 import { type Group, groupsOf, MEASURES, type Sort, SUMMARY_PICKS, summarise } from "../analysis/summary.ts";
 import type { Field } from "../engine/lines.ts";
@@ -26,7 +27,8 @@ async function* mapped(batches: Batches, rowOf: (group: Group) => unknown[]): As
   for await (const groups of batches) yield groups.map(rowOf);
 }
 
-async function printForPeople(batches: Batches, by: string[] | undefined): Promise<void> {
+async function printForPeople(batches: Batches, by: string[] | undefined, withCalls: boolean): Promise<void> {
+  const columns = SHOWN.filter((name) => withCalls || name !== "failed_calls");
   const suspects: string[] = [];
   let unlisted = 0;
   const rowOf = (group: Group): unknown[] => {
@@ -43,25 +45,26 @@ async function printForPeople(batches: Batches, by: string[] | undefined): Promi
     }
     const shown = (value: number | null, name: string): unknown =>
       value === null ? null : new Digits(grouped(value, /_(?:ms|avg)$/.test(name) ? 1 : 0));
-    return [...labels, ...SHOWN.map((name) => shown(group[name], name))];
+    return [...labels, ...columns.map((name) => shown(group[name], name))];
   };
   await printRows(
     "table",
-    [...(by ?? ["route"]), ...SHOWN.map((name) => name.replace("status_", ""))],
+    [...(by ?? ["route"]), ...columns.map((name) => name.replace("status_", ""))],
     mapped(batches, rowOf),
   );
   if (suspects.length > 0) await print(`\nN+1 suspects\n${suspects.join("")}`);
   if (unlisted > 0) await print(`  and ${grouped(unlisted)} more, which --json has\n`);
 }
 
-function printForPrograms(batches: Batches, keys: string[], style: "json" | "csv"): Promise<void> {
+function printForPrograms(batches: Batches, keys: string[], style: "json" | "csv", withCalls: boolean): Promise<void> {
   // A cell holds one value, so CSV has each group's most frequent suspect.
   const suspects = style === "json" ? [SUSPECTS] : SUSPECT_COLUMNS.map((name) => `${SUSPECTS}_${name}`);
   const released: string[] = [...MEASURES, ...suspects];
   const names = keys.map((name) => (released.includes(name) ? `app_${name}` : name));
   // These come last, so that the other columns keep their places, and yield to a field of the same name.
   const added = ["status_4xx", `${SUSPECTS}_caller`, "failed_calls"];
-  const kept = (_: unknown, i: number): boolean => (style === "csv" || i !== 1) && !keys.includes(added[i] as string);
+  const kept = (_: unknown, i: number): boolean =>
+    (style === "csv" ? withCalls || i !== 2 : i !== 1) && !keys.includes(added[i] as string);
   const rowOf = (group: Group): unknown[] => [
     ...group.keys.slice(0, keys.length),
     ...MEASURES.map((name) => group[name]),
@@ -90,7 +93,11 @@ export async function stats(files: string[], options: StatsOptions): Promise<voi
   // Logs without operations have no columns for them.
   const keys = by ?? (routes.some((group) => group.keys[4] != null) ? ROUTE_KEYS : ROUTE_KEYS.slice(0, 4));
   const style = styleOf(options);
-  await (style === "table" ? printForPeople(batches, by) : printForPrograms(batches, keys, style));
+  // Nor has a table of a log without failed calls.
+  const withCalls = by ? await hasFailedCalls(lines) : routes.some((group) => group.failed_calls > 0);
+  await (style === "table"
+    ? printForPeople(batches, by, withCalls)
+    : printForPrograms(batches, keys, style, withCalls));
   if (isEmpty && routes.length === 0) warnOfNoMatch(await source.range());
   else await warnOfUnknown(source, "--by", by ?? []);
 }

@@ -3,11 +3,16 @@ import { availableParallelism, constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import type { DuckDBConnection } from "@duckdb/node-api";
 import type { Dialect, Engine } from "../engine/lines.ts";
+import { Failure } from "../failure.ts";
 import { DUCKDB } from "./dialect.ts";
 
 /** Each thread has buffers of its own, so more of them would not fit the memory limit. */
 export const THREADS: number = Math.min(availableParallelism(), 4);
-const MEMORY_LIMIT = "512MB";
+const MEMORY_MB = 512;
+/** While a table is filled, each thread sets this much aside for each column. A sparse column touches little of it. */
+const COLUMN_MB = 1.5;
+const NARROW_COLUMNS = 100;
+const MOST_MB = 8192;
 
 /** A folder that only this user can read, and that goes when the process does. */
 function scratchFolder(): string {
@@ -25,6 +30,14 @@ function scratchFolder(): string {
     });
   }
   return folder;
+}
+
+/** DuckDB's own advice is of settings that a user of the command cannot reach. */
+function explainMemory(error: Error): never {
+  if (!error.message.startsWith("Out of Memory")) throw error;
+  throw new Failure(
+    "the log has too many or too large fields to fit in memory. Narrow it with --since or --where, or read fewer files",
+  );
 }
 
 /** 64-bit integers become numbers: all that are loaded were JavaScript's own. */
@@ -50,7 +63,7 @@ export class Database implements Engine {
     const { DuckDBInstance } = await import("@duckdb/node-api");
     const folder = scratchFolder();
     const instance = await DuckDBInstance.create(":memory:", {
-      memory_limit: MEMORY_LIMIT,
+      memory_limit: `${MEMORY_MB}MB`,
       threads: String(THREADS),
       temp_directory: join(folder, "spill"),
       autoinstall_known_extensions: "false",
@@ -61,7 +74,13 @@ export class Database implements Engine {
   }
 
   async run(sql: string): Promise<void> {
-    await this.connection.run(sql);
+    await this.connection.run(sql).catch(explainMemory);
+  }
+
+  /** Raises the memory limit for a table of this many plain columns. */
+  async makeRoomFor(columns: number): Promise<void> {
+    const extra = Math.max(columns - NARROW_COLUMNS, 0) * COLUMN_MB * THREADS;
+    await this.run(`set memory_limit = '${Math.ceil(Math.min(MEMORY_MB + extra, MOST_MB))}MB'`);
   }
 
   async rows<Row>(sql: string): Promise<Row[]> {
@@ -98,7 +117,9 @@ export class Database implements Engine {
 
   /** As JSON, since the driver takes longer over each value than the parser does. */
   async arrays(items: string[], from: string): Promise<unknown[][]> {
-    const result = await this.connection.runAndReadAll(`select json_array(${items.join(", ")})::varchar from ${from}`);
+    const result = await this.connection
+      .runAndReadAll(`select json_array(${items.join(", ")})::varchar from ${from}`)
+      .catch(explainMemory);
     return result.getRows().map(([text]) => JSON.parse(text as string));
   }
 }

@@ -42,13 +42,15 @@ export async function restOf(
   isStrict: boolean,
 ): Promise<AsyncIterable<Block> | undefined> {
   const [{ total, unclean, checksum }] =
-    (await database.rows(`select count(*) as total, count(*) filter (not clean) as unclean,
-    coalesce(sum(rowid % ${PLACES} * (epoch_ms("#at") % 60000)) filter (clean), 0) as checksum from ${table}`)) as [
+    (await database.rows(`select count(*) as total, count(*) filter (not "#clean") as unclean,
+    coalesce(sum(rowid % ${PLACES} * (epoch_ms("#at") % 60000)) filter ("#clean"), 0) as checksum from ${table}`)) as [
       Record<"total" | "unclean" | "checksum", number>,
     ];
   if (unclean === 0 && isStrict) return undefined;
   const others = new Uint8Array(total);
-  for await (const rows of database.stream<{ n: number }>(`select rowid as n from ${table} where not clean order by n`))
+  for await (const rows of database.stream<{ n: number }>(
+    `select rowid as n from ${table} where not "#clean" order by n`,
+  ))
     for (const { n } of rows) others[n] = 1;
   const [doubtful, kept]: [number[], Buffer[]] = [[], []];
   let [rows, sum, keptBytes] = [0, 0, 0];
@@ -67,7 +69,7 @@ export async function restOf(
   }
   if (rows !== total || sum !== checksum) throw new Error("the rows are not the lines");
   if (doubtful.length > 0)
-    await database.run(`update ${table} set clean = false where rowid in (select unnest([${doubtful}]))`);
+    await database.run(`update ${table} set "#clean" = false where rowid in (select unnest([${doubtful}]))`);
   const again = async function* (): AsyncIterable<Buffer> {
     yield* keptBytes < MAX_KEPT ? kept : withBlanks(path, (row) => others[row] === 1);
   };

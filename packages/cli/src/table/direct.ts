@@ -11,8 +11,9 @@ import type { Block } from "../parse/block.ts";
 import { type BlockCensus, newCensus } from "../parse/block.ts";
 import { MAX_LINE_BYTES } from "../parse/containers.ts";
 import { type Source, shapesOf, sourceOf } from "./direct-columns.ts";
+import { type Layout, layoutOf } from "./direct-fields.ts";
 import { restOf } from "./direct-rest.ts";
-import { type Plan, pickColumn, TAG_COLUMN } from "./rows.ts";
+import { type Plan, pickColumn } from "./rows.ts";
 import type { Shape } from "./shape.ts";
 
 const LEAST_BYTES = 4 << 20;
@@ -20,9 +21,9 @@ const START = '{"time":"';
 const NEWLINE = 10;
 
 export interface Direct {
-  /** A query for the rows, and their shapes by pick. */
-  query: string;
-  shapes: Map<string, Shape>;
+  /** `from` and `where` for the rows, and each stored column over those. */
+  rows: string;
+  stored: Layout["stored"];
   /** Of the lines that DuckDB has read. */
   census: BlockCensus;
   /** The file with those lines blanked, if there are others. */
@@ -47,25 +48,23 @@ function windowSql({ since, until, level }: Plan["window"]): string {
   return parts.filter(Boolean).join(" and ") || "true";
 }
 
+/** Reads the file into a table, whose rows that are `clean` are plainly ours. `items` are selected from `columns`. */
 async function read(
   database: Database,
   path: string,
   table: string,
-  plan: Plan,
-  sources: Source[],
-  tag: number,
-): Promise<Direct> {
+  window: Plan["window"],
+  given: Iterable<[name: string, type: string]>,
+  items: string[],
+): Promise<Pick<Direct, "census" | "rest" | "rows">> {
   const needed = ["time", "level", "msg", "kind", "outcome", "duration_ms"].map((name) => sourceOf(name) as Source);
-  const columns = new Map([...needed, ...sources].flatMap((source) => source.columns));
-  const picks = sources.map(
-    ({ sql }, i) => `${plan.picks[i] === "time" ? '"#at"' : sql} as ${identifier(pickColumn(i))}`,
-  );
+  const columns = new Map([...needed.flatMap((source) => source.columns), ...given]);
   const isOurs = `"#at" is not null and time like '____-__-__T__:__:__.___Z' and level in (${LEVELS.map(literal)}) and msg is not null`;
   const isWhole = `${isUnitSql("kind")} and outcome is not null and duration_ms is not null`;
   const create = (leniently: boolean): Promise<void> =>
     database.run(`create or replace table ${table} as
-      select coalesce(${isOurs} and (kind is null or ${isWhole}), false) as clean, kind is not null as unit,
-        ${windowSql(plan.window)} as passes, "#at", ${picks.join(", ")}
+      select coalesce(${isOurs} and (kind is null or ${isWhole}), false) as "#clean", kind is not null as "#unit",
+        ${windowSql(window)} as "#passes", "#at", ${items.join(", ")}
       from (select *, ${timeSql("time")} as "#at" from read_json(${literal(path)}, format = 'newline_delimited',
         compression = 'uncompressed', hive_partitioning = false, maximum_object_size = ${MAX_LINE_BYTES}, ignore_errors = ${leniently},
         columns = {${[...columns].map(([name, type]) => `${identifier(name)}: ${literal(type)}`).join(", ")}}))`);
@@ -77,19 +76,51 @@ async function read(
 
   const rest = await restOf(database, path, table, isStrict);
   const [counts] = await database.rows<{ records: number; units: number; first: Date | null; last: Date | null }>(
-    `select count(*) as records, count(*) filter (unit) as units, min("#at") as first, max("#at") as last from ${table} where clean`,
+    `select count(*) as records, count(*) filter ("#unit") as units, min("#at") as first, max("#at") as last from ${table} where "#clean"`,
   );
-  const rows = `from ${table} where clean and unit and passes`;
-  const values = sources.map(({ type }, i) => {
-    const column = identifier(pickColumn(i));
-    return type === "JSON" ? `${column} ->> '$' as ${column}` : column;
-  });
   return {
-    query: `select ${tag} as ${identifier(TAG_COLUMN)}, ${values.join(", ")} ${rows}`,
-    shapes: await shapesOf(database, rows, plan.picks, sources),
+    rows: `from ${table} where "#clean" and "#unit" and "#passes"`,
     census: { ...newCensus(), ...counts, first: counts?.first?.toISOString(), last: counts?.last?.toISOString() },
     rest,
   };
+}
+
+async function readPicks(
+  database: Database,
+  path: string,
+  table: string,
+  { picks, window }: Plan,
+): Promise<Direct | undefined> {
+  const sources = picks.map(sourceOf);
+  if (!sources.every((source) => source !== undefined)) return undefined;
+  const items = sources.map(({ sql }, i) => `${picks[i] === "time" ? '"#at"' : sql} as ${identifier(pickColumn(i))}`);
+  const found = await read(
+    database,
+    path,
+    table,
+    window,
+    sources.flatMap(({ columns }) => columns),
+    items,
+  );
+  const shapes = await shapesOf(database, found.rows, picks, sources);
+  const stored = sources.map(({ type }, i) => {
+    const sql = `${identifier(pickColumn(i))}${type === "JSON" ? " ->> '$'" : ""}`;
+    return [pickColumn(i), { sql: `(${sql})`, shape: shapes.get(picks[i] as string) as Shape }] as const;
+  });
+  return { ...found, stored: new Map(stored) };
+}
+
+async function readFields(
+  database: Database,
+  path: string,
+  size: number,
+  table: string,
+  plan: Plan,
+): Promise<Direct | undefined> {
+  const layout = await layoutOf(path, size, plan);
+  if (!layout) return undefined;
+  const items = [...layout.columns.keys()].map((name) => (name === "time" ? '"#at" as "time"' : identifier(name)));
+  return { ...(await read(database, path, table, plan.window, layout.columns, items)), stored: layout.stored };
 }
 
 let tables = 0;
@@ -99,11 +130,8 @@ export async function readDirectly(
   database: Database,
   { path, size = 0 }: Input,
   plan: Plan,
-  tag: number,
 ): Promise<Direct | undefined> {
-  const sources = plan.picks.map(sourceOf);
-  if (!path || size < LEAST_BYTES || plan.everything || !plan.unitsOnly || sources.includes(undefined))
-    return undefined;
+  if (!path || size < LEAST_BYTES || !plan.unitsOnly) return undefined;
   const table = `direct_${tables++}`;
   try {
     const { start, isEnded } = endsOf(path, size);
@@ -112,7 +140,9 @@ export async function readDirectly(
     // DuckDB would take some names for patterns.
     const plain = /[*?[]/.test(resolve(path)) ? join(database.folder, table) : resolve(path);
     if (plain !== resolve(path)) symlinkSync(resolve(path), plain);
-    return await read(database, plain, table, plan, sources as Source[], tag);
+    return await (plan.everything
+      ? readFields(database, plain, size, table, plan)
+      : readPicks(database, plain, table, plan));
   } catch {
     await database.run(`drop table if exists ${table}`);
     return undefined;

@@ -28,9 +28,9 @@ async function fill(database: Database, spool: Spool, inputs: Input[], plan: Pla
   try {
     for (const input of inputs) {
       const tag = input.side ?? 0;
-      const direct = await readDirectly(database, input, plan, tag);
+      const direct = await readDirectly(database, input, plan);
       if (direct) {
-        spool.addTable(direct.query, direct.shapes);
+        spool.addTable(direct, tag);
         filler.census.add(input, direct.census);
         onBytes(input.size ?? 0);
       }

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { identifier, literal, timeSql } from "../duckdb/sql.ts";
 import { Failure, reasonOf } from "../failure.ts";
 import { namesFor, type Where } from "../filter/where.ts";
+import type { Direct } from "./direct.ts";
 import { EXAMPLE } from "./fixed-columns.ts";
 import { fieldOf, type Plan, pickColumn, type Rows, RowWriter, SIZE_COLUMN, TAG_COLUMN } from "./rows.ts";
 import { mergeShape, type Shape, typeOf } from "./shape.ts";
@@ -32,8 +33,8 @@ export class Spool {
   /** The files of rows, by their numbers. */
   private firstPart = 0;
   private lastPart = -1;
-  /** Tables of rows that DuckDB has read by itself, with a column for each pick. */
-  private readonly tables: string[] = [];
+  /** Tables of rows that DuckDB has read by itself, with each column's SQL and its type there. */
+  private readonly tables: { rows: string; tag: number; columns: Map<string, { sql: string; type: string }> }[] = [];
   private partBytes = 0;
   private readonly plan: Plan;
   private readonly shapes: Map<string, Shape>;
@@ -69,9 +70,17 @@ export class Spool {
     for (; this.firstPart < part; this.firstPart++) rmSync(this.pathOf(this.firstPart));
   }
 
-  addTable(query: string, shapes: Map<string, Shape>): void {
-    this.tables.push(query);
-    for (const [name, shape] of shapes) mergeShape(this.pick(name).shape, shape);
+  addTable({ rows, stored }: Pick<Direct, "rows" | "stored">, tag: number): void {
+    const columns = [...stored].map(
+      ([column, { sql, shape }]) => [identifier(column), { sql, type: typeOf(shape) }] as const,
+    );
+    this.tables.push({ rows, tag, columns: new Map(columns) });
+    this.addShapes([...stored].map(([column, { shape }]) => [column, shape]));
+  }
+
+  /** Whether the parser has given so few rows that reading them for each query costs little. */
+  get isMostlyTables(): boolean {
+    return this.tables.length > 0 && this.lastPart === this.firstPart;
   }
 
   add({ bytes, shapes, longest }: Rows): void {
@@ -83,6 +92,10 @@ export class Spool {
     }
     this.partBytes += bytes.length;
     this.longest = Math.max(this.longest, longest);
+    this.addShapes(shapes);
+  }
+
+  private addShapes(shapes: Iterable<[string, Shape]>): void {
     for (const [column, shape] of shapes) {
       const known = this.shapes.get(column);
       if (known) mergeShape(known, shape);
@@ -137,12 +150,21 @@ export class Spool {
     if (numbered) items.push('row_number() over () as "#row"');
     const first = Math.max(fromPart, this.firstPart);
     const parts = Array.from({ length: this.lastPart - first + 1 }, (_, i) => literal(this.pathOf(first + i)));
-    const cast = columns.map((column) => (column.name === "time" ? column.sql : `${column.sql}::${typeIn(column)}`));
+    const fromTable = (table: Spool["tables"][number]): string => {
+      const cast = columns.map((column) => {
+        const [{ sql = "null", type = "" } = {}, wanted] = [table.columns.get(column.sql), typeIn(column)];
+        // Another file may have given an object more members, or a field another type.
+        const isReshaped = type !== wanted && /STRUCT|JSON|\[\]/.test(type + wanted);
+        if (column.name === "time") return sql;
+        return isReshaped ? `try_cast(to_json(${sql}) as ${wanted})` : `${sql}::${wanted}`;
+      });
+      return `select ${table.tag}, ${cast.join(", ")} ${table.rows}`;
+    };
     const rows = [
       `select ${tag}, ${items.join(", ")} from (
       select ${unnested.join(", ")} from read_json([${parts.join(", ")}], hive_partitioning = false, format = 'newline_delimited',
         maximum_object_size = ${this.longest + PART_BYTES}, columns = {${size}: 'INTEGER', ${tag}: 'INTEGER', ${types.join(", ")}}))`,
-      ...this.tables.map((table) => `select ${tag}, ${cast.join(", ")} from (${table})`),
+      ...this.tables.map(fromTable),
     ].join(" union all ");
     if (!where) return rows;
     const names = namesFor([...where.fields.keys()], (name) => this.conditionSql(name, where));

@@ -1,5 +1,6 @@
 import { warn } from "../output/terminal.ts";
 import { EXAMPLE } from "./fixed-columns.ts";
+import { type Shape, structMembers } from "./shape.ts";
 import type { Column, Spool } from "./spool.ts";
 
 // DuckDB sets memory aside for each column, used or not.
@@ -19,4 +20,13 @@ export function widestFit(
   const count = `${spool.overflowed ? "over " : ""}${fields.length - MAX_COLUMNS}`;
   tell(`left out the ${count} rarest fields, such as "${fields.find((field) => !kept.has(field))?.name}"`);
   return fields.filter((field) => kept.has(field));
+}
+
+const leavesIn = (shape: Shape): number =>
+  structMembers(shape)?.reduce((sum, [, member]) => sum + leavesIn(member), 1) ??
+  (shape.items ? 1 + leavesIn(shape.items) : 1);
+
+/** How many columns DuckDB stores for these fields. */
+export function widthOf(fields: Column[]): number {
+  return fields.reduce((sum, { shape }) => sum + leavesIn(shape), 0);
 }

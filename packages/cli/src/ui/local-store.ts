@@ -12,7 +12,7 @@ import { type ParsedBlock, type Plan, TAG_COLUMN } from "../table/rows.ts";
 import { typeOf } from "../table/shape.ts";
 import { Spool } from "../table/spool.ts";
 import { spooledLines } from "../table/spooled-lines.ts";
-import { widestFit } from "../table/widest.ts";
+import { widestFit, widthOf } from "../table/widest.ts";
 import { WHY_PICKS } from "../why/picks.ts";
 import { RawBlocks } from "./raw-blocks.ts";
 import { inTurns, MAX_RECORDS, type Status, type Store } from "./store.ts";
@@ -121,6 +121,7 @@ export class LocalStore implements Store {
     ] as const);
     const layout = [...picks, ...fields].map(({ sql, shape }) => sql + typeOf(shape)).join();
     this.table = undefined;
+    await database.makeRoomFor(widthOf([...picks, ...fields]));
     await database.run(
       table?.layout === layout
         ? `insert into records select * from (${spool.select(undefined, fields, { fromPart: table.part })}) where ${TAG} >= ${table.tag}`

@@ -6,8 +6,8 @@ import type { Candidate } from "./candidates.ts";
 import { Column, type Condition, type Route, type Row } from "./row.ts";
 import { sumOf } from "./weighed.ts";
 
-const GROUP_LINES = 10_000;
-const REST_LINES = 30_000;
+const GROUP_LINES = 8000;
+const REST_LINES = 20_000;
 /** For a log whose lines cannot be drawn from. */
 const MOST_LINES = 300_000;
 /** For how long the line of a request that is cut off can wait for its handler. */
@@ -48,7 +48,7 @@ function startSql(lines: Lines): string {
   const part = (name: string): string => `coalesce(${lines.field(name).number}, 0)`;
   const calls = `greatest(${part("db_ms")} + ${part("db_wait_ms")}, ${part("redis_ms")}, ${part("http_out_ms")})`;
   const own = `coalesce(${ms}, 0)`;
-  return `${lines.moment} - if(${unfinished}, greatest(${own}, least(${calls}, ${own} + ${HANDLER_MS})), ${own})`;
+  return `${lines.moment} - floor(if(${unfinished}, greatest(${own}, least(${calls}, ${own} + ${HANDLER_MS})), ${own}))`;
 }
 
 function toRows(cells: unknown[][], candidates: Candidate[]): Row[] {

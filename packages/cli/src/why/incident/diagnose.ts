@@ -161,7 +161,9 @@ export function diagnose(scene: Scene, background: Row[]): Diagnosed[] {
   if (!root) return [first, ...others];
   // Beside a flood, a pool of the usual size is not too small, and who is hit says nothing more.
   const effects = first.sentences.filter((text) => !/^(?:It hits|The pool is too small)/.test(text));
-  const rest = others.filter(({ kind, sentences }) => (surge ? !OF_LOAD.has(kind) : !sentences.join().includes(`It hits ${root.subject} `)));
+  const rest = others.filter(({ kind, sentences }) =>
+    surge ? !OF_LOAD.has(kind) : !sentences.join().includes(`It hits ${root.subject} `),
+  );
   return [
     {
       ...root,

@@ -3,7 +3,7 @@ import { beyond, Limits, splitsIn } from "../limits.ts";
 import type { Row } from "../row.ts";
 import { groupsBy, shareOf, weightOf } from "../weighed.ts";
 import { type Diagnosed, diagnose, leadingSymptom } from "./diagnose.ts";
-import { bridged, isWithin, merged, type Period } from "./periods.ts";
+import { bridged, isWithin, merged, type Period, trimmed } from "./periods.ts";
 import type { Scene } from "./scene.ts";
 import { type Given, signsOf, TROUBLES, type Trouble, troubledPeriods } from "./troubles.ts";
 import { duration, Usual } from "./usual.ts";
@@ -108,7 +108,7 @@ function isMajor(draft: Draft, all: number): boolean {
       period.until,
     ) - period.since;
   const [size, longest] = [sizeOf(draft), Math.max(...periods.map(lasts))];
-  if (periods.length >= LEAST_TIMES && size >= 2 * STEADY_SHARE * all) return true;
+  if (size >= (periods.length >= LEAST_TIMES ? 0.04 : 0.1) * all) return true;
   return (longest >= BRIEF_MS && size >= 0.01 * all) || (longest >= LONG_MS && size >= 100);
 }
 
@@ -159,7 +159,17 @@ export function survey(given: Given): Survey {
     const kinds = TROUBLES.filter(
       (name) => risenIn(own).includes(name) || (name === "unfinished" && risenIn(own).includes("slow")),
     );
-    return draftOf(given, own, kinds, limits, usual, calmMs);
+    const signs = signsOf(limits);
+    const has = (row: Row): boolean => kinds.some((name) => signs[name](row));
+    const calmRate = shareOf(calm, has);
+    return draftOf(
+      given,
+      own.map((period) => trimmed(period, rows, has, calmRate)),
+      kinds,
+      limits,
+      usual,
+      calmMs,
+    );
   };
   const drafts = grouped(
     periods.map((period) => draft([period])),

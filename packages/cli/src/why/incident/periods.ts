@@ -1,7 +1,7 @@
 // When something was wrong: the stretches of a log in which far more requests than elsewhere show one sign of trouble.
 import { type Hits, isBeyondChance, scoreOf, sidesOf } from "../evidence.ts";
 import type { Row } from "../row.ts";
-import { weightOf } from "../weighed.ts";
+import { shareOf, weightOf } from "../weighed.ts";
 
 const MOST_PERIODS = 40;
 const LEAST_RATIO = 3;
@@ -105,6 +105,16 @@ export function bridged(periods: Period[], rows: Row[]): Period[] {
     else all.push({ ...period });
   }
   return all;
+}
+
+/** A period without the calm at its ends, which a first rough search takes in. `calmRate` is how often the sign shows outside. */
+export function trimmed(period: Period, all: Row[], has: Sign, calmRate: number): Period {
+  const rows = all.filter((row) => isWithin(row, [period]));
+  const [rate, base] = [shareOf(rows, has), Math.max(calmRate, 1e-4)];
+  if (rate <= base) return period;
+  // Above this rate, some rows are likelier to be of the period than of the calm.
+  const { from, to } = richestRun(rows, rows.map(has), (rate - base) / Math.log(rate / base));
+  return to > from ? { since: (rows[from] as Row).start, until: (rows[to - 1] as Row).start } : period;
 }
 
 export function isWithin({ start }: Row, periods: Period[]): boolean {
