@@ -4,7 +4,7 @@ import { isRouteField } from "../candidates.ts";
 import { conditionOf, findingOf } from "../finding.ts";
 import { numberIn, type Row } from "../row.ts";
 import { search } from "../search.ts";
-import { groupsBy, medianOf, weightOf } from "../weighed.ts";
+import { groupsBy, medianOf, shareOf, weightOf } from "../weighed.ts";
 import { appError, failingDatabase, redisCause, slowDatabase, upstreamCause } from "./calls.ts";
 import { loopCause, starvedCause } from "./loop.ts";
 import { flood, newRelease } from "./newcomers.ts";
@@ -147,13 +147,20 @@ export function diagnose(scene: Scene, background: Row[]): Diagnosed[] {
     })
     .sort((a, b) => b.share - a.share);
   // Without a CPU, the process is late for every answer, so each kind of call looks slow.
-  const isScattered =
-    (causes[0]?.share ?? 0) < 0.6 &&
-    scene.troubled.filter((row) => numberIn(row, "starved_ms") > 0).length >= LEAST_LINES;
+  const slow = scene.troubled.filter(scene.isSlow);
+  const isScattered = (causes[0]?.share ?? 0) < 0.6 && shareOf(slow, (row) => numberIn(row, "starved_ms") > 0) >= 0.25;
+  const failures = new Set(
+    found
+      .filter(({ rows }) => rows.every((row) => row.failed || row.failedCall))
+      .map(({ cause }) => cause.subject ?? ""),
+  );
   const starved =
     causes.find(({ kind }) => kind === "starved") ?? (isScattered ? starvedCause(scene, scene.troubled) : undefined);
   if (starved && (isScattered || causes[0] === starved))
-    causes = [{ ...starved, share: 1 }, ...causes.filter(({ kind }) => kind === "error" || kind === "db_error")];
+    causes = [
+      { ...starved, share: 1 },
+      ...causes.filter((cause) => cause.subject !== null && failures.has(cause.subject)),
+    ];
   const [first, ...others] = causes.slice(0, MOST_CAUSES);
   if (!first) return [];
   const surge = flood(scene);

@@ -17,14 +17,14 @@ const textOf = ({ name, isBoolean }: Candidate, value: Value): string =>
 /** A value that the requests in trouble have, and that has taken the place of another. */
 export function newRelease(scene: Scene): Cause | undefined {
   const { troubled, usual, calmMs } = scene;
+  const [first] = troubled;
+  // A release is out a little before its trouble shows, and may stay after it. A baseline has other columns than the log.
+  const earlier = usual.rows.filter(({ start, columns }) => columns !== first?.columns || start < first.start);
+  const calm = earlier.slice(0, Math.ceil(earlier.length * 0.7));
   const found = describing(scene).flatMap((candidate) => {
     const of = (row: Row): Value | undefined => valueIn(row, candidate.name);
-    const [[top], before] = [
-      ranked(troubled, of),
-      calmMs > 0 && !isRouteField(candidate.name) ? ranked(usual.rows, of) : [],
-    ];
+    const [[top], before] = [ranked(troubled, of), calmMs > 0 && !isRouteField(candidate.name) ? ranked(calm, of) : []];
     const isNamed = NAMED_AS_RELEASE.test(candidate.name);
-    // A release is out a little before its trouble shows, and may stay after it.
     const isNew = (before.find(({ key }) => key === top?.key)?.share ?? 0) <= (isNamed ? 0.1 : 0.01);
     const hadOthers = before.length <= MOST_VALUES && before.reduce((sum, { share }) => sum + share, 0) >= 0.9;
     return top && top.share >= 0.8 && isNew && hadOthers && candidate.name !== "pid"

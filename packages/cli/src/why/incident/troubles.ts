@@ -48,17 +48,17 @@ export function troubledPeriods({ rows, baseline, steady, isFixed }: Given): Map
       const times = medianOf(slow, (row) => row.ms / (usual.of(row, duration) || 1));
       return isFixed || (excess >= LEAST_EXCESS_MS && times >= LEAST_TIMES);
     });
-  // One route's trouble would drown among the many requests that are a little late, and so would a few that hang.
+  // One route's trouble would drown among the others' requests, and so would a few that hang.
   const before = groupsBy(baseline, ({ route }) => route.id);
   const routes = [...groupsBy(timed, ({ route }) => route.id)].sort((a, b) => b[1].length - a[1].length);
-  const slow = [
-    ...slowPeriods(timed, baseline),
-    ...(routes.length > 1 ? routes.slice(0, MOST_ROUTES) : []).flatMap(([id, own]) =>
-      slowPeriods(own, before.get(id) ?? []),
-    ),
-    ...periodsOf(timed, baseline, (row) => row.ms > 5 * limits.of(row) + 50),
+  const everywhere = (find: (own: Row[], before: Row[]) => Period[]): Period[] => [
+    ...find(timed, baseline),
+    ...(routes.length > 1 ? routes.slice(0, MOST_ROUTES) : []).flatMap(([id, own]) => find(own, before.get(id) ?? [])),
   ];
-  return new Map(
-    TROUBLES.map((name) => [name, name === "slow" ? merged(slow) : periodsOf(timed, baseline, signs[name])]),
-  );
+  const hangs = periodsOf(timed, baseline, (row) => row.ms > 5 * limits.of(row) + 50);
+  const periodsWith = (name: Trouble): Period[] =>
+    name === "slow"
+      ? [...everywhere(slowPeriods), ...hangs]
+      : everywhere((own, calm) => periodsOf(own, calm, signs[name]));
+  return new Map(TROUBLES.map((name) => [name, merged(periodsWith(name))]));
 }
