@@ -129,3 +129,8 @@ it("raises no false alarm in 12 pairs of healthy runs", async () => {
   for (let seed = 1; seed <= 12; seed++)
     expect([seed, await changesOf(traffic(100 * seed, 40 + seed), traffic(100 * seed, 60 + seed))]).toEqual([seed, []]);
 });
+
+it("finds requests that have come to match no route", async () => {
+  const lost = (fields, random) => random() < 0.15 && Object.assign(fields, { route: undefined, status: 404 });
+  expect(await changesOf(traffic(3000, 1), traffic(3000, 2, lost))).toEqual(["(all routes) refusals true"]);
+});

@@ -172,3 +172,26 @@ it("a large file, which DuckDB reads by itself, gives the answer of a pipe, with
   );
   expect(await jsonOf([...args, fileOf(input), fileOf(other)])).toEqual(await jsonOf(args, { input: input + other }));
 });
+
+it("a slow warm-up does not move the start of a later outage", async () => {
+  const plant = (parts, random) => {
+    if (parts.at < 0.5 && parts.at > 0.05 && random() < 0.4) parts.own = 30;
+    if (parts.at > 0.5 && parts.route === "/pay") parts.fields.http_out_error = { host: "bank.internal", status: 503 };
+  };
+  const answer = await why(serviceLog(2000, 4, plant));
+  expect(answer.summary[0]).toMatch(/^Since 09:00:(19|20) UTC/);
+  expect(causesOf(answer)[0]).toBe("upstream bank.internal");
+});
+
+it("finds a slowdown after only a short calm", async () => {
+  const plant = (parts) => parts.at > 0.15 && parts.route === "/cart" && Object.assign(parts, { db: 900 });
+  expect(causesOf(await why(serviceLog(3000, 5, plant)))).toEqual(["statement select * from carts"]);
+});
+
+it("does not blame the statement of a pool's holder that a stall kept waiting", async () => {
+  const plant = (parts) => {
+    heldPool(parts);
+    if (parts.db === 1500) parts.fields.stall_ms = 1490;
+  };
+  expect(causesOf(await why(serviceLog(3000, 6, plant)))).toEqual(["loop null"]);
+});

@@ -4,7 +4,7 @@ import { rounded } from "../engine/lines.ts";
 import { halfG, isBeyondChance } from "../why/evidence.ts";
 import { ALL_ROUTES, type Change, type Found, type Judge, TOPICS, type Topic } from "./change.ts";
 import type { Profile, Spread } from "./profile.ts";
-import { inAllRates, inRates, whetherGone } from "./rates.ts";
+import { inAllRates, inRates, inUnrouted, whetherGone } from "./rates.ts";
 
 export interface Comparison {
   before: { count: number };
@@ -136,6 +136,7 @@ export async function compare(
       found.set(a, whetherGone(a, ...sides, judge));
   const pairs = shared.map((id) => [before.get(id), after.get(id)] as [Profile, Profile]);
   const overall = inAllRates(pairs, ([, b], topic) => found.get(b)?.some(({ what }) => what === topic) ?? false, judge);
+  if (!overall.some(({ what }) => what === "refusals")) overall.push(...inUnrouted(...sides, judge));
   const changes = [
     ...[...found].flatMap(([{ keys }, own]) => own.map((change) => ({ route: routeLabel(keys), ...change }))),
     ...overall.map((change) => ({ route: ALL_ROUTES, ...change })),

@@ -21,6 +21,9 @@ const RATES: Rate[] = [
   { what: "failed_calls", measure: "failed_call_rate", counted: "failed_calls", times: 2, gap: 0.02 },
 ];
 
+const totalOf = (side: Profile[], name: "count" | "effective" | "status_4xx"): number =>
+  side.reduce((all, each) => all + each[name], 0);
+
 type Side = { share: number; size: number };
 
 function changeIn({ what, measure, times, gap }: Rate, a: Side, b: Side, { isSure }: Judge): Found[] {
@@ -72,9 +75,17 @@ export function inAllRates(
 
 /** A route that has no line any more, though its share of the traffic would have given it many. */
 export function whetherGone(profile: Profile, before: Profile[], after: Profile[], { isSure }: Judge): Found[] {
-  const sum = (side: Profile[], name: "count" | "effective"): number => side.reduce((all, each) => all + each[name], 0);
-  const share = profile.count / sum(before, "count");
-  const size = Math.min(sum(before, "effective"), profile.effective / share);
-  if (!isSure(halfG(share, size, 0, sum(after, "effective")))) return [];
+  const share = profile.count / totalOf(before, "count");
+  const size = Math.min(totalOf(before, "effective"), profile.effective / share);
+  if (!isSure(halfG(share, size, 0, totalOf(after, "effective")))) return [];
   return [{ what: "gone", measure: "count", before: profile.count, after: 0, regression: true }];
+}
+
+/** Requests for a route that is gone are refused with no route, so no route's own rate shows them. */
+export function inUnrouted(before: Profile[], after: Profile[], judge: Judge): Found[] {
+  const sideOf = (side: Profile[]): Side => {
+    const unrouted = side.filter(({ keys: [kind, , route] }) => kind === "http" && route === null);
+    return { share: totalOf(unrouted, "status_4xx") / totalOf(side, "count"), size: totalOf(side, "effective") };
+  };
+  return changeIn(RATES.find(({ what }) => what === "refusals") as Rate, sideOf(before), sideOf(after), judge);
 }

@@ -40,7 +40,11 @@ function explanationsOf(rows: Row[], { has, candidates, evidence = [], keeps }: 
   const found = withGrownParts(split, explanations, parts)
     .map(({ terms }) => terms.toSorted((a, b) => placeOf(a) - placeOf(b)))
     .filter((terms) => keeps?.(terms, split) ?? true);
+  const isSame = (a: Condition[], b: Condition[]): boolean =>
+    a.length === b.length &&
+    a.every(({ candidate, value }, i) => candidate === b[i]?.candidate && value === b[i]?.value);
   const shown = evidence
+    .filter((terms, i) => evidence.findIndex((other) => isSame(terms, other)) === i)
     .filter((terms) => {
       const [share, restShare] = [split.group, split.rest].map((side) => shareOf(side, (row) => meets(row, terms))) as [
         number,
@@ -52,9 +56,6 @@ function explanationsOf(rows: Row[], { has, candidates, evidence = [], keeps }: 
   if (shown.length === 0) return found;
   // What the evidence has explained needs no vaguer account, such as the route of its victims.
   const isShown = (row: Row): boolean => shown.some((terms) => meets(row, terms));
-  const isSame = (a: Condition[], b: Condition[]): boolean =>
-    a.length === b.length &&
-    a.every(({ candidate, value }, i) => candidate === b[i]?.candidate && value === b[i]?.value);
   const adds = (terms: Term[]): boolean => {
     const own = split.group.filter((row) => meets(row, terms));
     return shareOf(own, isShown) < 0.5 || (isOwn(terms) && weightOf(own) >= 0.7 * weightOf(split.group));

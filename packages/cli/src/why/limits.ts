@@ -14,6 +14,8 @@ const LEAST_EXPLAINED = 0.2;
 const NAMED_AS_CACHE = /cache(?:d|[._-]?(?:hit|miss|status|result))?$/i;
 const SLICES = 10;
 const CALMEST_SHARE = 0.3;
+/** Times as slow as the calmest stretch. The calm may be a smaller share of the log. */
+const NO_LONGER_CALM = 3;
 
 type LimitOf = (rows: Row[]) => number;
 
@@ -99,6 +101,7 @@ export function calmestOf(rows: Row[]): Row[] {
       .map((slice) => ({ slice, mean: sumOf(slice, lateness) / weightOf(slice) }))
       .sort((a, b) => a.mean - b.mean)
       .slice(0, Math.max(Math.round(count * CALMEST_SHARE), 1))
+      .filter(({ mean }, _, [best]) => size < 4 * LEAST_LINES || mean - (best?.mean ?? 0) < Math.log(NO_LONGER_CALM))
       .flatMap(({ slice }) => slice);
   });
 }

@@ -38,12 +38,16 @@ function timesOf(
   const msOf = (row: Row): number => numberIn(row, `${call}.ms`) || numberIn(row, total);
   const [low = 0, now = 0] = quantilesOf(rows, msOf, [0.1, 0.5]);
   const name = textIn(rows[0] as Row, `${call}.${key}`);
-  const same = usual.rows.filter((row) => name !== undefined && textIn(row, `${call}.${key}`) === name);
+  const routes = new Set(rows.map(({ route }) => route.id));
+  const same = usual.rows.filter(
+    (row) => name !== undefined && textIn(row, `${call}.${key}`) === name && routes.has(row.route.id),
+  );
   // Only a request's slowest call has its time on the line. Any other took less than all of them together.
-  const before = same.length > 0 ? medianOf(same, msOf) : medianOf(rows, (row) => usual.of(row, measureOf(total)));
+  const isKnown = same.length >= 3;
+  const before = isKnown ? medianOf(same, msOf) : medianOf(rows, (row) => usual.of(row, measureOf(total)));
   const text = againstUsual(now, before);
   return {
-    text: same.length > 0 || name === undefined ? text : text.replace("usually", "usually under"),
+    text: isKnown || name === undefined ? text : text.replace("usually", "usually under"),
     bound: roughly(low / 2),
   };
 }
@@ -80,9 +84,9 @@ function moreCalls(
 const errorText = (rows: Row[], name: string): string | undefined => {
   const [top] = ranked(rows, (row) => textIn(row, `${name}.code`) ?? textIn(row, `${name}.message`));
   const [code, message] = ["code", "message"].map((part) => commonest(top?.rows ?? [], `${name}.${part}`));
-  return message === undefined
-    ? code
-    : quoted(code === undefined || message.includes(code) ? message : `${message} (${code})`);
+  if (message === undefined) return code;
+  const text = message.replace(/[.?!]$/, "");
+  return quoted(code === undefined || text.includes(code) ? text : `${text} (${code})`);
 };
 
 const onRoute = (rows: Row[], lead: Lead): string => {
@@ -164,9 +168,7 @@ export function failingDatabase(scene: Scene, rows: Row[], isDown: boolean): Cau
   const [top] = ranked(rows, (row) => textIn(row, "db_error.statement"));
   const statement =
     top && top.share >= 0.5 ? [`The statement is: ${quoted(top.key)}${placeIn(top.rows, "db_error.caller")}.`] : [];
-  const sentence = error
-    ? `The database answers with an error: ${error}.`
-    : `Their queries fail${onRoute(rows, THEY)}.`;
+  const sentence = error ? `Their queries fail with: ${error}.` : `Their queries fail${onRoute(rows, THEY)}.`;
   return { kind: "db_error", subject: error ?? null, sentences: [sentence, ...statement], evidence };
 }
 

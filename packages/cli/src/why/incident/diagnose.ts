@@ -17,6 +17,8 @@ const MOST_CAUSES = 3;
 /** Of the incident's trouble. A smaller part is more likely an effect of the first cause than a second one. */
 const LEAST_SHARE = 0.12;
 const LEAST_LINES = 3;
+/** A busy machine alone makes every query late by up to this much. */
+const MILD_MS = 50;
 /** What more traffic alone can bring about. */
 const OF_LOAD = new Set(["pool", "loop", "cpu", "gc", "database", "statement", "code", "timer", "starved"]);
 /** A rise with no one source is a cause only of these. Beside others it is more likely clients that try again. */
@@ -26,6 +28,16 @@ export interface Diagnosed extends Cause {
   /** Of the requests in trouble. */
   share: number;
 }
+
+const ALL_SLOWER: Diagnosed = {
+  kind: "loop",
+  subject: null,
+  share: 1,
+  sentences: [
+    "Calls to several services are a little slower at once. Look at the process, its machine or its network.",
+  ],
+  evidence: [],
+};
 
 interface Shown {
   symptom: Symptom;
@@ -122,12 +134,16 @@ export function diagnose(scene: Scene, background: Row[]): Diagnosed[] {
   const symptoms = new Symptoms(scene);
   const all = shownIn(scene, symptoms, background);
   const whole = all.reduce((sum, { weight }) => sum + weight, 0);
+  const excessOf = ({ rows }: Shown): number => medianOf(rows, (row) => scene.usual.excess(row, duration));
+  const isMild = (each: Shown): boolean =>
+    excessOf(each) < MILD_MS && each.rows.every((row) => !row.failed && !row.failedCall && !row.unfinished);
   const shown = all.filter(
     ({ weight, rows }, i) => i === 0 || (weight >= LEAST_SHARE * whole && rows.length >= LEAST_LINES),
   );
-  const found = shown.map((each) => ({ ...each, cause: causeOf(scene, symptoms, each) }));
+  const found = shown
+    .map((each) => ({ ...each, cause: causeOf(scene, symptoms, each) }))
+    .filter((each) => each.cause.kind !== "database" || !isMild(each) || isMild(all[0] as Shown));
   const loop = found.find(({ symptom }) => symptom === "loop");
-  const excessOf = ({ rows }: Shown): number => medianOf(rows, (row) => scene.usual.excess(row, duration));
   // After a stall, the requests that it held up all come at once, and queue for whatever they need.
   const isLoops = (each: (typeof found)[number]): boolean =>
     loop !== undefined &&
@@ -161,6 +177,8 @@ export function diagnose(scene: Scene, background: Row[]): Diagnosed[] {
       { ...starved, share: 1 },
       ...causes.filter((cause) => cause.subject !== null && failures.has(cause.subject)),
     ];
+  const services = causes.filter(({ kind }) => kind === "database" || kind === "redis" || kind === "upstream");
+  if (services.length >= 3 && shown.every(isMild)) causes = [ALL_SLOWER];
   const [first, ...others] = causes.slice(0, MOST_CAUSES);
   if (!first) return [];
   const surge = flood(scene);

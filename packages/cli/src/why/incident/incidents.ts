@@ -3,7 +3,7 @@ import { beyond, Limits, splitsIn } from "../limits.ts";
 import type { Row } from "../row.ts";
 import { groupsBy, shareOf, weightOf } from "../weighed.ts";
 import { type Diagnosed, diagnose, leadingSymptom } from "./diagnose.ts";
-import { bridged, isWithin, merged, type Period, trimmed } from "./periods.ts";
+import { isWithin, type Period, trimmed } from "./periods.ts";
 import type { Scene } from "./scene.ts";
 import { type Given, signsOf, TROUBLES, type Trouble, troubledPeriods } from "./troubles.ts";
 import { duration, Usual } from "./usual.ts";
@@ -141,8 +141,7 @@ function steadyIncident(given: Given, blips: Period[]): Found[] {
 
 export function survey(given: Given): Survey {
   const { rows, baseline, fields, steady, isFixed } = given;
-  const byTrouble = troubledPeriods(given);
-  const all = bridged(merged([...byTrouble.values()].flat()), rows);
+  const { byTrouble, all } = troubledPeriods(given);
   const calm = baseline.length > 0 ? baseline : rows.filter((row) => !isWithin(row, all));
   const periods = calm.length >= LEAST_CALM_LINES || baseline.length > 0 ? all : [];
   const isCompared = periods.length + baseline.length > 0;

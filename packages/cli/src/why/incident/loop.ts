@@ -6,7 +6,6 @@ import { groupsBy, quantilesOf, ranked, sumOf, weightOf } from "../weighed.ts";
 import { type Cause, commonest, evidenceOf, placeIn, type Scene, timeText } from "./scene.ts";
 import { type Measure, measureOf, ownTime } from "./usual.ts";
 
-const BUSY = "They wait for the event loop.";
 const LEAST_CPU_MS = 10;
 const [stalled, busy] = [measureOf("stall_ms"), measureOf("loop_busy_ms")];
 const loopTime: Measure = (row) => Math.max(busy(row), stalled(row));
@@ -36,7 +35,12 @@ function heaviestRoute({ open, usual, ms }: Scene): { route: string; each: numbe
 export function starvedCause(scene: Scene, rows: Row[]): Cause | undefined {
   const share = shareOfStalls(rows, "starved_ms");
   if (share < 0.5) return undefined;
-  const sentence = `The process is starved of CPU: for ${percent(share)} of its stalls it waits for one. Look at its machine or its limits, and not at its code.`;
+  const heavy = share < 0.8 && heaviestRoute(scene);
+  const advice =
+    share >= 0.8
+      ? "Look at its machine or its limits, and not at its code."
+      : `For the rest its own code runs${heavy ? `, most of all that of ${heavy.route}` : ""}.`;
+  const sentence = `The process is starved of CPU: for ${percent(share)} of its stalls it waits for one. ${advice}`;
   return {
     kind: "starved",
     subject: null,
@@ -45,7 +49,7 @@ export function starvedCause(scene: Scene, rows: Row[]): Cause | undefined {
   };
 }
 
-export function loopCause(scene: Scene, rows: Row[]): Cause {
+export function loopCause(scene: Scene, rows: Row[], lead = "They wait for the event loop."): Cause {
   const starved = starvedCause(scene, rows);
   if (starved) return starved;
   const inGc = shareOfStalls(rows, "gc_ms");
@@ -56,18 +60,18 @@ export function loopCause(scene: Scene, rows: Row[]): Cause {
     const [route, [each = 0]] = [routeLabel(seen.key.keys), quantilesOf(seen.rows, stalled, [0.5])];
     const sentence = `It is blocked by ${route} (${timeText(each)} each)${placeIn(seen.rows, "stalled_at")}.`;
     const evidence = evidenceOf(scene, ["stalled_at.file", "=", commonest(seen.rows, "stalled_at.file")]);
-    return { kind: "cpu", subject: route, sentences: [BUSY, sentence, ...gc], evidence };
+    return { kind: "cpu", subject: route, sentences: [lead, sentence, ...gc], evidence };
   }
   const heavy = heaviestRoute(scene);
   if (heavy) {
     const sentence = `It is kept busy by ${heavy.route}, whose own code takes ${timeText(heavy.each)} each.`;
-    return { kind: "cpu", subject: heavy.route, sentences: [BUSY, sentence, ...gc], evidence: [] };
+    return { kind: "cpu", subject: heavy.route, sentences: [lead, sentence, ...gc], evidence: [] };
   }
   if (gc.length > 0)
-    return { kind: "gc", subject: null, sentences: [BUSY, ...gc], evidence: evidenceOf(scene, ["gc_ms", ">=", 1]) };
+    return { kind: "gc", subject: null, sentences: [lead, ...gc], evidence: evidenceOf(scene, ["gc_ms", ">=", 1]) };
   const hasStalls = rows.some((row) => numberIn(row, "stall_ms") > 0);
   const sentence = hasStalls
     ? "No line shows whose code blocks it. The watchdog can tell."
     : "It has no time to spare, and no one route uses it up.";
-  return { kind: "loop", subject: null, sentences: [BUSY, sentence], evidence: [] };
+  return { kind: "loop", subject: null, sentences: [lead, sentence], evidence: [] };
 }

@@ -3,6 +3,7 @@ import { routeLabel } from "../../analysis/routes.ts";
 import { numberIn, type Row, textIn } from "../row.ts";
 import { medianOf, ranked, shareOf, sumOf } from "../weighed.ts";
 import { type Lead, redisCause, slowDatabase, upstreamCause } from "./calls.ts";
+import { loopCause } from "./loop.ts";
 import { againstUsual, type Cause, evidenceOf, type Scene, timeText } from "./scene.ts";
 import { partsOf, type Symptom, type Symptoms } from "./symptoms.ts";
 import { heldTime, measureOf } from "./usual.ts";
@@ -32,13 +33,18 @@ function isLeak({ open, usual }: Scene, waiters: Row[]): boolean | undefined {
 function whyHeld(scene: Scene, symptoms: Symptoms, holders: Row[], route: string): PoolCause {
   const [top] = ranked(
     holders,
-    (row) => (numberIn(row, "db_ms") >= 0.5 * heldTime(row) ? "db" : symptoms.ofTime(row, true)),
+    (row) => {
+      // A query's time includes a stall in which its answer could not be read.
+      if (numberIn(row, "stall_ms") >= 0.5 * heldTime(row)) return "loop";
+      return numberIn(row, "db_ms") >= 0.5 * heldTime(row) ? "db" : symptoms.ofTime(row, true);
+    },
     heldTime,
   );
   const { key: through = "code", rows = holders } = top ?? {};
   const [kind, subject] = partsOf(through);
   const heldBy = `The pool is held by ${route}`;
   const lead: Lead = (verb) => `${heldBy}, which ${kind === "db" ? "" : "keeps a connection while it "}${verb}s`;
+  if (kind === "loop") return { ...loopCause(scene, rows, "Its holders wait for the event loop."), through };
   if (kind === "db") return { ...slowDatabase(scene, rows, lead), through };
   if (kind === "upstream") return { ...upstreamCause(scene, rows, subject, lead), through };
   if (kind === "redis") return { ...redisCause(scene, rows, lead), through };
@@ -79,7 +85,9 @@ export function poolCause(scene: Scene, symptoms: Symptoms, waiters: Row[]): Poo
   }
   const inUse = sumOf(open, heldTime) / ms;
   const longer = (row: Row): boolean => heldTime(row) >= Math.max(3 * usual.of(row, heldTime), 20);
-  const holders = open.filter(longer);
+  // With no calm time nothing is known to be usual, and the waiters' own word counts.
+  const isBlamed = (row: Row): boolean => row.route.keys[2] === named?.key && heldTime(row) >= NAMED_FROM_MS;
+  const holders = open.filter(calmMs === 0 && named && named.share >= 0.8 ? isBlamed : longer);
   const [most] = ranked(holders, ({ route }) => route, heldTime);
   if (most && sumOf(holders, heldTime) >= 0.4 * sumOf(open, heldTime)) {
     const own = whyHeld(scene, symptoms, holders, most.share >= 0.4 ? routeLabel(most.key.keys) : "several routes");
@@ -111,5 +119,8 @@ export function poolCause(scene: Scene, symptoms: Symptoms, waiters: Row[]): Poo
   }
   const size = Math.max(Math.round(inUse), 1);
   const sentence = `The pool is too small: no request holds a connection for longer than usual, and about ${size} ${size === 1 ? "is" : "are"} in use at a time.`;
-  return { kind: "pool", subject: null, sentences: [WAITING, sentence], evidence: [] };
+  const each = medianOf(busiest.rows, heldTime);
+  const user = `Most of its time goes to ${routeLabel(busiest.key.keys)}, which holds one for ${timeText(each)}.`;
+  const users = busiest.share >= 0.6 && each >= NAMED_FROM_MS ? [user] : [];
+  return { kind: "pool", subject: null, sentences: [WAITING, sentence, ...users], evidence: [] };
 }

@@ -99,9 +99,11 @@ export function summaryOf(
   { noun, hasBaseline }: Telling,
 ): string[] {
   const isNew = incidents.some(({ since }) => since !== null);
-  const lead = isNew
-    ? []
-    : [hasBaseline ? "Nothing is worse than in the baseline." : "No incident begins or ends in this log."];
+  const unchanged =
+    incidents.length > 0
+      ? "This log has no calm time to compare with. Give an earlier one as --baseline."
+      : "No incident begins or ends in this log.";
+  const lead = isNew ? [] : [hasBaseline ? "Nothing is worse than in the baseline." : unchanged];
   const told = incidents.flatMap(({ text, causes }, i) => [
     ...(i > 0 ? [""] : []),
     text,
