@@ -34,7 +34,8 @@ export async function prepare(postgres: Postgres, name: string, { schema }: Plan
 /** Sends requests at random moments until `end`, whether or not the earlier ones are answered. */
 async function sendUntil(end: number, perSecond: number, send: () => void): Promise<void> {
   for (let next = Date.now(); next < end; next += (-Math.log(1 - Math.random()) * 1000) / perSecond) {
-    if (next > Date.now()) await sleep(next - Date.now());
+    const wait = next - Date.now();
+    if (wait > 0) await sleep(wait);
     send();
   }
 }
