@@ -1,4 +1,5 @@
 // `canonlog stats` beside the same summary in jq and in DuckDB, and on ten times the lines.
+// Arguments choose parts: jq duckdb why large groups.
 import { deepStrictEqual } from "node:assert";
 import { execFileSync } from "node:child_process";
 import { statSync } from "node:fs";
@@ -38,40 +39,42 @@ function summaryOf({ output }: Run): string[] {
 }
 
 const [small, large] = [join(folder, "small.log"), join(folder, "large.log")];
+const wanted = (part: string): boolean => process.argv.length <= 2 || process.argv.includes(part);
+const stats = (path: string): string[] => [process.execPath, CLI, "stats", "--json", path];
+const STATS = "stats, 1,000,000 lines";
 writeTraffic(small, LINES);
-writeTraffic(large, 10 * LINES);
-const contenders = {
-  "jq, 1,000,000 lines": ["jq", "-n", JQ, small],
-  "stats, 1,000,000 lines": [process.execPath, CLI, "stats", "--json", small],
-  "stats, 10,000,000 lines": [process.execPath, CLI, "stats", "--json", large],
-  "why, 1,000,000 lines": [process.execPath, CLI, "why", small],
-  "report, 1,000,000 lines": [process.execPath, CLI, "report", small],
-  "DuckDB's read_ndjson, 1,000,000 lines": [process.execPath, "-e", DUCKDB, small],
-};
-const rounds = Array.from({ length: ROUNDS }, () => Object.values(contenders).map((command) => measure(...command)));
-for (const [jq, stats, tenTimes, , , duckdb] of rounds as [Run, Run, Run, Run, Run, Run][]) {
-  deepStrictEqual(summaryOf(stats), summaryOf(duckdb));
-  deepStrictEqual(summaryOf(stats), summaryOf(jq));
+if (wanted("large")) writeTraffic(large, 10 * LINES);
+const contenders = new Map([[STATS, stats(small)]]);
+if (wanted("jq")) contenders.set("jq", ["jq", "-n", JQ, small]);
+if (wanted("large")) contenders.set("stats, 10,000,000 lines", stats(large));
+if (wanted("why")) for (const name of ["why", "report"]) contenders.set(name, [process.execPath, CLI, name, small]);
+if (wanted("duckdb")) contenders.set("DuckDB's read_ndjson", [process.execPath, "-e", DUCKDB, small]);
+
+const runs = new Map([...contenders.keys()].map((name) => [name, [] as Run[]]));
+for (let round = 0; round < ROUNDS; round++)
+  for (const [name, command] of contenders) runs.get(name)?.push(measure(...command));
+const ours = runs.get(STATS) as Run[];
+for (const name of ["jq", "DuckDB's read_ndjson"])
+  for (const [i, run] of (runs.get(name) ?? []).entries()) deepStrictEqual(summaryOf(ours[i] as Run), summaryOf(run));
+for (const { output } of runs.get("stats, 10,000,000 lines") ?? [])
   deepStrictEqual(
-    JSON.parse(tenTimes.output).reduce((sum: number, row: Row) => sum + Number(row.count), 0),
+    JSON.parse(output).reduce((sum: number, row: Row) => sum + Number(row.count), 0),
     10 * LINES,
   );
-}
 
-const runs = (i: number): Run[] => rounds.map((round) => round[i] as Run);
-const seconds = (i: number): number[] => runs(i).map((run) => run.seconds);
-const jqVersion = execFileSync("jq", ["--version"], { encoding: "utf8" }).trim();
-console.log(`Node ${process.version}, ${jqVersion}, ${cpus().length} × ${cpus()[0]?.model}, ${ROUNDS} rounds`);
-console.log(
-  `A million lines are ${Math.round(statSync(small).size / 1e6)} MB.\n\n| | seconds | peak MiB |\n|---|---|---|`,
-);
-for (const [i, name] of Object.keys(contenders).entries()) {
-  const peak = Math.max(...runs(i).map((run) => run.mebibytes));
-  console.log(`| ${name} | ${show(spreadOf(seconds(i)), 1)} | ${peak.toFixed(0)} |`);
+const seconds = (some: Run[]): number[] => some.map((run) => run.seconds);
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, ${ROUNDS} rounds`);
+if (wanted("jq")) console.log(execFileSync("jq", ["--version"], { encoding: "utf8" }).trim());
+console.log(`A million lines are ${Math.round(statSync(small).size / 1e6)} MB.`);
+console.log("\n| | seconds | ÷ stats | stats ÷ this | peak MiB |\n|---|---|---|---|---|");
+for (const [name, own] of runs) {
+  const ratios = [ratioOf(seconds(own), seconds(ours)), ratioOf(seconds(ours), seconds(own))].map((each) => show(each));
+  const peak = Math.max(...own.map((run) => run.mebibytes));
+  console.log(`| ${name} | ${show(spreadOf(seconds(own)), 1)} | ${ratios.join(" | ")} | ${peak.toFixed(0)} |`);
 }
-console.log(`\njq ÷ stats: ${show(ratioOf(seconds(0), seconds(1)), 1)}`);
-console.log(`ten times the lines: ${show(ratioOf(seconds(2), seconds(1)), 1)}`);
-console.log(`stats ÷ DuckDB: ${show(ratioOf(seconds(1), seconds(5)))}`);
-const each = measure("sh", "-c", '"$0" "$1" stats --csv --by request_id "$2" | wc -l', process.execPath, CLI, large);
-deepStrictEqual(Number(each.output), 10 * LINES + 1);
-console.log(`stats --by request_id, 10,000,000 lines, once: ${each.seconds} s, ${each.mebibytes.toFixed(0)} MiB`);
+if (wanted("groups")) {
+  if (!wanted("large")) writeTraffic(large, 10 * LINES);
+  const each = measure("sh", "-c", '"$0" "$1" stats --csv --by request_id "$2" | wc -l', process.execPath, CLI, large);
+  deepStrictEqual(Number(each.output), 10 * LINES + 1);
+  console.log(`\nstats --by request_id, 10,000,000 lines, once: ${each.seconds} s, ${each.mebibytes.toFixed(0)} MiB`);
+}
