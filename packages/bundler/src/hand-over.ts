@@ -6,11 +6,13 @@ import { honoIntegration } from "@canonlog/hono";
 import { handOverCode, type Integration, matcherOf, packageNameOf } from "@canonlog/integrations";
 import { koaIntegration } from "@canonlog/koa";
 import { nestCommon, nestCore } from "@canonlog/nest";
+import { OPERATION_SERVERS } from "@canonlog/operations";
 import { init, parse } from "es-module-lexer";
 
 const LIBRARIES: Integration[] = [
   ...DRIVERS,
   ...ORMS,
+  ...OPERATION_SERVERS,
   expressIntegration,
   honoIntegration,
   koaIntegration,

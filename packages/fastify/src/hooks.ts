@@ -1,4 +1,5 @@
 import { type AnySettings, type Framework, type HttpUnit, openRequest, runInUnit } from "@canonlog/http";
+import { watchOperationsOn } from "@canonlog/operations";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { checkFastify, mayHaveEarlierHooks, optionsOf, routeContextOf } from "./internals.ts";
 import { fastifyParams, noteApp, paramsOfPath } from "./other-params.ts";
@@ -34,6 +35,7 @@ export function addHooks(fastify: FastifyInstance, settings: AnySettings): void 
       const route = routeContextOf(request);
       takeOverLog(unit, request, reply, route?.logLevel);
       if (route) keepStepsInUnit(route);
+      watchOperationsOn(request.server);
     }
     unit.adopt(request);
     return unit;

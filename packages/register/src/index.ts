@@ -18,6 +18,7 @@ import { recogniseNest } from "@canonlog/nest";
 import { nextRoute, recogniseNext } from "@canonlog/next";
 import { readEnvironment } from "./environment.ts";
 import { isFirstPreload } from "./preloads.ts";
+import { scanOnStdin } from "./stdin.ts";
 import { mayHideRoute, watchAnswer } from "./unseen-framework.ts";
 
 function register(): void {
@@ -45,6 +46,7 @@ function register(): void {
   recogniseNest();
   recogniseNext();
   instrumentByDefault();
+  scanOnStdin();
   if (isNode) return;
   reportUnseen({
     name: "the server",

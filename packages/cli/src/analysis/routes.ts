@@ -1,3 +1,4 @@
+import { OPERATION_TYPES } from "@canonlog/core";
 import type { Lines } from "../engine/lines.ts";
 
 /** The groups without `--by`. */
@@ -13,7 +14,7 @@ export function routeLabel([kind, method, route, name, operation, type]: unknown
 /** SQL for `ROUTE_KEYS`. On a request `name` is the user's own field, as `route` is on a job, and `operation` without its type. */
 export function routeKeysSql({ field }: Lines): string[] {
   const [kind, method, route, name, operation, type] = ROUTE_KEYS.map((key) => field(key).text);
-  const isOurs = `${operation} is not null and ${type} in ('query', 'mutation', 'subscription')`;
+  const isOurs = `${operation} is not null and ${type} in ('${OPERATION_TYPES.join("', '")}')`;
   return [
     kind as string,
     `if(${kind} = 'http', ${method}, null)`,

@@ -21,13 +21,22 @@ const FREEZES = isWorkerd || env("AWS_LAMBDA_FUNCTION_NAME") !== undefined || en
 
 type Result = "done" | "blocked" | "failed";
 
+const target = shared("stdout.target", () => ({ fd: 1, isPipe: undefined as boolean | undefined }));
+
+/** Sends to stderr what would go to stdout, for a process that speaks a protocol there. */
+export function leaveStdout(): void {
+  if (target.fd === 1) Object.assign(target, { fd: 2, isPipe: undefined });
+}
+
+const stream = (): NodeJS.WriteStream & { fd: number } => (target.fd === 1 ? process.stdout : process.stderr);
+
 function isPipe(): boolean {
   // There a write to the descriptor always blocks, and Node's stream relies on staying in that mode.
   if (WINDOWS) return false;
   try {
     // Without `bigint`, the result lands in an array that Node's module loader reads again. Finding
     // a pipe there, the loader stops following symbolic links, and loads the wrong packages under pnpm.
-    const stat = fstatSync(1, { bigint: true });
+    const stat = fstatSync(target.fd, { bigint: true });
     return stat.isFIFO() || stat.isSocket();
   } catch {
     return false;
@@ -37,8 +46,8 @@ function isPipe(): boolean {
 /** Worker threads, process managers and test runners put their own `write` in place of the descriptor. */
 function isRedirected(): boolean {
   // A Windows console reads a descriptor's bytes in its legacy code page. Only the stream gives it Unicode.
-  if (WINDOWS && process.stdout?.isTTY) return true;
-  return isWorkerd || process.stdout?.fd !== 1 || Object.hasOwn(process.stdout, "write");
+  if (WINDOWS && stream()?.isTTY) return true;
+  return isWorkerd || stream()?.fd !== target.fd || Object.hasOwn(stream(), "write");
 }
 
 /**
@@ -46,7 +55,6 @@ function isRedirected(): boolean {
  * reader, lose that buffer at exit, and raise a closed pipe as an error in the app.
  */
 class StdoutSink extends BufferedSink<string> {
-  private readonly onPipe = isPipe();
   /** One buffer for all batches spares counting the bytes first, and fresh memory for each. */
   private readonly space = Buffer.allocUnsafeSlow(4 * BATCH_BYTES);
   private readonly batchesJson: boolean;
@@ -92,7 +100,7 @@ class StdoutSink extends BufferedSink<string> {
 
   protected override directTarget(): number | undefined {
     // After half a line, it would spoil both.
-    return this.offset < this.batch.length || isRedirected() ? undefined : 1;
+    return this.offset < this.batch.length || isRedirected() ? undefined : target.fd;
   }
 
   protected encode(record: LazyRecord): string {
@@ -129,15 +137,16 @@ class StdoutSink extends BufferedSink<string> {
     try {
       if (!this.jsonBatch.isEmpty) this.closeJsonBatch();
       if (this.inFlight === 0 && isRedirected()) return this.writeRedirected(ending);
-      if (this.onPipe) {
+      target.isPipe ??= isPipe();
+      if (target.isPipe) {
         // Part of a `console.log` is still waiting, and our line would land in the middle of it.
-        if (!ending && process.stdout.writableLength > 0) return "blocked";
+        if (!ending && stream().writableLength > 0) return "blocked";
         // Starting a child process, or one exiting, can switch the shared descriptor to blocking.
-        (process.stdout as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(false);
+        (stream() as { _handle?: { setBlocking?(on: boolean): void } })._handle?.setBlocking?.(false);
       }
       while (this.inFlight > 0 || this.nextBatch()) {
         while (this.offset < this.batch.length) {
-          this.offset += writeSync(1, this.batch, this.offset, this.chunkEnd() - this.offset);
+          this.offset += writeSync(target.fd, this.batch, this.offset, this.chunkEnd() - this.offset);
           this.retryMs = 0;
         }
         const count = this.inFlight;
@@ -158,10 +167,10 @@ class StdoutSink extends BufferedSink<string> {
 
   private writeRedirected(ending: boolean): Result {
     while (this.queue.length > 0) {
-      if (!isWorkerd && !ending && process.stdout.writableLength >= BATCH_BYTES) return "blocked";
+      if (!isWorkerd && !ending && stream().writableLength >= BATCH_BYTES) return "blocked";
       const text = this.queue.take(1)[0]?.item as string;
       if (isWorkerd) console.log(text);
-      else process.stdout.write(`${text}\n`, (error) => error && this.onStreamError(error));
+      else stream().write(`${text}\n`, (error) => error && this.onStreamError(error));
       this.delivered(1);
     }
     return "done";
@@ -169,7 +178,7 @@ class StdoutSink extends BufferedSink<string> {
 
   /** The stream goes on to raise the failure as an event, which would crash an app that is not listening. */
   private onStreamError(error: Error): void {
-    if (process.stdout.listenerCount("error") === 0) process.stdout.once("error", () => {});
+    if (stream().listenerCount("error") === 0) stream().once("error", () => {});
     this.trouble("cannot write", error);
   }
 
@@ -190,7 +199,7 @@ class StdoutSink extends BufferedSink<string> {
   /** On a pipe, the end of as many whole lines as can be written in one piece, or of one longer line. */
   private chunkEnd(): number {
     const { batch, offset } = this;
-    if (!this.onPipe || batch.length - offset <= PIPE_BUF) return batch.length;
+    if (!target.isPipe || batch.length - offset <= PIPE_BUF) return batch.length;
     const last = batch.lastIndexOf(NEWLINE, offset + PIPE_BUF - 1);
     return (last >= offset ? last : batch.indexOf(NEWLINE, offset)) + 1;
   }

@@ -10,7 +10,7 @@ const LISTED = 25;
 
 const capped = (name: string): string => (name.length > NAME_LENGTH ? `${name.slice(0, NAME_LENGTH - 1)}…` : name);
 
-/** The GraphQL operations or the tRPC procedures of one unit. Clients choose their names and their number. */
+/** The GraphQL operations, tRPC procedures or MCP calls of one unit. Clients choose their names and their number. */
 export class Operations {
   private readonly listed: { name: string; type: OperationType }[] = [];
   private dropped = 0;

@@ -14,7 +14,15 @@ export class UnitErrors {
   ignored: unknown = undefined;
   /** The app has said that the work failed, whatever its result looks like. */
   isMarkedFailed = false;
+  /** An operation has failed, in a way that a 4xx answer would show to be the client's fault. */
+  hasFailedOperation = false;
   hasUncaught = false;
+
+  /** Whether the outcome is `error`, whatever the result looks like. */
+  isFailure(isRefused: boolean): boolean {
+    // In a batch, the 4xx may be for another operation.
+    return this.isMarkedFailed || (this.hasFailedOperation && (!isRefused || this.ofClient !== undefined));
+  }
 
   isNew(thrown: unknown): boolean {
     return !this.last?.is(thrown) && (thrown === undefined || thrown !== this.ignored);

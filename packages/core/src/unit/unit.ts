@@ -108,6 +108,11 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
     return false;
   }
 
+  /** Whether it was answered with a 4xx. */
+  protected get isRefused(): boolean {
+    return false;
+  }
+
   /** A level of this unit alone. */
   get rank(): number | undefined {
     return this.frameworkLogger?.rank;
@@ -212,7 +217,7 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
 
   /** Notes an error that is the client's. It changes no outcome, and gives way to any other. */
   noteClientError(error: unknown): void {
-    if (this.open) this.ownErrors().ofClient ??= this.pipeline.cleaner.error(error);
+    if (this.open) this.ownErrors().ofClient ??= this.cleanError(error);
   }
 
   /** Keeps an error that is about to be thrown off the line. */
@@ -225,6 +230,13 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
     this.ownErrors().isMarkedFailed = true;
     if (this.muted) this.log.error("failed", { error });
     else if (error !== undefined) this.noteError(error);
+  }
+
+  /** One of its operations has failed. So has the unit, unless it is answered with a 4xx. */
+  failOperation(error: unknown): void {
+    this.ownErrors().hasFailedOperation = true;
+    if (this.muted) this.log.error("failed", { error });
+    else this.noteError(error);
   }
 
   /** Takes the ids of the active OpenTelemetry span, unless it has a span's already. */
@@ -305,7 +317,8 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
     markClosed(this);
     let line: LazyRecord | undefined;
     try {
-      line = this.makeLine(this.errors?.isMarkedFailed && outcome !== "interrupted" ? "error" : outcome, at);
+      const isFailure = outcome !== "interrupted" && this.errors?.isFailure(this.isRefused);
+      line = this.makeLine(isFailure ? "error" : outcome, at);
       if (keeps?.(line) !== false && line.rank >= (this.rank ?? 0))
         this.pipeline.router.routeLine(line, this, this.calls?.held, this.pipeline.logs !== "emit");
     } catch (error) {

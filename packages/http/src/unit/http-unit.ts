@@ -83,6 +83,11 @@ export class HttpUnit extends Unit {
     return this.traffic.status === undefined && !this.transport.isResponding && !this.ending.isCutOff;
   }
 
+  protected override get isRefused(): boolean {
+    const { status = 0 } = this.traffic;
+    return status >= 400 && status < 500 && !this.ending.isCutOff;
+  }
+
   label(): JsonObject {
     const own = this.fields.get("route");
     const route = this.finishedAt !== undefined ? this.lastRoute : typeof own === "string" ? own : this.findRoute();

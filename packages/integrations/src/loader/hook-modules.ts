@@ -113,6 +113,11 @@ export function useLoaderHooks({ beforeApp }: { beforeApp: boolean }): void {
   state.hooksSeeAll = new LibraryCopy(nodeLoader, process.versions.node).install("esHooks", esListener) && beforeApp;
 }
 
+/** Whether each library is hooked as it loads, and so before the app has used it. */
+export function isHookedAtLoad(): boolean {
+  return state.hooksSeeAll;
+}
+
 /** The paths of the loaded files, as far as they are known, that have this text in them. It is given with `/`. */
 export function loadedPaths(part: string): string[] {
   const inPath = part.replaceAll("/", sep);

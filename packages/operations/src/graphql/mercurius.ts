@@ -1,6 +1,9 @@
-import { badOption, currentUnit, isError, type Method, type Undo, type Unit, undoOnFailure } from "@canonlog/core";
+import { badOption, currentUnit, isError, type Method, shared, type Undo, type Unit, undoOnFailure } from "@canonlog/core";
 import { type Integration, install, missingMethods } from "@canonlog/integrations";
-import { type Document, definitionIn, noteErrors, noteOperation, type ResultError } from "./result.ts";
+import { ignore, observeCall } from "../observe.ts";
+import { type Document, definitionIn } from "./document.ts";
+import type { ResultError } from "./fault.ts";
+import { type GraphqlOptions, Reporter } from "./reporter.ts";
 
 interface Schema {
   getTypeMap(): Record<string, { name: string; getFields?(): Record<string, { resolve?: Method }> }>;
@@ -14,7 +17,7 @@ interface App {
 /** What each unit's resolvers have thrown. Mercurius's hooks see an error only after its formatter has replaced it. */
 const originals = new WeakMap<Unit, ResultError[]>();
 const operationNames = new WeakMap<object, string | undefined>();
-const watched = new WeakSet<object>();
+const watched = shared("mercurius.watched", () => new WeakSet<object>());
 const KEPT = 100;
 
 function keep(unit: Unit | undefined, error: ResultError): void {
@@ -26,15 +29,7 @@ function watchedResolver(resolve: Method): Method {
   const failed = (thrown: unknown): void =>
     keep(currentUnit(), { message: (thrown as Error | null)?.message, path: [], originalError: thrown });
   const watcher: Method = function (...args) {
-    try {
-      const result: unknown = resolve.apply(this, args);
-      // graphql-js handles the rejection in any case.
-      if (result instanceof Promise) result.then(undefined, failed);
-      return result;
-    } catch (thrown) {
-      failed(thrown);
-      throw thrown;
-    }
+    return observeCall(() => resolve.apply(this, args), ignore, failed);
   };
   watched.add(watcher);
   return watcher;
@@ -64,37 +59,37 @@ function dropErrorLogs(unit: Unit): void {
   };
 }
 
-const WATCH_RUNS: ProxyHandler<Method> = {
+const watchRuns = (reporter: Reporter): ProxyHandler<Method> => ({
   apply(run, self, args: [unknown, object | undefined, unknown, string | undefined]) {
-    const unit = currentUnit();
+    const unit = reporter.claim();
     if (args[1]) operationNames.set(args[1], args[3]);
     if (!unit) return run.apply(self, args);
     if (!originals.has(unit)) dropErrorLogs(unit);
     return run.apply(self, args).then(
       (result: { errors?: ResultError[] }) => {
         const kept = originals.get(unit)?.splice(0);
-        noteErrors(unit, kept?.length ? kept : result.errors);
+        reporter.errors(unit, kept?.length ? kept : result.errors);
         return result;
       },
       (error: { code?: unknown; errors?: ResultError[] } | undefined) => {
         if (error?.code === "MER_ERR_GQL_VALIDATION") {
           unit.ignoreError(error);
-          noteErrors(unit, error.errors);
+          reporter.invalid(unit, error.errors ?? []);
         }
         throw error;
       },
     );
   },
-};
+});
 
-function hookApp(app: Required<App>): Undo[] {
+function hookApp(app: Required<App>, { options: reporter }: { options: Reporter }): Undo[] {
   const { graphql } = app;
-  app.graphql = new Proxy<typeof graphql>(graphql, WATCH_RUNS);
+  app.graphql = new Proxy<typeof graphql>(graphql, watchRuns(reporter));
   const undo = undoOnFailure(() => void Object.assign(app, { graphql }));
   // Last, since a hook cannot be taken away.
   graphql.addHook("preExecution", async (schema: Schema, document: Document, context: object) => {
     watchResolvers(schema);
-    noteOperation(currentUnit(), definitionIn(document, operationNames.get(context)));
+    reporter.operation(reporter.claim(), definitionIn(document, operationNames.get(context)));
   });
   watched.add(app.graphql);
   return [undo];
@@ -113,18 +108,31 @@ export const mercurius: Integration<"app"> = {
   },
 };
 
+/** Hooks Mercurius, if a route's Fastify instance has it. */
+export function findMercurius(instance: { graphql?: unknown }): void {
+  const { graphql } = instance;
+  if (typeof graphql !== "function" || watched.has(graphql) || !("defineLoaders" in graphql)) return;
+  watched.add(graphql);
+  // An encapsulated instance inherits from its parent.
+  let app = instance;
+  while (!Object.hasOwn(app, "graphql")) app = Object.getPrototypeOf(app);
+  install(mercurius, { app }, { options: new Reporter() });
+}
+
 /**
  * Puts the operation and a resolver's error on the line. Call it on the instance that Mercurius is registered on.
+ * The adapter and the flag do the same by themselves.
  *
  * @example
  * app.register(mercurius, { schema, resolvers });
  * logMercurius(app);
  */
-export function logMercurius(fastify: object): void {
+export function logMercurius(fastify: object, options?: GraphqlOptions): void {
+  const reporter = new Reporter("logMercurius", options);
   const app = fastify as App;
   if (typeof app?.addHook !== "function") badOption("logMercurius", "app", "a Fastify instance", fastify);
   app.addHook("onReady", async () => {
     if (!app.graphql) throw new TypeError("logMercurius: Mercurius is not registered on this Fastify instance");
-    if (!watched.has(app.graphql)) install(mercurius, { app });
+    if (!watched.has(app.graphql)) install(mercurius, { app }, { options: reporter });
   });
 }

@@ -1,53 +1,59 @@
-import { currentUnit, type Unit } from "@canonlog/core";
-import { type Document, definitionIn, noteErrors, noteOperation, type ResultError } from "./result.ts";
+import type { Unit } from "@canonlog/core";
+import { type Document, definitionIn } from "./document.ts";
+import { type ResultError, thrownOf } from "./fault.ts";
+import { type GraphqlOptions, Reporter } from "./reporter.ts";
 
-interface Start {
-  args: { document: Document; operationName?: string | null | undefined };
+export interface ExecutionArgs {
+  document: Document;
+  operationName?: string | null | undefined;
 }
-type Result = { errors?: readonly ResultError[] | undefined };
-type Done = (done: { result: unknown }) => { onNext(next: { result: Result }): void } | undefined;
+type Start = { args: ExecutionArgs };
+type Done = (done: { result: unknown }) => { onNext(next: { result: unknown }): void } | undefined;
 
 /** The parts of an Envelop plugin that it has. */
 export interface YogaPlugin {
+  onPluginInit(init: { registerContextErrorHandler(handler: (failure: { error: unknown }) => void): void }): void;
   onParse(): (done: { result: unknown }) => void;
   onValidate(): (done: { result: readonly ResultError[] }) => void;
   onExecute(start: Start): { onExecuteDone: Done };
   onSubscribe(start: Start): { onSubscribeResult: Done; onSubscribeError(failure: { error: unknown }): void };
 }
 
-function begin({ args }: Start): [Unit | undefined, Done] {
-  const unit = currentUnit();
-  noteOperation(unit, definitionIn(args.document, args.operationName));
-  const onNext = ({ result }: { result: Result }): void => noteErrors(unit, result.errors);
-  const done: Done = ({ result }) => {
-    if (Symbol.asyncIterator in (result as object)) return { onNext };
-    onNext({ result: result as Result });
-    return undefined;
-  };
-  return [unit, done];
-}
-
 /**
  * Puts the operation and a resolver's error on the line, for GraphQL Yoga and whatever else takes Envelop's plugins.
- * It sees an error before Yoga masks it.
+ * It sees an error before Yoga masks it. The adapters and the flag do the same for Yoga by themselves.
  *
  * @example
  * createYoga({ schema, plugins: [yogaPlugin()] });
  */
-export function yogaPlugin(): YogaPlugin {
+export function yogaPlugin(options?: GraphqlOptions): YogaPlugin {
+  const reporter = new Reporter("yogaPlugin", options);
+  const begin = ({ args }: Start): [Unit | undefined, Done] => {
+    const unit = reporter.claim();
+    reporter.operation(unit, definitionIn(args.document, args.operationName));
+    const onNext = ({ result }: { result: unknown }): void => reporter.result(unit, result);
+    const done: Done = ({ result }) => {
+      if (Symbol.asyncIterator in (result as object)) return { onNext };
+      onNext({ result });
+      return undefined;
+    };
+    return [unit, done];
+  };
   return {
-    onParse:
-      () =>
-      ({ result }) =>
-        noteErrors(currentUnit(), result instanceof Error ? [result] : []),
+    onPluginInit: ({ registerContextErrorHandler }) =>
+      registerContextErrorHandler(({ error }) => reporter.thrown(reporter.claim(), error)),
+    onParse() {
+      const unit = reporter.claim();
+      return ({ result }) => reporter.invalid(unit, result instanceof Error ? [result] : []);
+    },
     onValidate:
       () =>
       ({ result }) =>
-        noteErrors(currentUnit(), result),
+        reporter.invalid(reporter.claim(), result),
     onExecute: (start) => ({ onExecuteDone: begin(start)[1] }),
     onSubscribe(start) {
       const [unit, onSubscribeResult] = begin(start);
-      return { onSubscribeResult, onSubscribeError: ({ error }) => unit?.markFailed(error) };
+      return { onSubscribeResult, onSubscribeError: ({ error }) => reporter.thrown(unit, thrownOf(error ?? {})) };
     },
   };
 }

@@ -1,0 +1,1 @@
+export { OPERATION_SERVERS, watchOperations, watchOperationsOn } from "./watch.ts";

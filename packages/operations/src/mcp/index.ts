@@ -1,0 +1,1 @@
+export { logMcp } from "./log-mcp.ts";

@@ -1,0 +1,1 @@
+export { trpcMiddleware } from "./middleware.ts";
