@@ -249,6 +249,8 @@ importers:
         specifier: ^3.0.3
         version: 3.0.3
 
+  packages/llm: {}
+
   packages/loggers:
     devDependencies:
       winston:

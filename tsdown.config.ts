@@ -17,6 +17,7 @@ const entry = {
   graphql: "packages/operations/src/graphql/index.ts",
   trpc: "packages/operations/src/trpc/index.ts",
   mcp: "packages/operations/src/mcp/index.ts",
+  llm: "packages/llm/src/index.ts",
   pino: "packages/loggers/src/pino.ts",
   winston: "packages/loggers/src/winston.ts",
   db: "packages/db/src/public.ts",

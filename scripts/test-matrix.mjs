@@ -20,7 +20,13 @@ const ON_EACH_NODE = [
   "test/ecosystem/",
 ];
 // Some versions of the job runners and the ORMs do not run on Node 20.
-const NEWEST = [...files("jobs koa other-loggers register/nest"), "test/db/", "test/operations/", "test/released/"];
+const NEWEST = [
+  ...files("jobs koa other-loggers lost-errors register/nest register/loggers"),
+  "test/db/",
+  "test/operations/",
+  "test/versions/agents/",
+  "test/released/",
+];
 
 /**
  * `.ci/run` installs these.

@@ -44,6 +44,22 @@ describe.each([
     expect((await line("/old/share/word")).path).toBe("/old/share/[REDACTED]");
   });
 
+  it("has the error that a handler in a router, a route or a mounted app answers", async () => {
+    const catching = (context, next) => next().catch(() => void Object.assign(context, { status: 500 }));
+    const boom = () => Promise.reject(new RangeError("boom"));
+    const line = await open((app, Router, Koa) => {
+      app.use(new Router({ prefix: "/router" }).use(catching).get("/a", boom).routes());
+      app.use(new Router().get("/route", catching, boom).routes());
+      app.use(mount("/app", new Koa().use(catching).use(boom)));
+      app.use(mount("/deep", new Koa().use(mount("/er", new Router().get("/a", catching, boom).routes()))));
+      app.use(mount(new Koa().use(catching).use(boom)));
+    });
+    for (const path of ["/router/a", "/route", "/app/a", "/deep/er/a", "/composed"]) {
+      const { status, error, logs } = await line(path);
+      expect([path, status, error?.message, logs]).toEqual([path, 500, "boom", undefined]);
+    }
+  });
+
   it("has the error that the app's own handler answers, and the id on Koa's answer", async () => {
     const line = await open((app, Router) => {
       app.use((context, next) =>

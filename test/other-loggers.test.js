@@ -23,6 +23,32 @@ describe.each([
   ["8", pino8],
   ["10", pino10],
 ])("pino %s", (_, pino) => {
+  it("a call keeps its long integers, and its own hostname, pid and time", async () => {
+    const log = pino({}, pinoDestination());
+    const line = await lineOf(() => {
+      log.info(
+        { id: 1234567890123456789n, deep: { id: 1234567890123456789n }, hostname: "db1", pid: 7, time: 12 },
+        "own",
+      );
+      log.child({ hostname: "db2", id: 1234567890123456789n }).info("bound");
+      log.info("plain");
+    });
+    const [id, entry] = ["1234567890123456789", { level: "info", offset_ms: expect.any(Number) }];
+    expect(line.logs).toEqual([
+      { ...entry, msg: "own", id, deep: { id }, hostname: "db1", pid: 7, time: 12 },
+      { ...entry, msg: "bound", id, hostname: "db2" },
+      { ...entry, msg: "plain" },
+    ]);
+  });
+
+  it("a level of syslog's keeps its severity, whatever its number", async () => {
+    const log = pino(
+      { customLevels: { note: 1, crit: 5 }, useOnlyCustomLevels: true, level: "note" },
+      pinoDestination(),
+    );
+    expect((await lineOf(() => log.crit("disk full"))).level).toBe("critical");
+  });
+
   it("its calls are folded into the line, cleaned, after its own rules", async () => {
     const log = pino({ redact: ["iban"] }, pinoDestination()).child({ module: "pay" });
     const line = await lineOf(() => {
@@ -256,4 +282,17 @@ it("winston's logstash format, which moves the message, loses none", async () =>
     { msg: "stock is low", left: 2 },
     { msg: "payment failed", error: { message: "payment failed" } },
   ]);
+});
+
+it("a winston level of the app's own is as severe as its place among the others", async () => {
+  const levels = { panic: 0, error: 1, security: 2, WARN: 3, audit: 4, info: 5, chatter: 6 };
+  const log = winston.createLogger({ levels, level: "chatter", transports: [winstonTransport()] });
+  const line = await lineOf(() => Object.keys(levels).map((name) => log.log(name, name)), { level: "debug" });
+  expect(line.logs.map(({ level }) => level)).toEqual(["error", "error", "warn", "warn", "info", "info", "debug"]);
+});
+
+it("an error that winston gets as a stack keeps its own type and message", async () => {
+  const log = winston.createLogger({ transports: [winstonTransport()] });
+  const line = await lineOf(() => log.error("payment failed", { stack: declined().stack }));
+  expect(line.logs).toMatchObject([{ msg: "payment failed", error: { type: "RangeError", message: "declined" } }]);
 });

@@ -36,6 +36,24 @@ const byRoute = (row) => `${row.method} ${row.route ?? null}`;
 const keyed = (rows, keyOf) => Object.fromEntries(rows.map((row) => [keyOf(row), row]));
 
 describe("stats", () => {
+  it("--sum adds a field up by the lines' weights, the greatest first", async () => {
+    const records = [
+      line({ tenant: "small", llm_input_tokens: 5 }),
+      line({ tenant: "small", llm_input_tokens: 7 }),
+      line({ tenant: "none" }),
+      line({ tenant: "large", llm_input_tokens: 100, sample_rate: 10 }),
+    ];
+    const args = ["stats", fileOf(jsonLines(records)), "--by", "tenant", "--sum", "llm_input_tokens"];
+    const rows = (await jsonOf(args)).map((row) => [row.tenant, row.sum_llm_input_tokens]);
+    expect(rows).toEqual([
+      ["large", 1000],
+      ["small", 12],
+      ["none", null],
+    ]);
+    expect((await canonlog(args)).out).toMatch(/sum_llm_input_tokens\n.*large.* 1,000\n/s);
+    expect((await canonlog([...args.slice(0, -1), "typo"])).err).toContain("typo");
+  });
+
   it.each([
     ["a small log", traffic(300, 1)],
     ["a log that is parsed on workers", traffic(20_000, 2)],

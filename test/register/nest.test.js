@@ -27,8 +27,13 @@ describeWith("postgres", "other versions of NestJS", () => {
 it.each([
   ["the module", { flags: [], options: "{}" }],
   ["the flag", {}],
-])("with %s, a 404 below Nest 12's global prefix has no route", async (_, setup) => {
+  ["Express's adapter", { flags: [] }],
+])("with %s, a 404 below Nest 12's global prefix has no route", async (way, setup) => {
   const base = nest("Express");
+  if (way === "Express's adapter") {
+    base.imports["{ canonicalLogger }"] = "canonlog/express";
+    base.source = base.source.replace(".then((app)", ".then((app) => app.use(canonicalLogger())).then((app)");
+  }
   const source = base.source.replace("app.listen(", 'app.setGlobalPrefix("api").listen(');
   const app = await launch({ ...base, source }, { ...setup, cwd: install(scratch(), "nest12") });
   expect((await app.line("/api/fail/1")).route).toBe("/api/fail/:id");
@@ -104,4 +109,34 @@ describe.each(["nest10", undefined, "nest12"])("the module leaves the app's own 
     expect(await app.line("/work/0")).not.toHaveProperty("logs");
     if (logger !== "false") await app.err.until((lines) => JSON.stringify(lines).includes("a logger of its own"));
   });
+});
+
+describe.each(["nest10", undefined, "nest12"])("%s", (stack) => {
+  it.each([
+    ["the module", { flags: [], options: "{}" }],
+    ["the flag", {}],
+  ])("with %s, an event stream that fails after its headers is a failure", async (_, setup) => {
+    const base = nest("Express");
+    const source = base.source
+      .replace(
+        "fail() { fail(); }",
+        `fail() { return new Observable((out) => { out.next({ data: "first" }); setTimeout(() => out.error(new RangeError("feed lost")), 20); }); }`,
+      )
+      .replace("Get(path)", '(name === "fail" ? Sse : Get)(path)');
+    const imports = { ...base.imports, "{ Sse }": "@nestjs/common", "{ Observable }": "rxjs" };
+    const app = await launch({ ...base, imports, source }, { ...setup, cwd: install(scratch(), stack) });
+    expect((await app.get("/fail/1")).body).toMatch(/data: first.*event: error/s);
+    expect(await app.line("/fail/1")).toMatchObject({ status: 200, outcome: "error", error: { message: "feed lost" } });
+  });
+});
+
+it("an error that Nest's logger gets as a stack keeps its own type and message", async () => {
+  const base = nest("Express");
+  const source = base.source
+    .replace("{ logger: false }", "{}")
+    .replace("return work(n);", 'new Logger("Orders").error("payment failed", new RangeError("declined").stack);');
+  const app = await launch({ ...base, source }, { flags: [], options: "{}" });
+  expect((await app.line("/work/0")).logs).toMatchObject([
+    { msg: "payment failed", error: { type: "RangeError", message: "declined" } },
+  ]);
 });

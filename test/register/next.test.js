@@ -1,6 +1,6 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { beforeAll, describe, expect, it } from "vitest";
+import { beforeAll, describe, expect, it, vi } from "vitest";
 import { cleanEnv, run, start, TEST_DIR } from "../support/child.js";
 import { describeWith, freePort, startPostgres, useServer } from "../support/services.js";
 import { FLAG, served } from "./apps.js";
@@ -13,7 +13,7 @@ const FILES = {
   "next.config.js": `module.exports = { outputFileTracingRoot: ${JSON.stringify(dirname(TEST_DIR))}, experimental: { cpus: 1 } };`,
   "instrumentation.js": 'export { onRequestError, register } from "canonlog/next";',
   "middleware.js":
-    'export function middleware(request) { if (request.nextUrl.pathname === "/private") return new Response("no", { status: 401 }); }',
+    'export function middleware(request) { if (request.nextUrl.pathname === "/refused") throw new Error("bad proxy"); if (request.nextUrl.pathname === "/private") return new Response("no", { status: 401 }); }',
   "work.js": `import pg from "pg";
     export async function work(n) {
       globalThis.pool ??= new pg.Pool({ connectionString: process.env.DATABASE_URL, max: 2 });
@@ -36,6 +36,10 @@ const FILES = {
   "app/late/page.js": `import { Suspense } from "react"; ${DYNAMIC}
     async function Late() { await new Promise((resolve) => setTimeout(resolve, 50)); throw new Error("late"); }
     export default () => <Suspense fallback="…"><Late /></Suspense>;`,
+  "app/later/route.js": `import { after } from "next/server"; ${DYNAMIC}
+    export function GET() { after(() => { throw new Error("bad task"); }); return new Response("ok"); }`,
+  "app/cached/page.js": `export const revalidate = 1;
+    export default () => { if (process.env.DATABASE_URL) throw new Error("bad refresh"); return <p>cached</p>; };`,
   "app/reset/[token]/route.js": 'export const GET = () => new Response("ok");',
   "pages/api/users/[id].js": `import { work } from "../../../work.js";
     export default async (req, res) => { await work(1); if (req.query.id === "bad") throw new Error("bad api"); res.json({}); };`,
@@ -84,6 +88,21 @@ describeWith("postgres", "Next.js, built and started", () => {
       await expectTrueLines(await open(), { routes: ["/work/[n]", "/fail/[id]"] });
     });
 
+    it("a failure in the background is told, and does not fail the request", async () => {
+      const { line, get, findOut, out } = await open();
+      const task = await line("/later");
+      expect(task).toMatchObject({ status: 200, outcome: "ok" });
+      const told = (message) => findOut((record) => JSON.stringify(record).includes(`"message":"${message}"`));
+      expect((await told("bad task")).request_id).toBe(task.request_id);
+      await vi.waitFor(async () => expect((await get("/cached")).headers.get("x-nextjs-cache")).toBe("STALE"), 10_000);
+      await told("bad refresh");
+      await line("/cached");
+      const verdicts = out.items
+        .filter(({ path }) => path === "/cached")
+        .map(({ status, outcome }) => `${status} ${outcome}`);
+      expect(new Set(verdicts)).toEqual(new Set(["200 ok"]));
+    });
+
     it("pages and API routes have their template and their error", async () => {
       const { line } = await open();
       const failure = (message) => ({ outcome: "error", error: { message } });
@@ -99,6 +118,7 @@ describeWith("postgres", "Next.js, built and started", () => {
         "/old/1": { route: "/old/[id]", status: 200 },
         "/old/gone": { route: "/old/[id]", status: 404, outcome: "ok" },
         "/old/bad": { route: "/old/[id]", status: 500, ...failure("bad props") },
+        "/refused": { status: 500, ...failure("bad proxy") },
         "/private": { status: 401, outcome: "ok" },
       };
       const lines = {};

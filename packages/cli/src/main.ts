@@ -68,7 +68,12 @@ withStyles(
   ),
 )
   .option("--by <fields>", "group by these fields instead; separated by commas", parseFields)
-  .addOption(new Option("--sort <measure>", "the greatest first (default: count)").choices(SORTS).argParser(parseSort))
+  .option("--sum <fields>", "add these fields up for each row; separated by commas", parseFields)
+  .addOption(
+    new Option("--sort <measure>", "the greatest first (default: the first sum, or count)")
+      .choices(SORTS)
+      .argParser(parseSort),
+  )
   .action(stats);
 
 withStyles(

@@ -63,6 +63,9 @@ function findMounts(stack: Layer[], apps: App[], baseUrl: string, outer: Mount |
   return undefined;
 }
 
+const isCatchAll = ({ path }: Route): boolean =>
+  [path].flat(2).some((each) => typeof each !== "string" || each.includes("*"));
+
 const pathOf = (url: string): string => url.replace(/\/?(?:\?.*)?$/, "");
 
 /** The mount that put the whole path back into `req.url`, so that what is inside it names the prefix again. */
@@ -156,7 +159,8 @@ export class Trail {
     if (baseUrl.length > (run.mount?.baseUrl.length ?? 0)) this.mount = { layer, baseUrl, outer: run.mount };
     if ((!this.mount && !this.handler) || res.headersSent) return;
     const { mount } = this;
-    const handles = mount && !isRouter(layer) && layer.handle.length < 4;
+    // After a route for this very path, a middleware only sends that route's reply.
+    const handles = mount && !isRouter(layer) && layer.handle.length < 4 && (!this.route || isCatchAll(this.route));
     this.handler = handles ? { mount, reset: resetBy(mount, req), more: pathOf(req.url) !== "" } : undefined;
   }
 

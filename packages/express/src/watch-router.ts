@@ -1,3 +1,4 @@
+import type { ServerResponse } from "node:http";
 import { type Method, patch, sharedSymbol, type Undo } from "@canonlog/core";
 import { type AnySettings, type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
 import { type HookContext, type Integration, install, missingMethods } from "@canonlog/integrations";
@@ -11,8 +12,8 @@ const FOLLOWED: unique symbol = sharedSymbol("followed");
 
 type Next = (...args: unknown[]) => void;
 
-function noteError(unit: HttpUnit, error: unknown): void {
-  if (error && error !== "route" && error !== "router") unit.noteErrorArgument(error);
+function noteError(unit: HttpUnit, error: unknown, res: unknown): void {
+  if (error && error !== "route" && error !== "router") unit.noteErrorArgument(error, res as ServerResponse);
 }
 
 /** Kept on the unit. Express gives each request a hidden class of its own, which makes any use of `req` slow. */
@@ -29,9 +30,9 @@ function trailOf(unit: HttpUnit): Trail {
  * the way to the next error handler. That can be a turn later, when the response may have ended. A
  * route's `next` is its handlers' alone, so their errors are taken at once.
  */
-function watchedNext(unit: HttpUnit, next: Next): Next {
+function watchedNext(unit: HttpUnit, res: unknown, next: Next): Next {
   return (...args) => {
-    noteError(unit, args[0]);
+    noteError(unit, args[0], res);
     return next(...args);
   };
 }
@@ -41,7 +42,7 @@ function onRequest(handle: Method, layer: Layer, args: unknown[]): unknown {
   const unit = unitOf(req);
   if (!unit) return handle.apply(layer, args);
   // A route's own handlers are layers with a method.
-  if ("method" in layer) args[2] = watchedNext(unit, args[2] as Next);
+  if ("method" in layer) args[2] = watchedNext(unit, args[1], args[2] as Next);
   else {
     if (unit.open) trailOf(unit).enter(layer, req, args[1] as { headersSent: boolean });
     // A router can come from another copy of Express.
@@ -55,8 +56,8 @@ function onError(handle: Method, layer: Layer, args: unknown[]): unknown {
   const req = args[1] as RoutedRequest;
   const unit = unitOf(req);
   if (!unit) return handle.apply(layer, args);
-  noteError(unit, args[0]);
-  if ("method" in layer) args[3] = watchedNext(unit, args[3] as Next);
+  noteError(unit, args[0], args[2]);
+  if ("method" in layer) args[3] = watchedNext(unit, args[2], args[3] as Next);
   else if (unit.open) trailOf(unit).enterWithError(req);
   return runInUnit(unit, () => handle.apply(layer, args));
 }
@@ -148,5 +149,8 @@ export function catchUp(req: RoutedRequest, unit: HttpUnit): void {
 }
 
 export function routeOf(unit: HttpUnit): string | undefined {
-  return (unit.routing as Trail | undefined)?.template(unit.knownRequest as RoutedRequest);
+  const req = unit.knownRequest as RoutedRequest;
+  // Below a global prefix, Nest 12 answers "not found" from this route.
+  if (unit.traffic.status === 404 && req.route?.path === "*path") return undefined;
+  return (unit.routing as Trail | undefined)?.template(req);
 }

@@ -8,6 +8,7 @@ import {
   isPlain,
   type Level,
   type Method,
+  parseJson,
   placedAt,
   REDACTED,
   reportOnce,
@@ -156,7 +157,7 @@ export class PinoRules implements Censor {
     const redactions = settings.redactions(this.pino) ?? {};
     const redact = redactions[symbolOf(redactions, "pino.redactFmt") as symbol];
     if (!redact) return given;
-    const show = (value: unknown): unknown => JSON.parse(redact(value));
+    const show = (value: unknown): unknown => parseJson(redact(value));
     return this.guarded("a placeholder", () => asShown(given, show(given), () => undefined));
   }
 

@@ -15,6 +15,7 @@ import {
 } from "@canonlog/http";
 import type { Context, MiddlewareHandler, Next } from "hono";
 import { adoptContext, hono } from "./route.ts";
+import { watchStreamErrors } from "./stream-errors.ts";
 
 declare module "hono" {
   interface Context {
@@ -81,6 +82,7 @@ async function handleFetch(c: Context, next: Next, env: RuntimeEnv, settings: An
 }
 
 function middleware({ settings }: Registration<Context>): MiddlewareHandler {
+  watchStreamErrors();
   return function canonlog(c, next) {
     if ((c.log as { isCanonlog?: true } | undefined)?.isCanonlog) return next();
     const env = (c.env as RuntimeEnv | undefined) ?? NO_ENV;

@@ -6,6 +6,7 @@ import { watchFor } from "@canonlog/integrations";
 import type { Context } from "hono";
 import { honoIntegration } from "./integration.ts";
 import { adoptContext, hono, noteMountedContext } from "./route.ts";
+import { watchStreamErrors } from "./stream-errors.ts";
 
 type Entry = [handler: Method, route: { handler: unknown }];
 
@@ -14,6 +15,7 @@ const settings = recognised(hono);
 const mounted = new WeakSet<Context>();
 
 function watched(handler: Method): Method {
+  watchStreamErrors();
   return function (...args) {
     const unit = currentRequest();
     const c = args[0] as Context;

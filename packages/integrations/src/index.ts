@@ -5,7 +5,7 @@ export { type Hook, type HookContext, type Integration, missingMethods, packageN
 export { handOverCode, isUnmappedBundle } from "./loader/bundled.ts";
 export { appRequire } from "./loader/common-js.ts";
 export { isHookedAtLoad, loadedModules, useLoaderHooks } from "./loader/hook-modules.ts";
-export { objectsInHeap } from "./loader/inspector.ts";
+export { objectsInHeap, variableOf } from "./loader/inspector.ts";
 export { type HookedCopy, hookedCopies, onHooksChange, supportedVersions } from "./registry.ts";
 export { reportUnseen } from "./unseen.ts";
 export { matcherOf, type Wanted } from "./wanted.ts";

@@ -28,9 +28,17 @@ function atMount(mountPath: string, path: string, layer: Layer): [prefix: string
   return ["", path];
 }
 
+/** A router that has no layers may still set `_matchedRoute`, as that of oidc-provider does. */
+function templateOfOtherRouter({ _matchedRoute: route, mountPath = "", originalUrl }: Routed): string | undefined {
+  if (typeof route !== "string") return undefined;
+  const mount = mountPath.replace(/\/$/, "");
+  const prefix = originalUrl.slice(0, Math.max(originalUrl.indexOf(mount), 0) + mount.length);
+  return route === "/" && prefix ? prefix : prefix + route;
+}
+
 function routeOf(context: Routed): string | undefined {
   const { matched, method, _matchedRoute: last } = context;
-  if (!Array.isArray(matched)) return undefined;
+  if (!Array.isArray(matched)) return templateOfOtherRouter(context);
   const routes = matched.filter(({ methods }) => methods?.includes(method));
   const route = routes.find(({ path }) => path === last) ?? routes[0];
   if (!route || context.mountPath === undefined) return route && String(route.path);

@@ -3,8 +3,10 @@ import { isThenable, type Method, patch, shared, type Undo } from "@canonlog/cor
 import { type AnySettings, type HttpUnit, runInUnit, unitOf } from "@canonlog/http";
 import { type HookContext, type Integration, install } from "@canonlog/integrations";
 import type { Context } from "koa";
+import { listsInside } from "./inner-middleware.ts";
 import { noteRouter } from "./routers.ts";
 
+/** Apps, and the proxies around their middleware. */
 const watched = shared("koa.apps", () => new WeakSet<object>());
 
 function noteError(unit: HttpUnit, context: Context, error: unknown): void {
@@ -55,10 +57,19 @@ export function afterChain(unit: HttpUnit, context: Context): void {
   if (context.respond !== false) unit.handlerEnd();
 }
 
+function watchList(list: Method[]): void {
+  for (const [i, each] of list.entries()) {
+    if (watched.has(each)) continue;
+    // A proxy keeps a middleware's name and properties.
+    list[i] = new Proxy(each, WATCH);
+    watched.add(list[i]);
+    for (const inner of listsInside(each)) watchList(inner);
+  }
+}
+
 function hookMiddleware({ middleware }: Context["app"]): Undo[] {
-  // Koa reads this list anew for each request. A proxy keeps a middleware's name and properties.
-  const proxies = middleware.map((each) => new Proxy(each, WATCH));
-  middleware.splice(0, proxies.length, ...proxies);
+  // Koa reads this list anew for each request.
+  watchList(middleware);
   return [];
 }
 
@@ -86,7 +97,8 @@ export const koaIntegration: Integration<"apps" | "middleware"> = {
       install: hookApps,
     },
     middleware: {
-      touches: "Puts a proxy around each entry of `app.middleware`, and reads the stacks of its routers",
+      touches:
+        "Puts a proxy around each middleware of the app, of its routers, and of what koa-mount and koa-compose wrap, which it finds with the inspector",
       lacks: "the errors that a middleware catches",
       optional: true,
       check: (app: Context["app"]) => (Array.isArray(app.middleware) ? undefined : "the app has no list of middleware"),

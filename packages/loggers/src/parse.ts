@@ -1,11 +1,7 @@
-import { isJsonObject, type JsonObject } from "@canonlog/core";
+import { isJsonObject, type Json, type JsonObject, parseJson } from "@canonlog/core";
 
 /** The object that another logger's line is, if it is JSON. */
 export function parseLine(text: string): JsonObject | undefined {
-  try {
-    const value = JSON.parse(text);
-    return isJsonObject(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = parseJson(text) as Json;
+  return isJsonObject(value) ? value : undefined;
 }

@@ -1,8 +1,8 @@
 // Has a pino write a line without sending it anywhere, to learn what its rules show. pino keeps its
 // settings under private symbols, the same in versions 8 to 10.
 
-import { foundAt, type JsonObject, type Method, placedAt, type Show } from "@canonlog/core";
-import { checkOnce, type Integration } from "@canonlog/integrations";
+import { foundAt, type JsonObject, type Method, placedAt, type Show, type Undo } from "@canonlog/core";
+import { checkOnce, type HookContext, type Integration } from "@canonlog/integrations";
 import { parseLine } from "./parse.ts";
 import { privateReader, symbolOf } from "./private-symbols.ts";
 
@@ -40,7 +40,7 @@ export const pinoSettings: Settings = {
 const SYMBOLS =
   "messageKey errorKey nestedKey hooks mixin mixinMergeStrategy serializers formatters stringifiers asJson chindings lsCache";
 
-export const pinoIntegration: Integration<"settings"> = {
+export const pinoIntegration: Integration<"settings" | "calls"> = {
   name: "pino",
   versions: { from: "8", to: "10" },
   hooks: {
@@ -52,6 +52,16 @@ export const pinoIntegration: Integration<"settings"> = {
         const missing = SYMBOLS.split(" ").filter((name) => !symbolOf(pino, `pino.${name}`));
         return missing.length > 0 ? `its loggers have no symbol for ${missing.join(", ")}` : undefined;
       },
+    },
+    calls: {
+      files: ["lib/proto.js"],
+      touches: "With `CANONLOG_LOGGERS`, patches its private `write` and `asJson`",
+      lacks: "its calls",
+      cure: "Use pinoDestination from canonlog/pino.",
+      optional: true,
+      install: (exports: () => object, { options: copyCalls }: HookContext<(exports: () => object) => Undo>) => [
+        copyCalls(exports),
+      ],
     },
   },
 };

@@ -4,6 +4,7 @@ import {
   asShown,
   errorsIn,
   foundAt,
+  headOfStack,
   isError,
   isPlain,
   placedAt,
@@ -106,10 +107,10 @@ function takeParts(names: string[], info: Info, error: Error, shown: Info): Info
 
 /** An error that is known only by its stack, as a format of the app's has copied it. */
 function errorByStack(fields: Info, message: unknown): Error {
-  const name = fields.name ?? /^\w+(?=[:\n])/.exec(String(fields.stack))?.[0] ?? "Error";
+  const head = headOfStack(String(fields.stack));
   const error = Object.assign(Object.create(Error.prototype), {
-    name,
-    message,
+    name: fields.name ?? head?.type ?? "Error",
+    message: head?.message ?? message,
     stack: fields.stack,
     cause: fields.cause,
   });

@@ -1,7 +1,7 @@
 // What a transport cannot tell from the call that reaches it: where it was made, and with which error.
 
 import { currentScope, installOnce, isError, patch, runInScope, type Undo } from "@canonlog/core";
-import { type Integration, install } from "@canonlog/integrations";
+import { type HookContext, type Integration, install } from "@canonlog/integrations";
 
 interface Origin {
   scope: ReturnType<typeof currentScope>;
@@ -13,7 +13,7 @@ const origins = new WeakMap<object, Origin>();
 export const originOfCall = (info: object): Origin => origins.get(info) ?? { scope: currentScope(), error: undefined };
 
 /** A winston logger is a stream. Behind a slow transport it holds calls back, and passes them on in another request's context. */
-function hookLogger(winston: object): Undo {
+export function hookLogger(winston: object): Undo {
   /** The error of the call that is being written. A child writes a copy of it. */
   let given: Error | undefined;
   /** The origin of the call that is being formatted. A format may make a new object. */
@@ -53,7 +53,7 @@ function hookLogger(winston: object): Undo {
   ]);
 }
 
-export const winstonIntegration: Integration<"logger"> = {
+export const winstonIntegration: Integration<"logger" | "calls"> = {
   name: "winston",
   versions: { from: "3", to: "3" },
   hooks: {
@@ -62,6 +62,14 @@ export const winstonIntegration: Integration<"logger"> = {
       lacks: "the calls that a slow transport holds back, and some of an error's details",
       optional: true,
       install: (logger: object) => [hookLogger(logger)],
+    },
+    calls: {
+      files: ["lib/winston/logger.js"],
+      touches: "With `CANONLOG_LOGGERS`, patches the same of every logger",
+      lacks: "its calls",
+      cure: "Use winstonTransport from canonlog/winston.",
+      optional: true,
+      install: (Logger: object, { options: copyCalls }: HookContext<(Logger: object) => Undo[]>) => copyCalls(Logger),
     },
   },
 };

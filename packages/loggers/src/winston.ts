@@ -1,17 +1,10 @@
 import { Writable } from "node:stream";
-import {
-  badOption,
-  checkOptional,
-  foreignLog,
-  type Level,
-  type Logger,
-  rankOf,
-  reportOnce,
-  runInScope,
-} from "@canonlog/core";
+import { badOption, checkOptional, foreignLog, reportOnce, runInScope } from "@canonlog/core";
 import type { transport } from "winston";
 import { type BridgeOptions, readLogger } from "./options.ts";
-import { type Call, type Info, LEVEL, MESSAGE, readCall } from "./winston-call.ts";
+import type { Info } from "./winston-call.ts";
+import { OWN_TRANSPORT } from "./winston-copy.ts";
+import { accepts, foldWinstonCall, formatted, type Transport, type Winston } from "./winston-fold.ts";
 import { keepOrigins, originOfCall } from "./winston-origins.ts";
 
 /** Besides `logger`, what every winston transport takes. */
@@ -25,25 +18,8 @@ export interface WinstonTransportOptions
   name?: string;
 }
 
-interface Format {
-  options?: object;
-  transform(info: Info, options: object | undefined): Info | false;
-}
-
-interface Winston {
-  level: string;
-  levels: Record<string, number>;
-  format: Format;
-  defaultMeta?: object | null;
-}
-
 type Done = (error?: Error | null) => void;
-type Transport = Writable &
-  Omit<WinstonTransportOptions, "format"> & {
-    format?: Format;
-    parent?: Winston | undefined;
-    levels?: Winston["levels"];
-  };
+type OwnTransport = Writable & Omit<WinstonTransportOptions, "format"> & Transport;
 
 const WHERE = "winstonTransport";
 const TYPES = {
@@ -56,39 +32,6 @@ const TYPES = {
   logv: "function",
   close: "function",
 } as const;
-// The names of winston's own sets that canonlog does not have.
-const LEVELS: Record<string, Level> = {
-  emerg: "emergency",
-  crit: "critical",
-  warning: "warn",
-  http: "debug",
-  verbose: "debug",
-  silly: "trace",
-};
-
-function fold(call: Call, logger: Logger | undefined): void {
-  const { fields, msg } = readCall(call);
-  const name = String(call.info[LEVEL] ?? call.info.level);
-  const known = rankOf(name) !== undefined && name !== "silent";
-  if (!known) fields.level_name = name;
-  const level = known ? (name as Level) : Object.hasOwn(LEVELS, name) ? (LEVELS[name] as Level) : "info";
-  foreignLog(logger)[level](fields, msg);
-}
-
-function accepts({ silent, handleExceptions, level, parent, levels = {} }: Transport, info: Info): boolean {
-  if (silent || (info.exception === true && !handleExceptions)) return false;
-  return !((levels[info[LEVEL] as string] ?? 0) > (levels[(level || parent?.level) ?? ""] ?? Infinity));
-}
-
-const run = (format: Format, info: Info): Info | undefined => format.transform(info, format.options) || undefined;
-
-/** A call after the transport's own format. If that prints nothing, the logger's format prints what it has left. */
-function formatted({ format, parent }: Transport, info: Info): Info | undefined {
-  if (!format) return info;
-  const result = run(format, { ...info, message: info.message, [MESSAGE]: undefined });
-  if (!result || result[MESSAGE] !== undefined || info[MESSAGE] === undefined || !parent) return result;
-  return { ...result, [MESSAGE]: run(parent.format, { ...result })?.[MESSAGE] ?? info[MESSAGE] };
-}
 
 /**
  * A transport that folds winston's calls into the current line, and makes ordinary records outside a unit.
@@ -114,13 +57,8 @@ export function winstonTransport(options: WinstonTransportOptions = {}): transpo
       return undefined;
     }
   };
-  const format = (info: Info): Info | undefined => {
-    const result = stream.parent ? run(stream.parent.format, info) : undefined;
-    return result && formatted(stream, result);
-  };
   const take = (info: Info, { scope, error } = originOfCall(info)): void => {
-    const added = ["level", "timestamp", ...Object.keys(stream.parent?.defaultMeta ?? {})];
-    guarded(() => runInScope(scope, () => fold({ info, error, added, format: stream.parent && format }, logger)));
+    guarded(() => runInScope(scope, () => foldWinstonCall(foreignLog(logger), stream, info, error)));
   };
   // winston calls this itself for a transport among `exceptionHandlers`.
   const log = (info: Info, done: Done): void => {
@@ -141,7 +79,12 @@ export function winstonTransport(options: WinstonTransportOptions = {}): transpo
   };
 
   const { logger: _logger, highWaterMark, ...settings } = options;
-  const stream: Transport = new Writable({ objectMode: true, highWaterMark, write, ...(options.logv && { writev }) });
+  const stream: OwnTransport = new Writable({
+    objectMode: true,
+    highWaterMark,
+    write,
+    ...(options.logv && { writev }),
+  });
   stream.once("pipe", (source) => {
     stream.parent = source as unknown as Winston;
     stream.levels = stream.parent.levels;
@@ -153,6 +96,7 @@ export function winstonTransport(options: WinstonTransportOptions = {}): transpo
     stream.close?.();
   });
   return Object.assign(stream, settings, {
+    [OWN_TRANSPORT]: true,
     name: options.name ?? "canonlog",
     log: options.log ?? log,
   }) as unknown as transport;

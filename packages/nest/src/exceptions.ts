@@ -4,6 +4,7 @@
 import { installOnce, type Method, patch, type Undo } from "@canonlog/core";
 import { unitOf } from "@canonlog/http";
 import { type Integration, install, watchFor } from "@canonlog/integrations";
+import { hookEvents } from "./events.ts";
 import { type Printer, redactedBy } from "./redaction.ts";
 
 interface Host {
@@ -28,7 +29,7 @@ function onException(next: Method, handler: object, args: unknown[]): unknown {
   return next.apply(handler, args);
 }
 
-export const nestCore: Integration<"exceptions"> = {
+export const nestCore: Integration<"exceptions" | "events"> = {
   name: "@nestjs/core",
   versions: { from: "10", to: "12" },
   hooks: {
@@ -39,6 +40,13 @@ export const nestCore: Integration<"exceptions"> = {
       install: ({ ExceptionsHandler: { prototype } }: { ExceptionsHandler: { prototype: object } }) => [
         installOnce(prototype, () => [patch(prototype, "next", onException)]),
       ],
+    },
+    events: {
+      files: ["router/router-response-controller.js"],
+      touches: "Patches `sse` of `RouterResponseController`",
+      lacks: "the error of an event stream",
+      optional: true,
+      install: hookEvents,
     },
   },
 };
@@ -62,8 +70,8 @@ export const nestCommon: Integration<"logger"> = {
   },
 };
 
-export function watchExceptions(ExceptionsHandler: object): Undo {
-  return install(nestCore, { exceptions: { ExceptionsHandler } });
+export function watchExceptions(ExceptionsHandler: object, RouterResponseController: object): Undo {
+  return install(nestCore, { exceptions: { ExceptionsHandler }, events: { RouterResponseController } });
 }
 
 export function followLogger(Logger: object): void {

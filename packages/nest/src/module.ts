@@ -4,6 +4,7 @@ import { type AdapterOptions, defineOwnAdapter } from "@canonlog/http";
 import { type DynamicModule, Inject, Logger, type NestModule } from "@nestjs/common";
 import { HttpAdapterHost } from "@nestjs/core";
 import { ExceptionsHandler } from "@nestjs/core/exceptions/exceptions-handler.js";
+import { RouterResponseController } from "@nestjs/core/router/router-response-controller.js";
 import { followLogger, watchExceptions } from "./exceptions.ts";
 import { reportOwnLogger, takeNestLogger } from "./nest-logger.ts";
 
@@ -27,7 +28,7 @@ export class CanonlogModule implements NestModule {
   constructor(host: HttpAdapterHost, { options }: { options: CanonlogModuleOptions }) {
     this.host = host;
     this.options = options;
-    watchExceptions(ExceptionsHandler);
+    watchExceptions(ExceptionsHandler, RouterResponseController);
     followLogger(Logger);
     takeNestLogger(options.logger);
   }

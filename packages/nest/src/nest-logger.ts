@@ -1,4 +1,12 @@
-import { currentUnit, foreignLog, isError, type Level, type Logger as OwnLogger, reportOnce } from "@canonlog/core";
+import {
+  currentUnit,
+  foreignLog,
+  headOfStack,
+  isError,
+  type Level,
+  type Logger as OwnLogger,
+  reportOnce,
+} from "@canonlog/core";
 import { ConsoleLogger, Logger, type LoggerService, type LogLevel } from "@nestjs/common";
 import { type Printer, redactedBy } from "./redaction.ts";
 
@@ -24,7 +32,10 @@ function write(logger: OwnLogger | undefined, level: Level, message: unknown, re
   const stack = rest.find(isStack);
   const others = rest.filter((arg) => arg !== undefined && arg !== stack);
   const thrown = currentUnit()?.thrown;
-  const byStack = isError(thrown) && thrown.stack === stack ? thrown : { type: "Error", message, stack };
+  const byStack =
+    isError(thrown) && thrown.stack === stack
+      ? thrown
+      : { type: "Error", message, ...headOfStack(String(stack)), stack };
   const error = stack === undefined || isError(message) || others.some(isError) ? undefined : byStack;
   const log = foreignLog(logger);
   if (typeof message === "string") log[level]({ context, error }, "%s", message, ...others);

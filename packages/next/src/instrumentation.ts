@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { type AdapterOptions, defineOwnAdapter, watchEveryServer } from "@canonlog/http";
-import { nextRoute, noteNextError, watchNextServer } from "./request.ts";
+import { noteNextError } from "./errors.ts";
+import { nextRoute, watchNextServer } from "./request.ts";
 
 export type CanonicalLoggerOptions = AdapterOptions<IncomingMessage>;
 
@@ -25,6 +26,6 @@ export const register: (options?: CanonicalLoggerOptions) => void = defineOwnAda
 });
 
 /** Puts the error on the line of the request that Next.js reports it for. */
-export function onRequestError(error: unknown, ..._details: unknown[]): void {
-  noteNextError(error);
+export function onRequestError(error: unknown, ...details: unknown[]): void {
+  noteNextError(error, details[1]);
 }

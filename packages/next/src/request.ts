@@ -9,6 +9,7 @@ import {
   unitOf,
 } from "@canonlog/http";
 import { type HookContext, type Integration, missingMethods, watchFor } from "@canonlog/integrations";
+import { hookRouteErrors, onServerError, watchAfterTasks } from "./errors.ts";
 
 // Next.js has no public way to learn the template of a request that succeeds.
 const META = Symbol.for("NextInternalRequestMeta");
@@ -38,11 +39,6 @@ function keepRoute(req: Marked | undefined): void {
   if (req && route) firstRoutes.set(req, route);
 }
 
-/** A page that fails after its shell has left is still a 200, so the error decides the outcome. */
-export function noteNextError(error: unknown): void {
-  currentUnit()?.markFailed(error);
-}
-
 const prototypeIn = (exports: unknown): object => (exports as { default: { prototype: object } }).default.prototype;
 
 function hookRequests(exports: unknown, { options: settings }: HookContext<AnySettings | undefined>): Undo[] {
@@ -58,31 +54,18 @@ function hookRequests(exports: unknown, { options: settings }: HookContext<AnySe
     return runInUnit(unit, () => handle.apply(server, args));
   };
   const onErrorPage = (render: Method, server: object, args: unknown[]): unknown => {
-    keepRoute((args[0] as { req?: Wrapper }).req?.originalRequest);
+    const [{ req, res }, error] = args as [{ req?: Wrapper; res?: { statusCode?: number } }, unknown];
+    keepRoute(req?.originalRequest);
+    // What a proxy or a middleware throws comes by nowhere else.
+    if (error && (res?.statusCode ?? 0) >= 500 && !currentUnit()?.failed) currentUnit()?.markFailed(error);
     return render.apply(server, args);
   };
   const prototype = prototypeIn(exports);
-  return [patch(prototype, "renderErrorToResponseImpl", onErrorPage), patch(prototype, "handleRequestImpl", onRequest)];
-}
-
-function onServerError(report: Method, server: object, args: unknown[]): unknown {
-  noteNextError(args[0]);
-  return report.apply(server, args);
-}
-
-function hookRouteErrors(exports: { instrumentationOnRequestError: Method }, { module }: HookContext): Undo[] {
-  const { instrumentationOnRequestError: report } = exports;
-  if (!module) return [];
-  const value = (...args: unknown[]): unknown => {
-    noteNextError(args[2]);
-    return report(...args);
-  };
-  // Its exports cannot be redefined, so the module gets a copy of them.
-  module.exports = Object.create(Object.prototype, {
-    ...Object.getOwnPropertyDescriptors(exports),
-    instrumentationOnRequestError: { value, enumerable: true },
-  });
-  return [() => void Object.assign(module, { exports })];
+  return [
+    patch(prototype, "renderErrorToResponseImpl", onErrorPage),
+    patch(prototype, "handleRequestImpl", onRequest),
+    watchAfterTasks(),
+  ];
 }
 
 export const nextIntegration: Integration<"requests" | "serverErrors" | "routeErrors"> = {
@@ -92,7 +75,7 @@ export const nextIntegration: Integration<"requests" | "serverErrors" | "routeEr
     requests: {
       files: ["dist/server/base-server.js"],
       touches:
-        "Patches `handleRequestImpl` and `renderErrorToResponseImpl` of its server, and reads a request's `NextInternalRequestMeta`",
+        "Patches `handleRequestImpl` and `renderErrorToResponseImpl` of its server and `console.error`, and reads a request's `NextInternalRequestMeta`",
       lacks: "the route of a page that fails, and the first requests may have no line",
       optional: true,
       install: hookRequests,

@@ -28,7 +28,11 @@ export function observeCall<T>(call: () => T, done: (value: unknown) => void, fa
 export const ignore = (): void => {};
 
 /** Follows an async iterator's items and its failure. Returns whether it is one. */
-export function observeStream(stream: unknown, item: (value: unknown) => void, failed: (error: unknown) => void): boolean {
+export function observeStream(
+  stream: unknown,
+  item: (value: unknown) => void,
+  failed: (error: unknown) => void,
+): boolean {
   if (typeof stream !== "object" || stream === null || !(Symbol.asyncIterator in stream)) return false;
   const { next } = stream as { next?: Method };
   if (typeof next !== "function") return true;

@@ -1,2 +1,2 @@
 export { countOutgoing, instrumentOutbound, type OutboundOptions } from "./instrument.ts";
-export { watchOutgoing } from "./watch.ts";
+export { type Outgoing, type OutgoingObserver, watchOutgoing } from "./watch.ts";

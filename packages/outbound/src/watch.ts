@@ -18,6 +18,9 @@ export interface Outgoing {
   method: string;
   /** In lower case, with the port if the client names one. */
   host: string;
+  /** With its query. It must never reach a line. */
+  path: string;
+  hasHeader(name: string): boolean;
   /** Adds a header, unless the request has it or has left. */
   addHeader(name: string, value: string): void;
 }
@@ -26,6 +29,10 @@ export interface OutgoingObserver {
   onSocket?(socket: Socket): void;
   /** `isBodyAwaited` tells whether the app has taken all of the body that has come. */
   onResponse?(status: number, isBodyAwaited: () => boolean): void;
+  /** The response's headers have come, by their names in lower case. */
+  onHeaders?(headers: Record<string, unknown>): void;
+  /** A part of the response's body, before the app has it. It may be compressed, and is the app's to keep. It must not throw. */
+  onData?(chunk: Uint8Array): void;
   /** The body has ended, the app has cancelled, or the request has failed with this code. Only the first call is true. */
   onEnd?(failure?: string): void;
 }
@@ -36,10 +43,16 @@ type Listeners = Record<string, (message: never) => void>;
 interface UndiciRequest {
   method: string;
   origin: string | URL;
+  path: string;
   headers: string | unknown[];
   addHeader(name: string, value: string): void;
 }
-type UndiciMessage = { request: UndiciRequest; socket: Socket; response: { statusCode: number }; error: unknown };
+type UndiciMessage = {
+  request: UndiciRequest;
+  socket: Socket;
+  response: { statusCode: number; headers: object };
+  error: unknown;
+};
 
 // How a client tells a request of its answer, in undici 5 to 7 and from 8.
 const ANSWERS = "onHeaders onComplete onError onResponseStart onResponseEnd onResponseError".split(" ");
@@ -53,6 +66,21 @@ function answerInScope(request: object): void {
   }
 }
 
+/** undici has a list of names and values, or for HTTP/2 an object. */
+function headersOf(given: object): Record<string, unknown> {
+  if (!Array.isArray(given)) return { ...given };
+  const pairs = given.flatMap((name, i) => (i % 2 === 0 ? [[String(name).toLowerCase(), String(given[i + 1])]] : []));
+  return Object.fromEntries(pairs);
+}
+
+/** Shows the observer the first argument of each call, which is a part of a body. */
+function tap(target: object, method: string, observer: OutgoingObserver): void {
+  patch(target, method, (original, self, args) => {
+    if (args[0] instanceof Uint8Array) observer.onData?.(args[0]);
+    return original.apply(self, args);
+  });
+}
+
 function undiciListeners(observe: Observe): Listeners {
   const observers = new WeakMap<object, OutgoingObserver | undefined>();
   const sockets = new WeakMap<object, Socket>();
@@ -62,24 +90,30 @@ function undiciListeners(observe: Observe): Listeners {
       const { headers } = request;
       const names = (): unknown[] =>
         Array.isArray(headers) ? headers.filter((_, i) => i % 2 === 0) : headers.split(/:.*\r\n/);
+      const hasHeader = (name: string): boolean => names().some((given) => String(given).toLowerCase() === name);
       const addHeader = (name: string, value: string): void => {
-        if (!names().some((given) => String(given).toLowerCase() === name)) request.addHeader(name, value);
+        if (!hasHeader(name)) request.addHeader(name, value);
       };
       const host = String(request.origin)
         .replace(/^\w+:\/\/|\/$/g, "")
         .toLowerCase();
-      observers.set(request, observe({ method: request.method, host, addHeader }));
+      const observer = observe({ method: request.method, host, path: request.path, hasHeader, addHeader });
+      observers.set(request, observer);
+      // Only newer versions have a channel for the body.
+      const onData = observer?.onData && ["onResponseData", "onData"].find((name) => name in request);
+      if (onData) tap(request, onData, observer);
     },
     "undici:client:sendHeaders"({ request, socket }: UndiciMessage) {
       const observer = observers.get(request);
       if (observer) sockets.set(request, socket);
       observer?.onSocket?.(socket);
     },
-    "undici:request:headers"({ request, response: { statusCode } }: UndiciMessage) {
+    "undici:request:headers"({ request, response: { statusCode, headers } }: UndiciMessage) {
       if (statusCode < 200 && statusCode !== 101) return;
       const [observer, socket] = [observers.get(request), sockets.get(request)];
       // When the app does not read, undici leaves what comes in the socket.
       observer?.onResponse?.(statusCode, () => socket?.readableLength === 0);
+      observer?.onHeaders?.(headersOf(headers));
       if (statusCode === 101 || request.method === "CONNECT") observer?.onEnd?.();
     },
     "undici:request:trailers": ({ request }: UndiciMessage) => observers.get(request)?.onEnd?.(),
@@ -141,7 +175,9 @@ function nodeListeners(observe: Observe): Listeners {
     const addHeader = (name: string, value: string): void => {
       if (!request.headersSent && !request.hasHeader(name)) request.setHeader(name, value);
     };
-    const observer = observe({ method: request.method, host: hostOf(request, port), addHeader });
+    const hasHeader = (name: string): boolean => request.hasHeader(name);
+    const { method, path } = request;
+    const observer = observe({ method, host: hostOf(request, port), path, hasHeader, addHeader });
     observers.set(request, observer);
     if (observer) followRequest(request, observer);
   };
@@ -152,6 +188,8 @@ function nodeListeners(observe: Observe): Listeners {
     "http.client.response.finish"({ request, response }: { request: ClientRequest; response: IncomingMessage }) {
       const observer = observers.get(request);
       observer?.onResponse?.(response.statusCode ?? 0, () => !response.complete && response.readableLength === 0);
+      observer?.onHeaders?.(response.headers);
+      if (observer?.onData) tap(response, "push", observer);
       if (observer) response.prependOnceListener("end", () => observer.onEnd?.());
     },
   };

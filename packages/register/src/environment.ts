@@ -1,6 +1,8 @@
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { badOption, chosenFormat, env, type LoggerOptions, reportOnce, type Sink } from "@canonlog/core";
+import { instrumentLlm } from "@canonlog/llm";
+import { COPIED_LOGGERS } from "@canonlog/loggers";
 import { fileSink } from "@canonlog/sinks";
 
 const WHERE = "canonlog/register";
@@ -24,6 +26,18 @@ function readRate(): number | undefined {
   if (given === undefined) return undefined;
   const rate = Number(given);
   return rate >= 0 && rate <= 1 ? rate : badOption(WHERE, "CANONLOG_SAMPLE", "a number from 0 to 1", given);
+}
+
+/** What to call for the hooks that are off by default. */
+function readOptIns(): (() => unknown)[] {
+  const [loggers, llm] = [variable("CANONLOG_LOGGERS"), variable("CANONLOG_LLM") ?? "0"];
+  if (!["0", "1", "false", "true"].includes(llm)) badOption(WHERE, "CANONLOG_LLM", "1 or 0", llm);
+  const names = new Set(loggers?.split(/[\s,]+/).filter(Boolean));
+  const copies = [...names].map(
+    (name) =>
+      COPIED_LOGGERS.get(name) ?? badOption(WHERE, "CANONLOG_LOGGERS", 'any of "pino,winston,console"', loggers),
+  );
+  return llm === "1" || llm === "true" ? [...copies, instrumentLlm] : copies;
 }
 
 /** The path itself if it is there, or else the nearest folder above it that is. */
@@ -55,8 +69,14 @@ function openFile(path: string): Sink[] | undefined {
   }
 }
 
+interface Environment {
+  ignore: (string | RegExp)[] | undefined;
+  optIns: (() => unknown)[];
+  presets(): LoggerOptions;
+}
+
 /** The level and the format are read where they always are. */
-export function readEnvironment(): { ignore: (string | RegExp)[] | undefined; presets(): LoggerOptions } {
+export function readEnvironment(): Environment {
   const [ignore, rate, path] = [readIgnore(), readRate(), readPath()];
   let made: LoggerOptions | undefined;
   const presets = (): LoggerOptions => {
@@ -66,5 +86,5 @@ export function readEnvironment(): { ignore: (string | RegExp)[] | undefined; pr
     };
     return made;
   };
-  return { ignore, presets };
+  return { ignore, optIns: readOptIns(), presets };
 }

@@ -22,7 +22,7 @@ import { scanOnStdin } from "./stdin.ts";
 import { mayHideRoute, watchAnswer } from "./unseen-framework.ts";
 
 function register(): void {
-  const { ignore, presets } = readEnvironment();
+  const { ignore, optIns, presets } = readEnvironment();
   presetDefaultLogger(presets);
   // With the id sent at the last moment, the app finds no header that it has not set.
   const anyServer = {
@@ -46,6 +46,7 @@ function register(): void {
   recogniseNest();
   recogniseNext();
   instrumentByDefault();
+  for (const start of optIns) start();
   scanOnStdin();
   if (isNode) return;
   reportUnseen({

@@ -35,10 +35,21 @@ export interface Group extends Percentiles {
   unfinished: number;
   db_count_avg: number | null;
   suspects: Suspect[];
+  /** Of each field in `sums`. `null` if no line of the group has a number there. */
+  sums: (number | null)[];
 }
 
 export type Sort = (typeof MEASURES)[number] | "status_4xx" | "failed_calls" | "error_rate" | "total_ms";
 export const SORTS: Sort[] = [...MEASURES, "status_4xx", "failed_calls", "error_rate", "total_ms"];
+
+export interface Grouping {
+  /** By default the first of `sums`, or else `count`. */
+  sort?: Sort | undefined;
+  /** The fields to add up. */
+  sums?: string[] | undefined;
+  /** Has the groups counted first. */
+  mayBeMany?: boolean;
+}
 
 // With more groups than this, the percentiles are not held in memory to be looked up.
 const FEW_GROUPS = 20_000;
@@ -61,11 +72,12 @@ export function placeOf(text: string): Place {
   return { file, line: Number(line), ...(inside && { function: inside }) };
 }
 
-function cellsSql(lines: Lines, keys: string[], withPercentiles: boolean): string {
+function cellsSql(lines: Lines, keys: string[], sums: string[], withPercentiles: boolean): string {
   const [{ ms, weight, failed, unfinished, withFailedCall }, { names, items }] = [measuresOf(lines), aliased(keys)];
   const [status, queries] = [lines.field("status").number, lines.field("db_count").number];
-  const rows = `(select ${items.join(", ")}, ${ms} as ms, ${weight} as w, ${failed} as is_failed, ${unfinished} as is_unfinished,
-    ${withFailedCall} as has_failed_call,    ${status} >= 400 and ${status} < 500 as is_refused, ${queries} as sent, ${lines.field("db_repeated.statement").text} as repeated,
+  const summed = sums.map((name, i) => `${lines.field(name).number} as summed_${i}`);
+  const rows = `(select ${[...items, ...summed].join(", ")}, ${ms} as ms, ${weight} as w, ${failed} as is_failed, ${unfinished} as is_unfinished,
+    ${withFailedCall} as has_failed_call, ${status} >= 400 and ${status} < 500 as is_refused, ${queries} as sent, ${lines.field("db_repeated.statement").text} as repeated,
     ${lines.field("db_repeated.count").number} as runs, ${placeSql(lines, "db_repeated.caller")} as caller_text from ${fromSql(lines)})`;
   const parts: Record<(typeof SUMS)[number], string> = {
     count: "w",
@@ -80,6 +92,7 @@ function cellsSql(lines: Lines, keys: string[], withPercentiles: boolean): strin
   const over = `over (partition by ${names.join(", ")})`;
   const measures = [
     ...SUMS.map((name) => `sum(sum(${parts[name]})) ${over} as all_${name}`),
+    ...sums.map((_, i) => `sum(sum(summed_${i} * w)) ${over} as all_summed_${i}`),
     ...(withPercentiles ? FROM_RUNNING.map(([name, sql]) => `min(${sql}) ${over} as ${name}`) : []),
   ];
   return `select ${names.join(", ")}, repeated, sum(w) as own, max(runs) as most, max(caller_text) as place, ${measures.join(", ")}
@@ -89,7 +102,7 @@ function cellsSql(lines: Lines, keys: string[], withPercentiles: boolean): strin
 function sortedCells(
   lines: Lines,
   keys: string[],
-  sort: Sort,
+  { sort, sums = [] }: Grouping,
   withPercentiles: boolean,
   groups: number,
 ): AsyncIterable<Cell[]> {
@@ -97,15 +110,21 @@ function sortedCells(
     error_rate: "all_errors / all_count",
     db_count_avg: "all_queries / nullif(all_counted, 0)",
   };
-  const rank = sort.startsWith("p") ? sort : `round(${ratios[sort] ?? `all_${sort}`}, 6)`;
+  const measure = sort ? (ratios[sort] ?? `all_${sort}`) : sums.length > 0 ? "all_summed_0" : "all_count";
+  const rank = sort?.startsWith("p") ? sort : `round(${measure}, 6)`;
   const order = `${rank} desc, round(all_count, 3) desc, ${aliased(keys).names.join(", ")}, round(own, 3) desc, repeated`;
   const [{ engine }, shares] = [lines, Math.ceil(groups / GROUPS_AT_ONCE)];
   return shares > 1 && engine.streamInShares
-    ? engine.streamInShares(keys, shares, (share) => cellsSql(narrowed(lines, share), keys, withPercentiles), order)
-    : engine.stream(`select * from (${cellsSql(lines, keys, withPercentiles)}) order by ${order}`);
+    ? engine.streamInShares(
+        keys,
+        shares,
+        (share) => cellsSql(narrowed(lines, share), keys, sums, withPercentiles),
+        order,
+      )
+    : engine.stream(`select * from (${cellsSql(lines, keys, sums, withPercentiles)}) order by ${order}`);
 }
 
-function groupOf(cell: Cell, keys: unknown[], timed: Partial<Percentiles> = {}): Group {
+function groupOf(cell: Cell, keys: unknown[], sums: string[], timed: Partial<Percentiles> = {}): Group {
   return {
     keys,
     count: rounded(cell.all_count),
@@ -118,33 +137,35 @@ function groupOf(cell: Cell, keys: unknown[], timed: Partial<Percentiles> = {}):
     p99_ms: timed.p99_ms ?? null,
     db_count_avg: cell.all_counted > 0 ? rounded(cell.all_queries / cell.all_counted) : null,
     suspects: [],
+    sums: sums.map((_, i) => (cell[`all_summed_${i}`] === null ? null : rounded(cell[`all_summed_${i}`] as number))),
   };
 }
 
-/** The measures of each group, the greatest by `sort` first, in batches. `mayBeMany` has the groups counted first. */
-export async function* groupsOf(
-  lines: Lines,
-  keys: string[],
-  sort: Sort = "count",
-  mayBeMany = false,
-): AsyncIterable<Group[]> {
+/** The measures of each group, the greatest first, in batches. */
+export async function* groupsOf(lines: Lines, keys: string[], grouping: Grouping = {}): AsyncIterable<Group[]> {
+  const { sort, sums = [], mayBeMany } = grouping;
   const { engine } = lines;
   const { names } = aliased(keys);
   const keysOf = (row: Record<string, unknown>): unknown[] => names.map((name) => row[name]);
   const [size] = mayBeMany
     ? await engine.rows<{ n: number }>(`select ${engine.dialect.distinct(keys)} as n from ${fromSql(lines)}`)
     : [];
-  const inline = sort.startsWith("p") || (size?.n ?? 0) > FEW_GROUPS;
+  const inline = sort?.startsWith("p") || (size?.n ?? 0) > FEW_GROUPS;
   const timed = inline ? [] : await engine.rows<Percentiles>(percentilesSql(lines, keys));
   const percentiles = new Map(timed.map((row) => [JSON.stringify(keysOf(row)), row]));
   let open: Group | undefined;
-  for await (const cells of sortedCells(lines, keys, sort, inline, size?.n ?? 0)) {
+  for await (const cells of sortedCells(lines, keys, grouping, inline, size?.n ?? 0)) {
     const ended: Group[] = [];
     for (const cell of cells) {
       const values = keysOf(cell);
       if (!open?.keys.every((key, i) => key === values[i])) {
         if (open) ended.push(open);
-        open = groupOf(cell, values, inline ? (cell as Partial<Percentiles>) : percentiles.get(JSON.stringify(values)));
+        open = groupOf(
+          cell,
+          values,
+          sums,
+          inline ? (cell as Partial<Percentiles>) : percentiles.get(JSON.stringify(values)),
+        );
       }
       const { repeated: statement, own, most, place } = cell;
       if (statement !== null)
@@ -160,8 +181,8 @@ export async function* groupsOf(
   if (open) yield [open];
 }
 
-export async function summarise(lines: Lines, keys: string[], sort?: Sort): Promise<Group[]> {
+export async function summarise(lines: Lines, keys: string[], grouping?: Grouping): Promise<Group[]> {
   const batches: Group[][] = [];
-  for await (const groups of groupsOf(lines, keys, sort)) batches.push(groups);
+  for await (const groups of groupsOf(lines, keys, grouping)) batches.push(groups);
   return batches.flat();
 }

@@ -13,6 +13,7 @@ import { openSource } from "./open-source.ts";
 
 interface StatsOptions extends Filters, StyleOptions {
   by?: string[];
+  sum?: string[];
   sort?: Sort;
 }
 
@@ -23,11 +24,13 @@ const SUSPECT_COLUMNS = ["statement", "count", "max_repeats"] as const;
 const SHOWN = ["count", "errors", "status_4xx", "failed_calls", ...MEASURES.slice(2)] as const;
 const MAX_SUSPECTS = 1000;
 
+const sumColumn = (name: string): string => `sum_${name}`;
+
 async function* mapped(batches: Batches, rowOf: (group: Group) => unknown[]): AsyncIterable<unknown[][]> {
   for await (const groups of batches) yield groups.map(rowOf);
 }
 
-async function printForPeople(batches: Batches, by: string[] | undefined, withCalls: boolean): Promise<void> {
+async function printForPeople(batches: Batches, { by, sum = [] }: StatsOptions, withCalls: boolean): Promise<void> {
   const columns = SHOWN.filter((name) => withCalls || name !== "failed_calls");
   const suspects: string[] = [];
   let unlisted = 0;
@@ -45,18 +48,27 @@ async function printForPeople(batches: Batches, by: string[] | undefined, withCa
     }
     const shown = (value: number | null, name: string): unknown =>
       value === null ? null : new Digits(grouped(value, /_(?:ms|avg)$/.test(name) ? 1 : 0));
-    return [...labels, ...columns.map((name) => shown(group[name], name))];
+    const sums = group.sums.map((value) =>
+      value === null ? null : new Digits(grouped(value, Number.isInteger(value) ? 0 : 3)),
+    );
+    return [...labels, ...columns.map((name) => shown(group[name], name)), ...sums];
   };
   await printRows(
     "table",
-    [...(by ?? ["route"]), ...columns.map((name) => name.replace("status_", ""))],
+    [...(by ?? ["route"]), ...columns.map((name) => name.replace("status_", "")), ...sum.map(sumColumn)],
     mapped(batches, rowOf),
   );
   if (suspects.length > 0) await print(`\nN+1 suspects\n${suspects.join("")}`);
   if (unlisted > 0) await print(`  and ${grouped(unlisted)} more, which --json has\n`);
 }
 
-function printForPrograms(batches: Batches, keys: string[], style: "json" | "csv", withCalls: boolean): Promise<void> {
+function printForPrograms(
+  batches: Batches,
+  keys: string[],
+  sum: string[],
+  style: "json" | "csv",
+  withCalls: boolean,
+): Promise<void> {
   // A cell holds one value, so CSV has each group's most frequent suspect.
   const suspects = style === "json" ? [SUSPECTS] : SUSPECT_COLUMNS.map((name) => `${SUSPECTS}_${name}`);
   const released: string[] = [...MEASURES, ...suspects];
@@ -70,25 +82,33 @@ function printForPrograms(batches: Batches, keys: string[], style: "json" | "csv
     ...MEASURES.map((name) => group[name]),
     ...(style === "json" ? [group.suspects] : SUSPECT_COLUMNS.map((name) => group.suspects[0]?.[name])),
     ...[group.status_4xx, placeText(group.suspects[0]?.caller), group.failed_calls].filter(kept),
+    ...group.sums,
   ];
-  return printRows(style, [...names, ...released, ...added.filter(kept)], mapped(batches, rowOf));
+  return printRows(
+    style,
+    [...names, ...released, ...added.filter(kept), ...sum.map(sumColumn)],
+    mapped(batches, rowOf),
+  );
 }
 
 export async function stats(files: string[], options: StatsOptions): Promise<void> {
-  const { by, sort } = options;
-  const source = await openSource(files, options, { picks: [...SUMMARY_PICKS, ...(by ?? ROUTE_KEYS)], named: by });
+  const { by, sort, sum: sums = [] } = options;
+  const source = await openSource(files, options, {
+    picks: [...SUMMARY_PICKS, ...(by ?? ROUTE_KEYS), ...sums],
+    named: [...(by ?? []), ...sums],
+  });
   const { lines } = source;
   let isEmpty = true;
   async function* byFields(fields: Field[]): AsyncIterable<Group[]> {
     const keys = fields.map(({ type, sql, text }) => (type === "number" ? sql : text));
-    for await (const groups of groupsOf(lines, keys, sort, true)) {
+    for await (const groups of groupsOf(lines, keys, { sort, sums, mayBeMany: true })) {
       isEmpty = false;
       for (const [i, { type }] of fields.entries())
         if (type === "boolean") for (const { keys } of groups) keys[i] = keys[i] === null ? null : keys[i] === "true";
       yield groups;
     }
   }
-  const routes = by ? [] : await summarise(lines, routeKeysSql(lines), sort);
+  const routes = by ? [] : await summarise(lines, routeKeysSql(lines), { sort, sums });
   const batches = by ? byFields(by.map(lines.field)) : [routes];
   // Logs without operations have no columns for them.
   const keys = by ?? (routes.some((group) => group.keys[4] != null) ? ROUTE_KEYS : ROUTE_KEYS.slice(0, 4));
@@ -96,8 +116,11 @@ export async function stats(files: string[], options: StatsOptions): Promise<voi
   // Nor has a table of a log without failed calls.
   const withCalls = by ? await hasFailedCalls(lines) : routes.some((group) => group.failed_calls > 0);
   await (style === "table"
-    ? printForPeople(batches, by, withCalls)
-    : printForPrograms(batches, keys, style, withCalls));
+    ? printForPeople(batches, options, withCalls)
+    : printForPrograms(batches, keys, sums, style, withCalls));
   if (isEmpty && routes.length === 0) warnOfNoMatch(await source.range());
-  else await warnOfUnknown(source, "--by", by ?? []);
+  else {
+    await warnOfUnknown(source, "--by", by ?? []);
+    await warnOfUnknown(source, "--sum", sums);
+  }
 }

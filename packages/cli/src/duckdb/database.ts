@@ -1,4 +1,5 @@
 import { mkdtempSync, rmSync } from "node:fs";
+import { createRequire } from "node:module";
 import { availableParallelism, constants, tmpdir } from "node:os";
 import { join } from "node:path";
 import type { DuckDBConnection } from "@duckdb/node-api";
@@ -59,8 +60,8 @@ export class Database implements Engine {
   }
 
   static async open(): Promise<Database> {
-    // Loaded here, so that `view` and `--help` do without it.
-    const { DuckDBInstance } = await import("@duckdb/node-api");
+    // Loaded here, so that `view` and `--help` do without it. An `import` would first scan its 100 files for exports.
+    const { DuckDBInstance }: typeof import("@duckdb/node-api") = createRequire(import.meta.url)("@duckdb/node-api");
     const folder = scratchFolder();
     const instance = await DuckDBInstance.create(":memory:", {
       memory_limit: `${MEMORY_MB}MB`,

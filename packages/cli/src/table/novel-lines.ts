@@ -1,19 +1,19 @@
 // DuckDB must be told a file's fields before it reads them. A line that has a field or a type for the first time is
-// rare, and finding those by their bytes takes a fifth of the time that parsing all lines does.
+// rare. So a regular expression passes over the lines that have only what is known, and only the others are parsed.
 import { closeSync, openSync, readSync } from "node:fs";
 
 const CHUNK_BYTES = 1 << 20;
 /** With more, the log has data for its fields' names, and is left to the parser. */
-const MOST_LINES = 2000;
+const MOST_PLACES = 4000;
 const MAX_DEPTH = 64;
-const SLOTS = 1 << 16;
-const [NEWLINE, QUOTE, COMMA, DOT, COLON, BACKSLASH] = [10, 34, 44, 46, 58, 92];
-const [OPEN_LIST, CLOSE_LIST, OPEN, CLOSE] = [91, 93, 123, 125];
-const [DIGITS, FRACTION, BOOLEAN] = [1, 2, 3];
-const SAFE_DIGITS = 15;
-
-const mixed = (hash: number, byte: number): number => Math.imul(hash ^ byte, 0x01000193);
-const KIND = [..."kind"].reduce((hash, char) => mixed(hash, char.charCodeAt(0)), mixed(1, OPEN));
+const NEWLINE = 10;
+const PATTERNS = {
+  string: String.raw`"[^"\\\n]*(?:\\.[^"\\\n]*)*"`,
+  whole: String.raw`-?\d{1,15}`,
+  number: String.raw`-?\d[\d.eE+-]*`,
+  boolean: "true|false",
+  null: "null",
+};
 
 /** The part of a file in which lines begin. */
 export interface Range {
@@ -22,84 +22,95 @@ export interface Range {
   to: number;
 }
 
+/** The types that have stood at one place of a line, and the places below it. */
+interface Place {
+  types: Set<keyof typeof PATTERNS>;
+  members?: Map<string, Place>;
+  items?: Place;
+}
+
+function typeOf(value: unknown): keyof typeof PATTERNS {
+  if (typeof value === "number") return Number.isInteger(value) && Math.abs(value) < 1e15 ? "whole" : "number";
+  return value === null ? "null" : (typeof value as "string" | "boolean");
+}
+
+/** For the bytes of a name, read as Latin-1. */
+function namePattern(name: string): string {
+  return Buffer.from(JSON.stringify(name)).toString("latin1").replace(/[$()*+.?[\\\]^{|}]/g, "\\$&");
+}
+
+/** No text matches in two ways, so a line that does not match fails in linear time. */
+function patternOf({ types, members, items }: Place): string {
+  const ways = [...types].filter((type) => type !== "whole" || !types.has("number")).map((type) => PATTERNS[type]);
+  if (members) {
+    const pairs = [...members].map(([name, place]) => `${namePattern(name)}:${patternOf(place)}`);
+    ways.push(`\\{(?:(?:${pairs.join("|")})(?:,|(?=\\})))*\\}`);
+  }
+  if (items) ways.push(`\\[(?:${patternOf(items)}(?:,|(?=\\])))*\\]`);
+  return ways.length > 0 ? `(?:${ways.join("|")})` : "(?!)";
+}
+
 class Scanner {
   readonly novel: string[] = [];
-  /** The hashes of each place and type that a unit's line has had. Open addressing, with 0 for a free slot. */
-  private readonly seen = new Int32Array(SLOTS);
-  private readonly outer = new Int32Array(MAX_DEPTH);
-  private seenCount = 0;
+  private readonly root: Place = { types: new Set() };
+  private known = /(?!)/y;
+  private places = 0;
+  private placesKnown = 0;
 
   get isFull(): boolean {
-    return this.novel.length > MOST_LINES || this.seenCount > SLOTS / 2;
+    return this.places > MOST_PLACES;
   }
 
-  private slotOf(hash: number): number {
-    const { seen } = this;
-    let slot = (hash ^ (hash >>> 16)) & (SLOTS - 1);
-    while (seen[slot] !== 0 && seen[slot] !== hash) slot = (slot + 1) & (SLOTS - 1);
-    return slot;
-  }
-
-  /** Reads the line that begins at `start`, and returns where the next does. `bytes` end with a newline. */
-  line(bytes: Buffer, start: number): number {
-    const { seen, outer } = this;
-    let fresh: number[] | undefined;
-    let [at, depth, inside, place, isUnit] = [start, 0, 1, 1, false];
-    for (let byte = bytes[at] as number; byte !== NEWLINE; byte = bytes[at] as number) {
-      let type = byte;
-      at++;
-      if (byte === QUOTE) {
-        const from = at;
-        for (let next = bytes[at]; next !== QUOTE && next !== NEWLINE; next = bytes[++at])
-          if (next === BACKSLASH && bytes[at + 1] !== NEWLINE) at++;
-        if (bytes[at] === NEWLINE) break;
-        if (bytes[++at] === COLON) {
-          place = inside;
-          for (let i = from; i < at - 1; i++) place = mixed(place, bytes[i] as number);
-          isUnit ||= place === KIND;
-          at++;
-          continue;
-        }
-      } else if (byte === COMMA || byte <= 32) continue;
-      else if (byte === CLOSE || byte === CLOSE_LIST) {
-        place = inside = outer[--depth & (MAX_DEPTH - 1)] as number;
-        continue;
-      } else if (byte !== OPEN && byte !== OPEN_LIST) {
-        const from = at;
-        let hasDot = false;
-        for (
-          let next = bytes[at] as number;
-          next !== COMMA && next !== CLOSE && next !== CLOSE_LIST && next > 32;
-          next = bytes[++at] as number
-        )
-          hasDot ||= next === DOT || next > COLON;
-        // `null` is the only other word, and keeps its first letter for a type.
-        if (byte === 116 || byte === 102) type = BOOLEAN;
-        else if (byte < COLON) type = hasDot || at - from >= SAFE_DIGITS ? FRACTION : DIGITS;
-      }
-      const hash = mixed(place, type + 256) || 1;
-      if (seen[this.slotOf(hash)] === 0) {
-        fresh ??= [];
-        fresh.push(hash);
-      }
-      if (type === OPEN || type === OPEN_LIST) {
-        outer[depth++ & (MAX_DEPTH - 1)] = inside;
-        place = inside = mixed(place, type);
-      }
+  /** Reads the lines that begin from `start` and before `end`. `bytes` end with a newline. */
+  read(bytes: Buffer, start: number, end: number): void {
+    if (this.places > this.placesKnown) this.known = new RegExp(`${patternOf(this.root)}\\r?\\n`, "y");
+    this.placesKnown = this.places;
+    const [{ known }, text] = [this, bytes.toString("latin1")];
+    for (let at = start, next = 0; at < end && !this.isFull; at = next) {
+      known.lastIndex = at;
+      const isKnown = known.test(text);
+      next = isKnown ? known.lastIndex : text.indexOf("\n", at) + 1;
+      if (!isKnown && text.slice(at, next).includes('"kind"')) this.learnLine(bytes.toString("utf8", at, next - 1));
     }
-    if (fresh && isUnit) this.keep(bytes.toString("utf8", start, at), fresh);
-    return at + 1;
   }
 
-  private keep(line: string, hashes: number[]): void {
-    try {
-      JSON.parse(line);
-    } catch {
-      // A whole line will have the same fields.
-      return;
+  private learnLine(line: string): void {
+    const [before, record] = [this.places, parsed(line)];
+    // Of a damaged line, a whole one will have the same fields.
+    if (typeof record !== "object" || record === null || !("kind" in record)) return;
+    this.learn(this.root, record, 0);
+    if (this.places > before) this.novel.push(line);
+  }
+
+  private newPlace(): Place {
+    this.places++;
+    return { types: new Set() };
+  }
+
+  private learn(place: Place, value: unknown, depth: number): void {
+    if (depth > MAX_DEPTH) this.places = Infinity;
+    else if (Array.isArray(value)) {
+      place.items ??= this.newPlace();
+      for (const item of value) this.learn(place.items, item, depth + 1);
+    } else if (typeof value === "object" && value !== null) {
+      if (!place.members) this.places++;
+      place.members ??= new Map();
+      for (const [name, member] of Object.entries(value)) {
+        if (!place.members.has(name)) place.members.set(name, this.newPlace());
+        this.learn(place.members.get(name) as Place, member, depth + 1);
+      }
+    } else if (!place.types.has(typeOf(value))) {
+      place.types.add(typeOf(value));
+      this.places++;
     }
-    this.novel.push(line);
-    for (const hash of hashes) if (this.seenCount++ <= SLOTS / 2) this.seen[this.slotOf(hash)] = hash;
+  }
+}
+
+function parsed(line: string): unknown {
+  try {
+    return JSON.parse(line);
+  } catch {
+    return undefined;
   }
 }
 
@@ -112,8 +123,7 @@ export function novelLines({ path, from, to }: Range): string[] | undefined {
       const read = readSync(fd, chunk, 0, CHUNK_BYTES, offset);
       const end = read > 0 ? chunk.lastIndexOf(NEWLINE, read - 1) + 1 : 0;
       if (end === 0 || scanner.isFull) return undefined;
-      for (let at = skips ? chunk.indexOf(NEWLINE) + 1 : 0; at < end && offset + at < to; )
-        at = scanner.line(chunk, at);
+      scanner.read(chunk.subarray(0, end), skips ? chunk.indexOf(NEWLINE) + 1 : 0, Math.min(end, to - offset));
       offset += end;
     }
     return scanner.isFull ? undefined : scanner.novel;

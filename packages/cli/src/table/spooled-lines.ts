@@ -52,8 +52,11 @@ function find(columns: Column[], name: string): Column | undefined {
 /** The lines in a table that has these picks and these fields. */
 export function spooledLines(engine: Database, table: string, picks: Column[], fields: Column[]): Lines {
   const columns = [...picks, ...fields];
-  const field = (name: string): Field =>
-    fieldOf(find(columns, name) ?? { name, sql: "null::varchar", shape: newShape() });
+  const field = (name: string): Field => {
+    const column = find(columns, name);
+    // For a field that no line has, a constant lets DuckDB drop all that is computed from it.
+    return fieldOf(column && (column.shape.count > 0 || name === "time") ? column : { name, sql: "null::varchar", shape: newShape() });
+  };
   const rate = field("sample_rate");
   return {
     engine,

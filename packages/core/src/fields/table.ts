@@ -96,6 +96,14 @@ export const FIELD_TABLE = {
   http_out_error: { type: "object", reserved: "never", why: "effect" },
   http_out_slowest: { type: "object", reserved: "never", why: "effect" },
   http_out_repeated: { type: "object", reserved: "never", why: "effect" },
+  llm_count: { type: "integer", reserved: "never", why: "count" },
+  llm_ms: { type: "number", reserved: "never", why: "effect" },
+  llm_model: { type: "string", reserved: "never", why: "cause" },
+  llm_first_token_ms: { type: "number", reserved: "never", why: "effect" },
+  llm_input_tokens: { type: "integer", reserved: "never", why: "count" },
+  llm_cached_tokens: { type: "integer", reserved: "never", why: "count" },
+  llm_output_tokens: { type: "integer", reserved: "never", why: "count" },
+  llm_tokens_partial: { type: "boolean", reserved: "never", why: "effect" },
 
   // On log calls with `callSite`, where a user's `caller` moves aside. It is on no line.
   caller: { type: "CallSite", reserved: "never", why: "cause" },

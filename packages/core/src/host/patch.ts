@@ -69,8 +69,8 @@ export function repairPatches(): void {
 }
 
 /** Calls `hook` in place of a method, with the method, the receiver and the arguments. It throws if it cannot. */
-export function patch<This>(target: object, name: string, hook: PatchHook<This>): Undo {
-  const methods = target as Record<string, Method>;
+export function patch<This>(target: object, name: string | symbol, hook: PatchHook<This>): Undo {
+  const methods = target as Record<string | symbol, Method>;
   const below = methods[name] as Method;
   let undo = wrapMethod(target, name, hook);
   if (!isSpy(below)) return undo;
@@ -89,11 +89,11 @@ export function patch<This>(target: object, name: string, hook: PatchHook<This>)
   });
 }
 
-function wrapMethod<This>(target: object, name: string, hook: PatchHook<This>): Undo {
-  const methods = target as Record<string, Method>;
+function wrapMethod<This>(target: object, name: string | symbol, hook: PatchHook<This>): Undo {
+  const methods = target as Record<string | symbol, Method>;
   const before = Object.getOwnPropertyDescriptor(target, name);
   let original = methods[name] as Method & Shimmed;
-  if (typeof original !== "function") throw new TypeError(`it has no method ${name}`);
+  if (typeof original !== "function") throw new TypeError(`it has no method ${String(name)}`);
   let active = true;
   function wrapper(this: This, ...args: unknown[]): unknown {
     return active ? hook(original, this, args) : original.apply(this, args);

@@ -15,26 +15,34 @@ const LEVELS: Record<string, Level> = {
   error: "error",
 };
 
-function redirect(name: string, level: Level, target: () => BaseLog): Undo {
+function emitCall(
+  log: BaseLog,
+  name: string,
+  level: Level,
+  args: unknown[],
+  callee: (...args: unknown[]) => void,
+): void {
+  if (RANK[level] < (log.ownRank ?? log.pipeline.router.gate)) return;
+  const [first, second, ...more] = name === "dir" ? args.slice(0, 1) : args;
+  const caller = log.pipeline.callSite ? callSiteOf(callee) : undefined;
+  log.emit(level, first, second, more.length > 0 ? more : undefined, caller);
+}
+
+/** Gives each call to the log that `target` names, if any. The call is printed too if there is none, or with `prints`. */
+function redirect(
+  name: string,
+  level: Level,
+  target: () => BaseLog | undefined,
+  { prints }: { prints: boolean },
+): Undo {
   const methods = console as unknown as Record<string, (...args: unknown[]) => void>;
   const original = methods[name] as (...args: unknown[]) => void;
   let active = true;
   const redirected = (...args: unknown[]): void => {
     // What a sink or a format prints must not come back to it.
-    if (!active || scopeNow()?.inSink) {
-      original.apply(console, args);
-      return;
-    }
-    const log = target();
-    if (RANK[level] < (log.ownRank ?? log.pipeline.router.gate)) return;
-    const [first, second, ...more] = name === "dir" ? args.slice(0, 1) : args;
-    log.emit(
-      level,
-      first,
-      second,
-      more.length > 0 ? more : undefined,
-      log.pipeline.callSite ? callSiteOf(redirected) : undefined,
-    );
+    const log = active && !scopeNow()?.inSink ? target() : undefined;
+    if (prints || !log) original.apply(console, args);
+    if (log) emitCall(log, name, level, args, redirected);
   };
   methods[name] = redirected;
   return () => {
@@ -56,5 +64,13 @@ function redirectWarnings(target: () => BaseLog): Undo {
 /** Sends `console.*` and process warnings to the current unit's log, or else to `outside`. */
 export function redirectConsole(outside: BaseLog): Undo[] {
   const target = (): BaseLog => currentUnit()?.log ?? outside;
-  return [redirectWarnings(target), ...Object.entries(LEVELS).map(([name, level]) => redirect(name, level, target))];
+  return [
+    redirectWarnings(target),
+    ...Object.entries(LEVELS).map(([name, level]) => redirect(name, level, target, { prints: false })),
+  ];
+}
+
+/** Gives a copy of each `console.*` call to the log that `target` names. What is printed stays as it is. */
+export function copyConsole(target: () => BaseLog | undefined): Undo[] {
+  return Object.entries(LEVELS).map(([name, level]) => redirect(name, level, target, { prints: true }));
 }

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
-import { type Cleaner, type Json, LOOK_AHEAD, REDACTED } from "@canonlog/core";
-import { cleanJsonLines, parseForm, parseJson, parseJsonStart, withPlainNames } from "./body-text.ts";
+import { type Cleaner, type Json, LOOK_AHEAD, parseJson, REDACTED } from "@canonlog/core";
+import { cleanJsonLines, parseForm, parseJsonStart, withPlainNames } from "./body-text.ts";
 
 const SHOWN_BYTES = 8192;
 // Redaction reads past the cut, so that it still knows a secret that the cut goes through.

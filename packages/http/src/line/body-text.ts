@@ -1,5 +1,5 @@
 // A body's text as values, and the rules for what stays text.
-import { type Cleaner, type Key, REDACTED } from "@canonlog/core";
+import { type Cleaner, type Key, parseJson, REDACTED } from "@canonlog/core";
 
 const JSON_TOKEN = /"(?:[^"\\]|\\.)*(")?|[{}[\],]/gs;
 const JSON_LINE = /^(data: ?|)([{[].*)/s;
@@ -7,14 +7,6 @@ const NO_DATA = /^(?:(?:event|id|retry|):|\r?$)/;
 const QUOTE_ENTITY = /&(?:quot|#0?34|#x22);/gi;
 const JSON_IN_HTML = /&(?:quot|#0?34|#x22);:/i;
 const ELEMENT = /(<(?:[\w.-]+:)?([\w.-]+)\s[^<>]*(?<!\/)>)(?:<!\[CDATA\[)?[^<]*/g;
-
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
 
 export function parseForm(text: string): Record<string, unknown> | undefined {
   if (!/^[^\s{"=]+=\S*$/.test(text)) return undefined;

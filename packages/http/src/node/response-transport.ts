@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import type { EventEmitter } from "node:events";
+import { type EventEmitter, errorMonitor } from "node:events";
 import type { ServerResponse } from "node:http";
 import type { Readable } from "node:stream";
 import { BodyCopy } from "../line/body-copy.ts";
@@ -176,6 +176,8 @@ export abstract class ResponseTransport implements Transport {
     else if (event === "pipe" && this.unit.open) {
       // A piped stream calls no `end` once the client has left, and the handler has done its part.
       this.source = args[1] as Readable;
+      // The app may end the response as if it were whole, or leave it hanging. `errorMonitor` hears without handling.
+      this.source.once?.(errorMonitor, (error) => this.isResponding && !this.ended && this.unit.noteStreamError(error));
       this.unit.handlerEnd();
     }
     return this.dispatch(res, args);

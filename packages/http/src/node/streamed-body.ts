@@ -18,6 +18,8 @@ export function readBodyInUnit(response: Response, unit: HttpUnit): void {
   body.getReader = function (this: ReadableStream, ...options: []) {
     const reader = (getReader as () => ReadableStreamDefaultReader).apply(this, options);
     const { read, cancel } = reader;
+    // It also rejects when the reader is let go.
+    reader.closed.catch((error) => body.locked && unit.noteStreamError(error));
     reader.read = (...args) => runInUnit(unit, () => read.apply(reader, args));
     reader.cancel = (reason) => runInUnit(unit, () => cancel.call(reader, reason));
     return reader;

@@ -11,6 +11,7 @@ import {
   type LazyRecord,
   type Outcome,
   runInScope,
+  setImmediate,
   startLine,
   takeUserRoute,
   Unit,
@@ -32,6 +33,8 @@ import { NO_TRANSPORT, type Transport } from "./transport.ts";
 
 // biome-ignore lint/suspicious/noExplicitAny: the lifecycle only hands a request back to the settings that it came with.
 export type AnySettings = Settings<any, HttpUnit>;
+
+type Answer = { statusCode: number; writableEnded: boolean };
 
 /** Runs `fn` in the unit. A scope that is already inside the unit is kept. */
 export function runInUnit<T>(unit: Unit, fn: () => T): T {
@@ -55,7 +58,7 @@ export class HttpUnit extends Unit {
   otherRoutes: string[] | undefined = undefined;
   private readonly requestId: RequestId;
   /** What was handed to the error handlers, while it is open whether it is an error. */
-  private errorArgument: unknown = undefined;
+  private errorArgument: { value: unknown; answer: Answer | undefined } | undefined = undefined;
   /** The route as of the end, when the request that tells it is let go. */
   private lastRoute: string | undefined = undefined;
 
@@ -163,16 +166,26 @@ export class HttpUnit extends Unit {
     });
   }
 
-  /** Takes what an app hands to its error handlers. Some apps send their replies that way, so the status decides. */
-  noteErrorArgument(value: unknown): void {
-    if (isError(value) || !this.open || this.failed || this.transport.isResponding) this.noteError(value);
-    else this.errorArgument ??= value;
+  /** Takes what an app hands to its error handlers. Some apps send their replies that way, so the status of `answer` decides. */
+  noteErrorArgument(value: unknown, answer?: Answer): void {
+    if (isError(value) || this.failed || this.transport.isResponding) this.noteError(value);
+    else if (this.open) this.errorArgument ??= { value, answer };
+    else if (answer?.writableEnded !== false) this.noteError(value);
+    // The client has left long ago, and the error handler is about to set the status.
+    else setImmediate(() => answer.statusCode >= 400 && this.noteError(value));
   }
 
   private countErrorArgument(): void {
     const { errorArgument } = this;
     this.errorArgument = undefined;
-    if (errorArgument !== undefined) super.noteError(errorArgument);
+    if (errorArgument) super.noteError(errorArgument.value);
+  }
+
+  /** The source of the response's body has failed. Once the client has left, that is an effect and no failure. */
+  noteStreamError(error: unknown): void {
+    if (!this.open || this.ending.isCutOff) return;
+    this.noteError(error);
+    this.ending.failedAfterHeaders = true;
   }
 
   override noteError(thrown: unknown): void {
@@ -202,7 +215,9 @@ export class HttpUnit extends Unit {
   override finish(outcome: Outcome): void {
     const request = this.knownRequest;
     if (request !== undefined) this.adopt(request);
-    if (this.hasFailed(outcome)) this.countErrorArgument();
+    // A client that has left says nothing about the reply, but the status that the app has set does.
+    const answer = outcome === "aborted" ? this.errorArgument?.answer : undefined;
+    if (answer ? answer.statusCode >= 400 : this.hasFailed(outcome)) this.countErrorArgument();
     if (this.muted) this.lastRoute ??= this.findRoute();
     super.finish(outcome, this.settings.keepsLine);
     this.transport.onRelease?.();

@@ -2,7 +2,7 @@
 // from a thread of their own. So the loader itself is read. No public object leads to it, but an
 // inspector session, which opens no port and ends at once, shows the variables that a function sees.
 import Module from "node:module";
-import { type Answer, inspectFrom, type Remote } from "./inspector.ts";
+import { variableOf } from "./inspector.ts";
 
 export interface EsJob {
   module?: { getStatus(): number; getNamespace(): unknown };
@@ -15,16 +15,6 @@ export interface EsLoader {
 
 /** The `require` of Node's own modules. An app's has `resolve`. */
 type InternalRequire = ((id: string) => { getOrInitializeCascadedLoader?(): EsLoader }) & { resolve?: unknown };
-
-/** The value of a variable that the function sees. */
-function variableOf(fn: unknown, name: string): unknown {
-  return inspectFrom(fn, (post, start) => {
-    const inside = (object: Remote | undefined): Answer =>
-      post("Runtime.getProperties", { objectId: object?.objectId, ownProperties: true });
-    const scopes = inside(start).internalProperties?.find((each) => each.name === "[[Scopes]]")?.value;
-    return inside(inside(scopes).result?.[0]?.value).result?.find((each) => each.name === name)?.value;
-  });
-}
 
 /** It throws where the inspector is missing or forbidden, or Node's insides differ. */
 export function findEsLoader(): EsLoader {

@@ -1,22 +1,22 @@
 // An inspector session on the process's own thread opens no port, and answers at once.
 import { builtIn } from "@canonlog/core";
 
-export interface Remote {
+interface Remote {
   objectId?: string;
 }
 
-export interface Answer {
+interface Answer {
   result?: Remote & { name: string; value?: Remote }[];
   internalProperties?: { name: string; value?: Remote }[];
   objects?: Remote;
 }
 
-export type Post = (method: string, params: object) => Answer;
+type Post = (method: string, params: object) => Answer;
 
 const HANDOVER = "canonlog.handover";
 
 /** Returns the object that `find` reaches from `start`. It throws where the inspector is missing or forbidden. */
-export function inspectFrom(start: unknown, find: (post: Post, start: Remote | undefined) => Remote | undefined): unknown {
+function inspectFrom(start: unknown, find: (post: Post, start: Remote | undefined) => Remote | undefined): unknown {
   const session = new (builtIn("inspector").Session)();
   session.connect();
   const post: Post = (method, params) => {
@@ -39,6 +39,16 @@ export function inspectFrom(start: unknown, find: (post: Post, start: Remote | u
     session.disconnect();
     delete host[Symbol.for(HANDOVER)];
   }
+}
+
+/** The value of a variable that the function sees. */
+export function variableOf(fn: unknown, name: string): unknown {
+  return inspectFrom(fn, (post, start) => {
+    const inside = (object: Remote | undefined): Answer =>
+      post("Runtime.getProperties", { objectId: object?.objectId, ownProperties: true });
+    const scopes = inside(start).internalProperties?.find((each) => each.name === "[[Scopes]]")?.value;
+    return inside(inside(scopes).result?.[0]?.value).result?.find((each) => each.name === name)?.value;
+  });
 }
 
 /** All objects that inherit from `prototype`. It collects garbage and walks the heap, so it is for a start-up only. */

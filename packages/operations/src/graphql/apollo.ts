@@ -59,7 +59,8 @@ export const apollo: Integration<"server"> = {
   hooks: {
     server: {
       files: ["dist/cjs/ApolloServer.js", "dist/esm/ApolloServer.js"],
-      touches: "Patches `executeHTTPGraphQLRequest` and `executeOperation` of `ApolloServer`, and adds to its `internals.plugins`",
+      touches:
+        "Patches `executeHTTPGraphQLRequest` and `executeOperation` of `ApolloServer`, and adds to its `internals.plugins`",
       lacks: "the operation and a resolver's error",
       cure: "Add apolloPlugin() from canonlog/graphql.",
       install: ({ ApolloServer: { prototype } }: { ApolloServer: { prototype: object } }) => [

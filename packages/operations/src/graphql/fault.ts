@@ -21,7 +21,14 @@ interface Thrown extends ResultError {
   thrownValue?: unknown;
 }
 
-const REFUSALS = new Set<unknown>(["UNAUTHENTICATED", "UNAUTHORIZED", "FORBIDDEN", "BAD_USER_INPUT", "USER_INPUT_ERROR", "BAD_REQUEST"]);
+const REFUSALS = new Set<unknown>([
+  "UNAUTHENTICATED",
+  "UNAUTHORIZED",
+  "FORBIDDEN",
+  "BAD_USER_INPUT",
+  "USER_INPUT_ERROR",
+  "BAD_REQUEST",
+]);
 const OF_THE_PROTOCOL = /^(?:GRAPHQL_|PERSISTED_QUERY_|OPERATION_RESOLUTION_|BAD_REQUEST$|BAD_USER_INPUT$)/;
 
 /** The status that the app wants to answer with. A bare `status` is not read: an HTTP client's error has its upstream's there. */

@@ -1,4 +1,4 @@
 export { apolloPlugin } from "./apollo.ts";
 export { logMercurius } from "./mercurius.ts";
-export { yogaPlugin } from "./yoga.ts";
 export type { GraphqlOptions } from "./reporter.ts";
+export { yogaPlugin } from "./yoga.ts";

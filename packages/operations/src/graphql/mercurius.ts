@@ -1,4 +1,13 @@
-import { badOption, currentUnit, isError, type Method, shared, type Undo, type Unit, undoOnFailure } from "@canonlog/core";
+import {
+  badOption,
+  currentUnit,
+  isError,
+  type Method,
+  shared,
+  type Undo,
+  type Unit,
+  undoOnFailure,
+} from "@canonlog/core";
 import { type Integration, install, missingMethods } from "@canonlog/integrations";
 import { ignore, observeCall } from "../observe.ts";
 import { type Document, definitionIn } from "./document.ts";

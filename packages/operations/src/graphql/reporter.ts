@@ -1,4 +1,12 @@
-import { callOption, checkNames, checkOptional, currentUnit, type OperationType, shared, type Unit } from "@canonlog/core";
+import {
+  callOption,
+  checkNames,
+  checkOptional,
+  currentUnit,
+  type OperationType,
+  shared,
+  type Unit,
+} from "@canonlog/core";
 import { guarded } from "../observe.ts";
 import { type Definition, nameOf } from "./document.ts";
 import { invalidRequest, isInvalidRequest, isRefusal, type ResultError, thrownOf } from "./fault.ts";

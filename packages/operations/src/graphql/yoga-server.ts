@@ -79,7 +79,9 @@ function watch(yoga: Yoga): void {
     }),
   );
   yoga.logger = new Proxy(yoga.logger, WATCH_LOGGER);
-  yoga.getEnveloped = new Proxy(yoga.getEnveloped, { apply: (get, self, args) => watchStages(Reflect.apply(get, self, args)) });
+  yoga.getEnveloped = new Proxy(yoga.getEnveloped, {
+    apply: (get, self, args) => watchStages(Reflect.apply(get, self, args)),
+  });
 }
 
 const ENDPOINT = "graphqlEndpoint";

@@ -73,11 +73,13 @@ export class McpCall {
   /** An error often quotes an argument. */
   private withoutArguments(error: unknown): unknown {
     const { uri, arguments: given } = this.request.params ?? {};
-    const inUri = typeof uri === "string" ? [uri, ...uri.split(/[/?&=#:]+/)].filter((part) => !this.name?.includes(part)) : [];
+    const inUri =
+      typeof uri === "string" ? [uri, ...uri.split(/[/?&=#:]+/)].filter((part) => !this.name?.includes(part)) : [];
     const values: unknown[] = [given, ...inUri];
     const secrets = new KnownSecrets();
     for (const value of values) {
-      if (typeof value === "object" && value !== null) values.push(...Object.values(value).slice(0, Math.max(MOST_VALUES - values.length, 0)));
+      if (typeof value === "object" && value !== null)
+        values.push(...Object.values(value).slice(0, Math.max(MOST_VALUES - values.length, 0)));
       else if ((typeof value === "string" || typeof value === "number") && String(value).length >= SHORTEST_VALUE)
         secrets.add(String(value));
     }

@@ -42,7 +42,10 @@ function hooksIn(server: string[], owner: string[]): Record<"server" | "owner", 
 export const mcpSdk: Integration<"server" | "owner"> = {
   name: "@modelcontextprotocol/sdk",
   versions: { from: "1", to: "1" },
-  hooks: hooksIn(["dist/cjs/server/index.js", "dist/esm/server/index.js"], ["dist/cjs/server/mcp.js", "dist/esm/server/mcp.js"]),
+  hooks: hooksIn(
+    ["dist/cjs/server/index.js", "dist/esm/server/index.js"],
+    ["dist/cjs/server/mcp.js", "dist/esm/server/mcp.js"],
+  ),
 };
 
 const ENTRIES = ["dist/index.cjs", "dist/index.mjs"];

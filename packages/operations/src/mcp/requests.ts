@@ -37,7 +37,9 @@ export function noteOwner(owner: Resources & { server: object }): void {
 /** Stdio has no request, and the older SSE transport answers its POST with 202 before the work is done. */
 function ownUnit({ transport }: Server, { method }: McpRequest, outer: Unit | undefined): NamedUnit | undefined {
   if (outer?.open && !transport?.handlePostMessage && !transport?._stdout) return undefined;
-  const isOnStdout = transport?._stdout ? transport._stdout === process.stdout : !outer && process.stdin.listenerCount("data") > 0;
+  const isOnStdout = transport?._stdout
+    ? transport._stdout === process.stdout
+    : !outer && process.stdin.listenerCount("data") > 0;
   if (isOnStdout) leaveStdout();
   return new NamedUnit("message", outer?.parentLogger ?? resolveLogger("logMcp", undefined), method, outer?.id);
 }

@@ -1,5 +1,13 @@
 // tRPC's files have hashed names and no classes, but for `initTRPC` and `TRPCError`.
-import { addModuleScanner, currentUnit, installOnce, type Method, patch, type Undo, undoOnFailure } from "@canonlog/core";
+import {
+  addModuleScanner,
+  currentUnit,
+  installOnce,
+  type Method,
+  patch,
+  type Undo,
+  undoOnFailure,
+} from "@canonlog/core";
 import { type Integration, isHookedAtLoad, objectsInHeap, reportUnseen } from "@canonlog/integrations";
 import { guarded } from "../observe.ts";
 import { type Failure, noteFailure } from "./failure.ts";
@@ -27,7 +35,12 @@ function addToEarlierProcedures(): void {
         list.unshift(middleware);
     }
   } catch {
-    reportUnseen({ name: NAME, reason: "it was loaded before canonlog, and there is no inspector", lacks: LACKS, cure: CURE });
+    reportUnseen({
+      name: NAME,
+      reason: "it was loaded before canonlog, and there is no inspector",
+      lacks: LACKS,
+      cure: CURE,
+    });
   }
 }
 

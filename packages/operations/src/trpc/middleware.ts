@@ -10,7 +10,10 @@ interface Call<Result> {
 }
 
 /** The procedure that a scope runs in, and how many procedures each unit has under way. */
-const running = shared("trpc.running", () => ({ paths: new WeakMap<object, string>(), counts: new WeakMap<Unit, number>() }));
+const running = shared("trpc.running", () => ({
+  paths: new WeakMap<object, string>(),
+  counts: new WeakMap<Unit, number>(),
+}));
 
 export function hasRunningProcedure(unit: Unit): boolean {
   return (running.counts.get(unit) ?? 0) > 0;

@@ -1,0 +1,1 @@
+export { instrumentLlm } from "./instrument.ts";
