@@ -80,7 +80,9 @@ describe.each([1, 2])("the MCP SDK %i", (version) => {
   });
 
   it("over stdio, with the lines on stderr and only the protocol on stdout", async () => {
-    const app = launch(`${source} await make().connect(new StdioServerTransport());`);
+    const app = launch(
+      `${source} const [server, transport] = [make(), new StdioServerTransport()]; await server.connect(transport);`,
+    );
     const transport = {
       async start() {
         void (async () => {

@@ -36,7 +36,9 @@ function typeOf(value: unknown): keyof typeof PATTERNS {
 
 /** For the bytes of a name, read as Latin-1. */
 function namePattern(name: string): string {
-  return Buffer.from(JSON.stringify(name)).toString("latin1").replace(/[$()*+.?[\\\]^{|}]/g, "\\$&");
+  return Buffer.from(JSON.stringify(name))
+    .toString("latin1")
+    .replace(/[$()*+.?[\\\]^{|}]/g, "\\$&");
 }
 
 /** No text matches in two ways, so a line that does not match fails in linear time. */

@@ -55,7 +55,11 @@ export function spooledLines(engine: Database, table: string, picks: Column[], f
   const field = (name: string): Field => {
     const column = find(columns, name);
     // For a field that no line has, a constant lets DuckDB drop all that is computed from it.
-    return fieldOf(column && (column.shape.count > 0 || name === "time") ? column : { name, sql: "null::varchar", shape: newShape() });
+    return fieldOf(
+      column && (column.shape.count > 0 || name === "time")
+        ? column
+        : { name, sql: "null::varchar", shape: newShape() },
+    );
   };
   const rate = field("sample_rate");
   return {

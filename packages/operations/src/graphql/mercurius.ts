@@ -11,7 +11,7 @@ import {
 import { type Integration, install, missingMethods } from "@canonlog/integrations";
 import { ignore, observeCall } from "../observe.ts";
 import { type Document, definitionIn } from "./document.ts";
-import type { ResultError } from "./fault.ts";
+import { type ResultError, thrownOf } from "./fault.ts";
 import { type GraphqlOptions, Reporter } from "./reporter.ts";
 
 interface Schema {
@@ -63,7 +63,8 @@ function dropErrorLogs(unit: Unit): void {
     const { err } = (first ?? {}) as { err?: ResultError };
     if (!isError(err) || err.name !== "GraphQLError" || err.message !== message)
       return dropsCall.call(logger, first, message);
-    if ((err as ResultError).path) keep(unit, err);
+    const isKept = originals.get(unit)?.some((kept) => kept.originalError === thrownOf(err));
+    if ((err as ResultError).path && !isKept) keep(unit, err);
     return true;
   };
 }

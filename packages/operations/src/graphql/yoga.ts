@@ -1,6 +1,6 @@
 import type { Unit } from "@canonlog/core";
 import { type Document, definitionIn } from "./document.ts";
-import { type ResultError, thrownOf } from "./fault.ts";
+import { isInvalidRequest, type ResultError, thrownOf } from "./fault.ts";
 import { type GraphqlOptions, Reporter } from "./reporter.ts";
 
 export interface ExecutionArgs {
@@ -15,6 +15,7 @@ export interface YogaPlugin {
   onPluginInit(init: { registerContextErrorHandler(handler: (failure: { error: unknown }) => void): void }): void;
   onParse(): (done: { result: unknown }) => void;
   onValidate(): (done: { result: readonly ResultError[] }) => void;
+  onResultProcess(done: { result: unknown }): void;
   onExecute(start: Start): { onExecuteDone: Done };
   onSubscribe(start: Start): { onSubscribeResult: Done; onSubscribeError(failure: { error: unknown }): void };
 }
@@ -50,6 +51,15 @@ export function yogaPlugin(options?: GraphqlOptions): YogaPlugin {
       () =>
       ({ result }) =>
         reporter.invalid(reporter.claim(), result),
+    // Yoga's own. It refuses some requests, such as one whose syntax error is cached, before any other hook.
+    onResultProcess({ result }) {
+      const unit = reporter.claim();
+      for (const each of unit && !unit.failed ? [result].flat() : [])
+        reporter.invalid(
+          unit,
+          (each as { errors?: ResultError[] } | undefined)?.errors?.filter(isInvalidRequest) ?? [],
+        );
+    },
     onExecute: (start) => ({ onExecuteDone: begin(start)[1] }),
     onSubscribe(start) {
       const [unit, onSubscribeResult] = begin(start);
