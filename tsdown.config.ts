@@ -18,6 +18,7 @@ const entry = {
   trpc: "packages/operations/src/trpc/index.ts",
   mcp: "packages/operations/src/mcp/index.ts",
   llm: "packages/llm/src/index.ts",
+  metrics: "packages/metrics/src/index.ts",
   pino: "packages/loggers/src/pino.ts",
   winston: "packages/loggers/src/winston.ts",
   db: "packages/db/src/public.ts",

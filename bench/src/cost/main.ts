@@ -1,4 +1,4 @@
-// What canonlog costs, beside its peers. Arguments choose parts: express fastify hono calls queries memory import watchdog.
+// What canonlog costs, beside its peers. Arguments choose parts: express fastify hono errors sampling calls queries memory import watchdog.
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
@@ -77,6 +77,19 @@ if (process.env.BENCH_CHART)
     chart(`CPU per request as a multiple of no logger, Node ${process.versions.node}`, groups),
   );
 console.log();
+
+for (const framework of wanted("errors") ? FRAMEWORKS : []) {
+  const [ours = [], theirs = []] = (await cpuPerRequest(framework, ["canonlog", "pino-http"], "failing")).values();
+  console.log(`every request throws on ${framework}, canonlog ÷ pino-http: ${show(ratioOf(ours, theirs))}`);
+}
+
+if (wanted("sampling")) {
+  const names = ["canonlog", "floor", "canonlog, sampled out", "canonlog, metrics"];
+  const [kept = [], floor = [], dropped = [], measured = []] = (await cpuPerRequest("fastify", names)).values();
+  console.log(`on Fastify, a line that the budget drops ÷ one that is kept: ${show(ratioOf(dropped, kept))}`);
+  console.log(`the same ÷ the floor: ${show(ratioOf(dropped, floor))}`);
+  console.log(`with Prometheus metrics ÷ without: ${show(ratioOf(measured, kept))}`);
+}
 
 if (wanted("calls")) {
   await duel("a record of 20 fields, canonlog ÷ pino", "calls", [["record"], ["pino record"]], [30_000, 30_000]);

@@ -41,7 +41,9 @@ export async function pin(child: Child): Promise<void> {
   await run("taskset", ["-a", "-p", "-c", "0", String(child.pid)]);
 }
 
-async function load(port: number): Promise<void> {
+type Scene = "healthy" | "failing";
+
+async function load(port: number, scene: Scene = "healthy"): Promise<void> {
   const args = [
     "-t1",
     `-c${CONNECTIONS}`,
@@ -53,24 +55,24 @@ async function load(port: number): Promise<void> {
     `http://127.0.0.1:${port}/orders/41`,
   ];
   const { stdout } = await run("taskset", ["-c", "1", "wrk", ...args]);
-  if (/Non-2xx/.test(stdout)) throw new Error(`requests failed:\n${stdout}`);
+  if (/Non-2xx/.test(stdout) !== (scene === "failing")) throw new Error(`the requests are not ${scene}:\n${stdout}`);
 }
 
-async function linesWithFields(path: string): Promise<number> {
+async function linesWithFields(path: string, scene: Scene): Promise<number> {
   let count = 0;
   for await (const line of createInterface({ input: createReadStream(path) }))
-    if (line.includes('"checkout-b"')) count++;
+    if (line.includes('"checkout-b"') && (scene === "healthy" || line.includes("at answerOrThrow"))) count++;
   return count;
 }
 
 /** Each contender's CPU microseconds per request, in each round. All are loaded at the same time. */
-async function trial(framework: string, names: string[]): Promise<Map<string, number[]>> {
+async function trial(framework: string, names: string[], scene: Scene): Promise<Map<string, number[]>> {
   const folder = mkdtempSync(join(tmpdir(), "canonlog-bench-"));
   const servers = await Promise.all(
     names.map(async (name, i) => {
       const path = join(folder, String(i));
       const fd = openSync(path, "a");
-      const child = new Child(SERVER, [framework, name], fd);
+      const child = new Child(SERVER, [framework, name, scene], fd);
       closeSync(fd);
       const port = await child.next<number>();
       return { name, path, child, port, rounds: [] as number[] };
@@ -78,7 +80,8 @@ async function trial(framework: string, names: string[]): Promise<Map<string, nu
   );
   await Promise.all(
     servers.map(async ({ child, port }) => {
-      for (let i = 0; i < 15 && (await child.ask<Sample>("cpu")).requests < WARM_UP_REQUESTS; i++) await load(port);
+      for (let i = 0; i < 15 && (await child.ask<Sample>("cpu")).requests < WARM_UP_REQUESTS; i++)
+        await load(port, scene);
       await pin(child);
     }),
   );
@@ -86,7 +89,7 @@ async function trial(framework: string, names: string[]): Promise<Map<string, nu
     await Promise.all(
       servers.map(async ({ child, port, rounds }) => {
         const before = await child.ask<Sample>("cpu");
-        await load(port);
+        await load(port, scene);
         const after = await child.ask<Sample>("cpu");
         rounds.push((after.cpu - before.cpu) / (after.requests - before.requests));
       }),
@@ -96,21 +99,27 @@ async function trial(framework: string, names: string[]): Promise<Map<string, nu
   for (const { name, path, child } of servers) {
     const { requests } = await child.ask<Sample>("cpu");
     await child.stop();
-    const lines = await linesWithFields(path);
+    const lines = await linesWithFields(path, scene);
     // wrk hangs up on the requests that are open when its time is over, and only some loggers write those.
     const expected = name === "no logger" ? 0 : requests;
-    if (lines > expected || lines < expected - CONNECTIONS * (ROUNDS + 20))
-      throw new Error(`${name} wrote ${lines} lines for ${requests} requests`);
+    const isRight = name.endsWith("sampled out")
+      ? lines > 0 && lines < requests / 100
+      : lines <= expected && lines >= expected - CONNECTIONS * (ROUNDS + 20);
+    if (!isRight) throw new Error(`${name} wrote ${lines} lines for ${requests} requests`);
   }
   rmSync(folder, { recursive: true });
   return new Map(servers.map(({ name, rounds }) => [name, rounds]));
 }
 
 /** The rounds of several trials. One process can be a tenth faster than its twin for all its life, so each trial starts new ones. */
-export async function cpuPerRequest(framework: string, names: string[]): Promise<Map<string, number[]>> {
+export async function cpuPerRequest(
+  framework: string,
+  names: string[],
+  scene: Scene = "healthy",
+): Promise<Map<string, number[]>> {
   const all = new Map(names.map((name) => [name, [] as number[]]));
   for (let i = 0; i < TRIALS; i++)
-    for (const [name, rounds] of await trial(framework, names)) all.get(name)?.push(...rounds);
+    for (const [name, rounds] of await trial(framework, names, scene)) all.get(name)?.push(...rounds);
   return all;
 }
 

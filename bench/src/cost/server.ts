@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { answer, cpuMicros, heapBytes } from "../child.ts";
 import { tenFields } from "../fields.ts";
 
-const [framework = "", contender = ""] = process.argv.slice(2);
+const [framework = "", contender = "", scene = "healthy"] = process.argv.slice(2);
 let requests = 0;
 
 // A full garbage collection that finds no tick alive makes `process.nextTick` seven times as slow, for good.
@@ -41,6 +41,9 @@ if (evlog) (await load("evlog")).initLogger({ pretty: false });
 const ctx = canonlog && (await load(built ? `${contender}/index.mjs` : "canonlog")).ctx;
 
 if (contender === "canonlog, watchdog") (await load("canonlog")).configure({ watchdog: true });
+if (contender === "canonlog, sampled out") (await load("canonlog")).configure({ sample: { perSecond: 1 } });
+if (contender === "canonlog, metrics")
+  (await load("canonlog/metrics")).prometheusMetrics({ register: (await load("prom-client")).register });
 if (contender === "canonlog, journal") {
   const journal = mkdtempSync(join(tmpdir(), "canonlog-bench-"));
   (await load("canonlog")).configure({ watchdog: { journal } });
@@ -59,6 +62,18 @@ function setFields(holder: Untyped): void {
 
 const held: unknown[] = [];
 const BODY = { id: 41, total: 129.95 };
+const FAILURE = { error: "try again" };
+
+/** Each message is new, as with an id in it, so only the stack's frames repeat. */
+function answerOrThrow(): object {
+  if (scene === "failing") throw new Error(`order ${requests} could not be loaded`);
+  return BODY;
+}
+
+/** pino-http logs the error that the app leaves on the response. */
+function noteError(res: Untyped, error: unknown): void {
+  if (pinoHttp) res.err = error;
+}
 
 /** Keeps a request open, with its fields set. */
 function hold(holder: unknown): Promise<never> {
@@ -76,8 +91,13 @@ const apps: Record<string, () => Promise<RequestListener>> = {
     for (const middleware of [pinoHttp, canonlog, evlog?.evlog()]) if (middleware) app.use(middleware);
     app.get("/orders/:id", async (_req: IncomingMessage, res: Untyped) => {
       setFields(res);
-      res.json(BODY);
+      res.json(answerOrThrow());
     });
+    if (scene === "failing")
+      app.use((error: unknown, _req: unknown, res: Untyped, _next: unknown) => {
+        noteError(res, error);
+        res.status(500).json(FAILURE);
+      });
     return app.get("/hold", (_req: IncomingMessage, res: unknown) => hold(res));
   },
   async fastify() {
@@ -93,7 +113,11 @@ const apps: Record<string, () => Promise<RequestListener>> = {
     for (const plugin of [canonlog, evlog?.evlog]) if (plugin) app.register(plugin);
     app.get("/orders/:id", async (_request: unknown, reply: Untyped) => {
       setFields(pinoHttp ? reply.raw : reply);
-      return BODY;
+      return answerOrThrow();
+    });
+    app.setErrorHandler((error: unknown, _request: unknown, reply: Untyped) => {
+      noteError(reply.raw, error);
+      reply.code(500).send(FAILURE);
     });
     app.get("/hold", (_request: unknown, reply: Untyped) => hold(pinoHttp ? reply.raw : reply));
     await app.ready();
@@ -109,7 +133,11 @@ const apps: Record<string, () => Promise<RequestListener>> = {
     for (const middleware of [canonlog, evlog?.evlog()]) if (middleware) app.use(middleware);
     app.get("/orders/:id", async (c: Untyped) => {
       setFields(c.env.outgoing);
-      return c.json(BODY);
+      return c.json(answerOrThrow());
+    });
+    app.onError((error: unknown, c: Untyped) => {
+      noteError(c.env.outgoing, error);
+      return c.json(FAILURE, 500);
     });
     app.get("/hold", (c: Untyped) => hold(c.env.outgoing));
     return (await load("@hono/node-server")).getRequestListener(app.fetch);

@@ -4,6 +4,7 @@ import { setTimeout } from "node:timers/promises";
 import { captureConsole, configure } from "canonlog";
 import { configureQueries } from "canonlog/db";
 import { openDatabase } from "./database.ts";
+import { serveMetrics } from "./metrics.ts";
 import { shopRoutes } from "./routes.ts";
 
 const FRAMEWORKS = {
@@ -22,6 +23,7 @@ const log = configure({ watchdog: true });
 // Whatever a framework prints, and the report of a crash, goes through the logger too.
 captureConsole();
 if (process.env.LIST_QUERIES) configureQueries({ list: 50 });
+if (process.env.METRICS_PORT) serveMetrics(Number(process.env.METRICS_PORT));
 
 function quit(problem: string): never {
   log.critical(problem);

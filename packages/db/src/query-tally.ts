@@ -127,7 +127,7 @@ export class QueryTally implements Tally, QueryOwner {
     if (failures.count > 0) fields.add(KEYS.db_errors, failures.count);
     addUnlessSet(fields, unit.fields, KEYS.db_error, failures.first);
     if (slowest === undefined) return;
-    fields.add(KEYS.db_slowest, { statement: cleaner.text(slowest), ms: roundMs(slowestMs) });
+    fields.add(KEYS.db_slowest, { statement: cleaner.repeatedText(slowest), ms: roundMs(slowestMs) });
     const repeated = this.count < repeatLimit.runs ? undefined : this.runs.mostRepeated(repeatLimit.runs);
     if (repeated) fields.add(KEYS.db_repeated, { ...repeated, statement: cleaner.text(repeated.statement) });
     if (queryOptions.list > 0 || this.listed) this.addList(fields, at);

@@ -21,11 +21,14 @@ function readIgnore(): (string | RegExp)[] | undefined {
     });
 }
 
-function readRate(): number | undefined {
+function readSample(): LoggerOptions["sample"] {
   const given = variable("CANONLOG_SAMPLE");
   if (given === undefined) return undefined;
+  if (/^[1-9]\d{0,8}\/s$/.test(given)) return { perSecond: Number.parseInt(given, 10) };
   const rate = Number(given);
-  return rate >= 0 && rate <= 1 ? rate : badOption(WHERE, "CANONLOG_SAMPLE", "a number from 0 to 1", given);
+  return rate >= 0 && rate <= 1
+    ? { rate }
+    : badOption(WHERE, "CANONLOG_SAMPLE", 'a number from 0 to 1, or a budget such as "100/s"', given);
 }
 
 /** What to call for the hooks that are off by default. */
@@ -77,11 +80,11 @@ interface Environment {
 
 /** The level and the format are read where they always are. */
 export function readEnvironment(): Environment {
-  const [ignore, rate, path] = [readIgnore(), readRate(), readPath()];
+  const [ignore, sample, path] = [readIgnore(), readSample(), readPath()];
   let made: LoggerOptions | undefined;
   const presets = (): LoggerOptions => {
     made ??= {
-      sample: rate === undefined ? undefined : { rate },
+      sample,
       sinks: path === undefined ? undefined : openFile(path),
     };
     return made;

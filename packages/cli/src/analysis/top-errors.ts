@@ -2,7 +2,7 @@ import { fromSql, type Lines, measuresOf, narrowed, rounded } from "../engine/li
 import { VARYING } from "../filter/condition-text.ts";
 import { aliased, routeKeysSql, routeLabel } from "./routes.ts";
 
-export const ERROR_PICKS: string[] = ["error.type", "error.message", "request_id", "time"];
+export const ERROR_PICKS: string[] = ["error.type", "error.message", "request_id", "error.fingerprint", "time"];
 
 export interface TopError {
   text: string;
@@ -15,19 +15,26 @@ export interface TopError {
   type: string | null;
   message: string | null;
   status: number | null;
+  fingerprint: string | null;
 }
 
-type Row = Record<`last_${"type" | "message" | "id"}`, string | null> &
+type Row = Record<`last_${"type" | "message" | "id" | "fingerprint"}`, string | null> &
   Record<"total" | "places", number> & { last_status: number | null } & Record<string, unknown>;
 
-/** The failures by their error, the most frequent first. */
+/** The failures by their fingerprint, or else by their error's text, the most frequent first. */
 export async function topErrors(lines: Lines, most = 20): Promise<TopError[]> {
   const { engine, field } = lines;
-  const [type, message, id] = ERROR_PICKS.slice(0, 3).map((name) => field(name).text) as [string, string, string];
+  const [type, message, id, fingerprint] = ERROR_PICKS.map((name) => field(name).text) as [
+    string,
+    string,
+    string,
+    string,
+  ];
   const [{ weight, failed, unfinished }, { names, items }] = [measuresOf(lines), aliased(routeKeysSql(lines))];
-  const latest = { type, message, id, status: field("status").number };
+  const latest = { type, message, id, fingerprint, status: field("status").number };
   const parts = Object.keys(latest);
-  const pattern = `coalesce(${type}, '') || ': ' || coalesce(${engine.dialect.replaceAll(message, VARYING, "0")}, if(${type} is null, ${field("status").text}, null), '')`;
+  const byText = `coalesce(${type}, '') || ': ' || coalesce(${engine.dialect.replaceAll(message, VARYING, "0")}, if(${type} is null, ${field("status").text}, null), '')`;
+  const pattern = `coalesce(${fingerprint}, ${byText})`;
   const rows = await engine.rows<Row>(`select * from (
       select ${names.join(", ")}, pattern, sum(own) over same as total, count(*) over same as places,
         row_number() over (partition by pattern order by round(own, 3) desc, ${names.join(", ")}) as place,
@@ -52,6 +59,7 @@ export async function topErrors(lines: Lines, most = 20): Promise<TopError[]> {
     where: routeLabel(names.map((name) => row[name])),
     elsewhere: row.places - 1,
     requestId: row.last_id,
+    fingerprint: row.last_fingerprint,
     type,
     message,
     status,

@@ -29,6 +29,7 @@ export function routeCondition([kind, method, route, name, operation]: unknown[]
 }
 
 export function errorCondition({
+  fingerprint,
   type,
   message,
   status,
@@ -36,7 +37,9 @@ export function errorCondition({
   type: string | null;
   message: string | null;
   status: number | null;
+  fingerprint: string | null;
 }): string {
+  if (fingerprint !== null) return conditionText("error.fingerprint", "=", fingerprint, false);
   if (message === null)
     return allOf(
       type === null

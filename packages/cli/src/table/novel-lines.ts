@@ -67,7 +67,7 @@ class Scanner {
   read(bytes: Buffer, start: number, end: number): void {
     if (this.places > this.placesKnown) this.known = new RegExp(`${patternOf(this.root)}\\r?\\n`, "y");
     this.placesKnown = this.places;
-    const [{ known }, text] = [this, bytes.toString("latin1")];
+    const [known, text] = [this.known, bytes.toString("latin1")];
     for (let at = start, next = 0; at < end && !this.isFull; at = next) {
       known.lastIndex = at;
       const isKnown = known.test(text);

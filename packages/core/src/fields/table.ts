@@ -120,6 +120,7 @@ export const FIELD_TABLE = {
     mappedOn: "records", datadog: "error.kind", otel: "exception.type" },
   "error.message": { type: "string", why: "effect", alwaysColumn: true, clickhouse: [30, "String"],
     mappedOn: "records", otel: "exception.message" },
+  "error.fingerprint": { type: "string", why: "effect" },
   "error.code": { type: "string", why: "effect", alwaysColumn: true },
   // Google's Error Reporting looks for the stack at the top.
   "error.stack": { type: "string", why: "effect", alwaysColumn: true, clickhouse: [31, "String"],

@@ -5,6 +5,7 @@ import { RANK, rankOf } from "../record/level.ts";
 import { operationOf } from "../record/operation.ts";
 import type { Format } from "../record/record.ts";
 import { stringify } from "../values/encode.ts";
+import { isOwnFingerprint } from "../values/errors/fingerprint.ts";
 import { isJsonObject } from "../values/json.ts";
 import { plainText } from "./plain-text.ts";
 import { duration, takeNotes } from "./pretty-notes.ts";
@@ -67,6 +68,8 @@ function wrapped(fields: Data, paint: Paint, indent: string = INDENT): string[] 
 function errorRows(error: unknown, paint: Paint, indent: string, lead = ""): string[] {
   if (!isJsonObject(error)) return [indent + paint("red", lead + plainText(error))];
   const { type = "Error", message, stack, cause, errors, ...parts } = error;
+  // Canonlog's own is for grouping, and tells a reader nothing.
+  if (isOwnFingerprint(parts.fingerprint)) delete parts.fingerprint;
   const { caller, ...withoutCaller } = parts;
   const place = placeText(caller);
   const further = place ? withoutCaller : parts;

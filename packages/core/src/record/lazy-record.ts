@@ -50,6 +50,11 @@ export class LazyRecord {
     return this.list;
   }
 
+  /** A record that was made the quick way has none, so its text need not be parsed for this. */
+  get error(): Json | undefined {
+    return this.list?.get("error");
+  }
+
   /** Appends a plain object's fields the quick way, if it can. If not, the record is unchanged. */
   append(more: Record<string, unknown>, cleaner: Cleaner): boolean {
     this.text = recordJsonWith(this, more, cleaner);

@@ -82,14 +82,28 @@ export class Router {
     return forced || rank >= this.lowest || (traceable && this.rules.length > 0);
   }
 
-  /** `forced` lets it through the logger's level, though not through a sink's own. */
-  private deliver(record: LazyRecord, unit: RoutedUnit | undefined, forced: boolean): void {
+  /** `forced` lets it through the logger's level, though not through a sink's own. Returns whether it passed that level. */
+  private deliver(record: LazyRecord, unit: RoutedUnit | undefined, forced: boolean): boolean {
     const { rank } = record;
-    if ((rank < this.lowest && !forced) || this.rank === RANK.silent) return;
+    if ((rank < this.lowest && !forced) || this.rank === RANK.silent) return false;
     fitRecord(record, this.lineLimit);
-    if (captures.open > 0 && captureOf(unit)?.take(record)) return;
+    if (captures.open > 0 && captureOf(unit)?.take(record)) return true;
     for (const guardedSink of this.sinks)
       if (rank >= (guardedSink.rank ?? (forced ? rank : this.rank))) guardedSink.write(record);
+    return true;
+  }
+
+  /** Whether sampling keeps a record or a line, which then has its weight. */
+  private passesSampling(record: LazyRecord, unit: RoutedUnit | undefined, how: "weigh" | "weighRecord"): boolean {
+    // A test that captures lines must get them all.
+    if (!this.sampler || record.rank < this.lowest || (captures.open > 0 && captureOf(unit))) return true;
+    const weight = this.sampler[how](record);
+    if (weight === 0) this.sampledOut++;
+    else if (weight !== 1) {
+      record.fields.add(KEYS.sample_rate, weight);
+      record.changed();
+    }
+    return weight > 0;
   }
 
   /** Each rule's own sink gets a line once, however many rules name it. */
@@ -107,17 +121,18 @@ export class Router {
   /** Routes an ordinary record. */
   routeRecord(record: LazyRecord, unit: RoutedUnit | undefined, { traceable, forced }: DeliveryOptions): void {
     if (!traceable || this.rules.length === 0) {
-      this.deliver(record, unit, forced);
+      if (this.passesSampling(record, unit, "weighRecord")) this.deliver(record, unit, forced);
       return;
     }
     const context = unit?.peek();
     const rules = this.rules.filter((rule) => record.rank >= rule.rank && rule.matches(record.toObject(), context));
     this.deliverTraced(rules, () => record);
-    this.deliver(record, unit, forced || rules.some((rule) => !rule.guardedSink));
+    if (rules.length > 0 || this.passesSampling(record, unit, "weighRecord"))
+      this.deliver(record, unit, forced || rules.some((rule) => !rule.guardedSink));
   }
 
-  /** Routes a unit's line. `held` are its log calls below the level, and `traceHeld` is false if rules had those as records. */
-  routeLine(line: LazyRecord, unit: RoutedUnit, held: BelowLevel | undefined, traceHeld: boolean): void {
+  /** Routes a unit's line. `held` are its log calls below the level, and `traceHeld` is false if rules had those as records. Returns whether it is kept. */
+  routeLine(line: LazyRecord, unit: RoutedUnit, held: BelowLevel | undefined, traceHeld: boolean): boolean {
     const failed = held !== undefined && (line.rank >= RANK.error || line.fields.get("outcome") !== "ok");
     const failure = failed ? this.failureLogs : undefined;
     if (this.rules.length > 0) {
@@ -137,20 +152,10 @@ export class Router {
       if (rules.length > 0) {
         const shared = rules.filter((rule) => !rule.guardedSink);
         this.deliverTraced(rules, lineFor);
-        this.deliver(lineFor(shared), unit, shared.length > 0);
-        return;
+        return this.deliver(lineFor(shared), unit, shared.length > 0);
       }
     }
-    // A test that captures lines must get them all.
-    const weight = this.sampler && line.rank >= this.lowest && !unit.capture ? this.sampler.weigh(line) : 1;
-    if (weight === 0) {
-      this.sampledOut++;
-      return;
-    }
-    if (weight !== 1) {
-      line.fields.add(KEYS.sample_rate, weight);
-      line.changed();
-    }
-    this.deliver(held && failure ? held.reveal(line, [], failure) : line, unit, unit.rank !== undefined);
+    if (!this.passesSampling(line, unit, "weigh")) return false;
+    return this.deliver(held && failure ? held.reveal(line, [], failure) : line, unit, unit.rank !== undefined);
   }
 }

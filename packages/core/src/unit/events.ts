@@ -1,6 +1,8 @@
 import { channel } from "node:diagnostics_channel";
+import { shared } from "../host/shared.ts";
 import type { LazyRecord } from "../record/lazy-record.ts";
 import type { Kind, LogRecord } from "../record/record.ts";
+import type { Router } from "../routing/router.ts";
 import type { Log } from "./ctx-log.ts";
 
 /** The message on the channel `canonlog:unit:start`. */
@@ -30,6 +32,11 @@ interface Announced {
   readonly id: string;
   readonly log: Log;
 }
+
+/** Hears of each line, whether or not it is kept. Unlike the channels, it needs no copy of the line. */
+export type LineObserver = (line: LazyRecord, router: Router, isKept: boolean) => void;
+
+export const lineObservers: Set<LineObserver> = shared("lineObservers", () => new Set<LineObserver>());
 
 const started = channel("canonlog:unit:start");
 const failed = channel("canonlog:unit:error");

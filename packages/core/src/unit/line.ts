@@ -3,8 +3,9 @@ import { isoNow, roundMs } from "../host/clock.ts";
 import { LazyRecord } from "../record/lazy-record.ts";
 import { LEVELS, type Level, RANK } from "../record/level.ts";
 import type { Outcome } from "../record/record.ts";
+import { fingerprintOf } from "../values/errors/fingerprint.ts";
 import type { FieldList } from "../values/field-list.ts";
-import type { Json } from "../values/json.ts";
+import { isJsonObject, type Json } from "../values/json.ts";
 import { KEYS, type Key } from "../values/key.ts";
 import { addUnlessSet, claimField, isReserved } from "./fields.ts";
 import { Meter } from "./meter.ts";
@@ -53,6 +54,18 @@ function takeError({ errors, fields, calls }: Unit, outcome: Outcome): Json | un
   return error ?? (outcome === "error" ? calls?.firstError : undefined) ?? errors?.ofClient;
 }
 
+/** The parts of a request's path that its route does not have. An error's message often repeats them. */
+function parametersOf(line: FieldList): string[] {
+  const [path, route] = [line.get("path"), line.get("route")];
+  if (typeof path !== "string" || typeof route !== "string") return [];
+  return path.split("/").filter((part) => !route.includes(part));
+}
+
+function withFingerprint(error: Json | undefined, line: FieldList): Json | undefined {
+  if (!isJsonObject(error) || "fingerprint" in error) return error;
+  return { ...error, fingerprint: fingerprintOf(error, parametersOf(line)) };
+}
+
 /** What the unit waited on, and what else the process was doing. */
 function addSurroundings(fields: FieldList, unit: Unit, outcome: Outcome, at: number): void {
   const user = unit.fields;
@@ -72,7 +85,7 @@ export function endLine(
   isTaken: (key: Key) => boolean,
 ): void {
   const { fields } = line;
-  const error = takeError(unit, outcome);
+  const error = withFingerprint(takeError(unit, outcome), fields);
   addSurroundings(fields, unit, outcome, at);
   fields.add(KEYS.trace_id, unit.traceId);
   fields.add(KEYS.span_id, unit.spanId);

@@ -20,7 +20,7 @@ import { FieldList } from "../values/field-list.ts";
 import type { JsonObject } from "../values/json.ts";
 import { KEYS } from "../values/key.ts";
 import { UnitLog } from "./ctx-log.ts";
-import { publishEnd, publishStart } from "./events.ts";
+import { lineObservers, publishEnd, publishStart } from "./events.ts";
 import { addToField, errorField, setFields, writeLateFields } from "./fields.ts";
 import { LogCalls } from "./log-calls.ts";
 import type { Tally } from "./meter.ts";
@@ -319,8 +319,11 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
     try {
       const isFailure = outcome !== "interrupted" && this.errors?.isFailure(this.isRefused);
       line = this.makeLine(isFailure ? "error" : outcome, at);
-      if (keeps?.(line) !== false && line.rank >= (this.rank ?? 0))
+      const isKept =
+        keeps?.(line) !== false &&
+        line.rank >= (this.rank ?? 0) &&
         this.pipeline.router.routeLine(line, this, this.calls?.held, this.pipeline.logs !== "emit");
+      if (lineObservers.size > 0) for (const observe of lineObservers) observe(line, this.pipeline.router, isKept);
     } catch (error) {
       reportOnce(this.pipeline, "a line could not be made", error);
     }

@@ -10,8 +10,10 @@ import { isPlain, read, unreadable } from "./read.ts";
 import { follow, isMatch, type Redactor } from "./redact.ts";
 import { hides } from "./secret-keys.ts";
 import { needsALook } from "./text/first-look.ts";
+import { KnownSecrets } from "./text/known-secrets.ts";
 import { maskedValue } from "./text/masks.ts";
 import { REDACTED } from "./text/spans.ts";
+import { TextCache } from "./text-cache.ts";
 import { Walk } from "./walk.ts";
 
 // Keys can come from request bodies, so the cache has a bound.
@@ -22,6 +24,11 @@ const CACHED_TEXTS = 512;
 export const LOOK_AHEAD = 1024;
 // A bulk insert shrinks to a few words, and the reason why it failed comes after it.
 const ERROR_TEXT = 65_536;
+const ERROR_CACHE = { most: 256, longest: 4096 };
+const FRAME = "\n    at ";
+const ANY_FRAME = `${FRAME}f (/f.js:1:1)`;
+const PLAIN_FRAMES = /^(?:\n {4}at [^\n"'`={}]+)+$/;
+const NOTHING_KNOWN: Survey = { secrets: new KnownSecrets(), dialect: "unknown" };
 const LONE_SURROGATE = /\p{Surrogate}/gu;
 
 const hasOwn = Object.prototype.hasOwnProperty;
@@ -38,8 +45,10 @@ export class Cleaner {
   readonly redactor: Redactor;
   readonly readsAllText: boolean;
   private readonly masksAddresses: boolean;
-  private readonly cache = new Map<string, Key>();
-  private readonly cleanTexts = new Map<string, string>();
+  private readonly cache = new TextCache<Key>({ most: CACHED_KEYS, longest: KEY_LENGTH });
+  private readonly cleanTexts = new TextCache<string>({ most: CACHED_TEXTS, longest: KEY_LENGTH });
+  private readonly harmless = new TextCache<true>(ERROR_CACHE);
+  private readonly plainFrames = new TextCache<boolean>(ERROR_CACHE);
   private readonly standIns = new WeakMap<object, Survey>();
 
   constructor(limits: Limits, redactor: Redactor) {
@@ -62,9 +71,7 @@ export class Cleaner {
       changed: name !== given,
       masked: this.redactor.masksAddress(name),
     });
-    if (this.cache.size >= CACHED_KEYS) this.cache.clear();
-    if (given.length <= KEY_LENGTH) this.cache.set(copyText(given), key);
-    return key;
+    return this.cache.keep(given, key);
   }
 
   text(text: string, limit: number = this.limits.string): string {
@@ -80,17 +87,40 @@ export class Cleaner {
 
   /** A text of a kind that repeats, such as a user agent or a route. One that needed no change is not read again. */
   repeatedText(text: string): string {
-    if (text.length > KEY_LENGTH) return this.text(text);
     const known = this.cleanTexts.get(text);
     if (known !== undefined) return known;
     const cleaned = this.text(text);
-    if (this.cleanTexts.size >= CACHED_TEXTS) this.cleanTexts.clear();
-    if (cleaned === text) this.cleanTexts.set(cleaned, cleaned);
-    return cleaned;
+    return cleaned === text ? this.cleanTexts.keep(text, cleaned) : cleaned;
   }
 
   /** A text inside an error, with what the rest of that error says. */
-  errorText(text: string, { secrets, dialect }: Survey): string {
+  errorText(text: string, survey: Survey): string {
+    const mayBeKnown = survey.secrets.isEmpty && survey.dialect === "unknown" && text.length <= this.limits.string;
+    return mayBeKnown && this.isHarmless(text) ? copyText(text) : this.cleanErrorText(text, survey);
+  }
+
+  /**
+   * Whether no rule changes a text. In a flood of errors the texts repeat, or at least a stack's frames do. Those are
+   * judged apart from the message, unless they have a quote or a mark with which a secret in the message could end.
+   */
+  private isHarmless(text: string): boolean {
+    const start = this.readsAllText ? -1 : text.indexOf(FRAME);
+    if (start <= 0) return this.staysAsItIs(text);
+    const frames = text.slice(start);
+    const isPlain =
+      this.plainFrames.get(frames) ??
+      this.plainFrames.keep(frames, PLAIN_FRAMES.test(frames) && this.staysAsItIs(frames));
+    // With one frame after it, as a rule may read on from the message's last word.
+    return this.staysAsItIs(isPlain ? text.slice(0, start) + ANY_FRAME : text);
+  }
+
+  private staysAsItIs(text: string): boolean {
+    if (this.harmless.get(text)) return true;
+    // A text that has a secret is not kept.
+    return this.cleanErrorText(text, NOTHING_KNOWN) === text && this.harmless.keep(text, true);
+  }
+
+  private cleanErrorText(text: string, { secrets, dialect }: Survey): string {
     const limit = this.limits.string;
     const read = text.slice(0, Math.max(ERROR_TEXT, limit + LOOK_AHEAD));
     const shaped = this.redactor.quotedInput(read, dialect);

@@ -1,0 +1,76 @@
+// What stays the same of one fault: its type and code, its message without values, and the app's function that it arose in.
+import { type CallSite, framesOf, isAppFrame } from "../../host/frames.ts";
+import { hashOf } from "../hash.ts";
+import { isJsonObject, type Json, type JsonObject } from "../json.ts";
+import { TextCache } from "../text-cache.ts";
+
+const MESSAGE_LENGTH = 300;
+const MOST_CAUSES = 3;
+/** No digits, so that no store takes a fingerprint for a number. */
+const LETTERS = "bcdfghjkmnpqrstvwxz";
+/** After these words, quotes or digits say which fault it is. */
+const NAMING =
+  /(?:\b(?:reading|setting|property|relation|column|table|constraint|function|module|field|for key) ["'`][\w.$#@/-]{1,100}["'`]|\b(?:status(?: code)?:?|HTTP) \d{3}\b)/;
+const QUOTED = /"[^"]*"?|(?<![\p{L}\d])'[^']*'?|`[^`]*`?|\{.*|\[[^\]]*\]?/u;
+const PARTS = new RegExp(`(${NAMING.source})|${QUOTED.source}|([^\\s"'\`{[(),;]+)`, "gu");
+/** A number, an id, an address or a path, a `name=value`, or a run of hexadecimal letters. */
+const VALUE = /[\d@/\\=]|^[a-f]{6,}$/i;
+const HOST = /\w\.\w/;
+/** Their dotted names are code. */
+const OF_THE_LANGUAGE = new Set<unknown>(["TypeError", "ReferenceError"]);
+
+const places = new TextCache<string>({ most: 256, longest: 4096 });
+const fingerprints = new TextCache<string>({ most: 256, longest: 2048 });
+
+/** A message with `?` for each run of values. `given` are words that are known to be values. */
+export function patternOf(message: string, { hasCode = false, given = [] }: { hasCode?: boolean; given?: readonly string[] } = {}): string {
+  const line = message.slice(0, MESSAGE_LENGTH).trim().replace(/\s+/g, " ");
+  const pattern = line.replace(PARTS, (part, naming?: string, word?: string) => {
+    if (naming !== undefined) return part;
+    if (word === undefined || VALUE.test(word) || (!hasCode && HOST.test(word))) return "?";
+    return given.includes(word.replace(/[.:!?]$/, "")) ? "?" : part;
+  });
+  return pattern.replace(/\?(?:[ ,;.:]*\?)*[.:]?/g, "?");
+}
+
+function describe({ type, code, message, syscall }: JsonObject, given: readonly string[]): string {
+  // The rest of a system error's message is a host or a path.
+  const text = typeof syscall === "string" ? syscall : typeof message === "string" ? message : "";
+  return `${type}\n${code}\n${patternOf(text, { hasCode: OF_THE_LANGUAGE.has(type), given })}\n`;
+}
+
+/** Without its folder, which differs by host, and without its line or a build's hash, which differ by release. */
+function placeOf(site: CallSite | undefined): string {
+  if (!site) return "";
+  const file = String(site.file).replace(/^.*[\\/]|(?:[.-](?=[\w-]*[\dA-Z])[\w-]{8,})?\.[cm]?[jt]sx?$/g, "");
+  return `${file} ${String(site.function ?? "")
+    .replace(/ \[as .*|^.*\./g, "")
+    .replace("<anonymous>", "")}`;
+}
+
+function placeIn({ stack, caller }: JsonObject): string {
+  const start = typeof stack === "string" ? stack.indexOf("\n    at ") : -1;
+  const frames = start < 0 ? "" : (stack as string).slice(start);
+  const place = places.get(frames) ?? places.keep(frames, placeOf(framesOf(frames).find(isAppFrame)));
+  return place || placeOf(isJsonObject(caller) ? (caller as CallSite) : undefined);
+}
+
+function lettersOf(hash: number): string {
+  return Array.from({ length: 5 }, (_, i) => LETTERS[Math.floor(hash / LETTERS.length ** i) % LETTERS.length]).join("");
+}
+
+/** Of an error that has been cleaned. `given` are words that are known to be values, such as the parameters of the path. */
+export function fingerprintOf(error: JsonObject, given: readonly string[] = []): string {
+  let text = placeIn(error);
+  let each: Json | undefined = error;
+  for (let depth = 0; depth <= MOST_CAUSES && isJsonObject(each); depth++) {
+    text += `\n${describe(each, given)}`;
+    each = each.cause ?? (Array.isArray(each.errors) ? each.errors[0] : undefined);
+  }
+  return fingerprints.get(text) ?? fingerprints.keep(text, lettersOf(hashOf(text)) + lettersOf(hashOf(text, 1)));
+}
+
+/** An error may have a `fingerprint` of the app's. */
+export function isOwnFingerprint(value: unknown): boolean {
+  return typeof value === "string" && value.length === 10 && [...value].every((letter) => LETTERS.includes(letter));
+}

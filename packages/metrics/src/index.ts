@@ -1,0 +1,2 @@
+export { type OtelMetricsOptions, otelMetrics } from "./otel.ts";
+export { type PrometheusMetricsOptions, prometheusMetrics } from "./prometheus.ts";
