@@ -31,7 +31,7 @@ const describedIn = (name) => rowsOf(name, "field").flatMap(([names]) => quotedI
 
 describe("the manual", () => {
   it("describes each built-in field, and no other", () => {
-    const described = ["line", "jobs", "databases", "stalls", "trouble", "operations"].flatMap(describedIn);
+    const described = ["line", "jobs", "databases", "stalls", "trouble", "operations", "llm"].flatMap(describedIn);
     // It is on log calls and not on the line, so the manual has it with its option.
     expect(page("configuration")).toContain("Adds `caller: ");
     expect(new Set([...described, "caller"])).toEqual(new Set(NAMES));

@@ -60,6 +60,18 @@ describe.each([
     }
   });
 
+  it("a 404 that is caught gives way to the error that fails the request", async () => {
+    const line = await open((app) => {
+      app.use((_, next) => next().catch(() => Promise.reject(new RangeError("no fallback page"))));
+      app.use((context) => context.throw(404));
+    });
+    expect(await line("/")).toMatchObject({
+      status: 500,
+      error: { type: "RangeError" },
+      logs: [{ error: { type: "NotFoundError" } }],
+    });
+  });
+
   it("has the error that the app's own handler answers, and the id on Koa's answer", async () => {
     const line = await open((app, Router) => {
       app.use((context, next) =>

@@ -134,3 +134,20 @@ it("finds requests that have come to match no route", async () => {
   const lost = (fields, random) => random() < 0.15 && Object.assign(fields, { route: undefined, status: 404 });
   expect(await changesOf(traffic(3000, 1), traffic(3000, 2, lost))).toEqual(["(all routes) refusals true"]);
 });
+
+const many = (count, fields) => Array.from({ length: count }, (_, i) => line({ route: "/a", ...fields }, i));
+const [steady, FAILED] = [many(400, { route: "/b" }), { status: 500, outcome: "error" }];
+
+it.each([
+  [
+    "a middleware fails, with no route",
+    many(400),
+    [...many(300), ...many(100, { ...FAILED, route: undefined })],
+    "(all routes) errors",
+  ],
+  ["a new route fails", [], many(100, FAILED), "GET /a errors"],
+  ["a route that often failed always does", [...many(120), ...many(280, FAILED)], many(400, FAILED), "GET /a errors"],
+  ["a route has a few lines left", many(400), many(3), "GET /a gone"],
+])("finds that %s", async (_, first, second, change) => {
+  expect(await changesOf([...steady, ...first], [...steady, ...second])).toEqual([`${change} true`]);
+});

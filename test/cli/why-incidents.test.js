@@ -195,3 +195,41 @@ it("does not blame the statement of a pool's holder that a stall kept waiting", 
   };
   expect(causesOf(await why(serviceLog(3000, 6, plant)))).toEqual(["loop null"]);
 });
+
+it("an upstream that takes far longer than the stalls comes before starvation", async () => {
+  const records = serviceLog(3000, 1, (parts, random) => {
+    if (parts.at < 0.5) return;
+    Object.assign(parts, { own: 200, call: parts.call && random() < 0.8 ? 2500 : parts.call });
+    Object.assign(parts.fields, { stall_ms: 190, starved_ms: 170 });
+  });
+  expect(causesOf(await why(records))[0]).toBe("upstream bank.internal");
+});
+
+it("a release that has run cleanly for long is not blamed", async () => {
+  const refused = {
+    status: 502,
+    outcome: "error",
+    http_out_errors: 1,
+    http_out_error: { host: "pay.test", code: "ECONNREFUSED" },
+  };
+  const records = Array.from({ length: 3000 }, (_, i) =>
+    line(
+      {
+        time: new Date(Date.UTC(2026, 2, 2) + 4000 * i).toISOString(),
+        version: i < 2000 ? 1 : 2,
+        ...(i > 2600 && refused),
+      },
+      i,
+    ),
+  );
+  expect(causesOf(await why(records))).toEqual(["upstream pay.test"]);
+});
+
+it("a printed condition with a control character picks its lines", async () => {
+  const records = Array.from({ length: 400 }, (_, i) =>
+    line(i % 4 ? { tenant: "calm" } : { tenant: "o'b\u001b[31m", status: 500, outcome: "error" }, i),
+  );
+  const input = jsonLines(records);
+  const [, condition] = /^ {2}(tenant.*): \d+% of/m.exec((await canonlog(["why"], { input })).out);
+  expect(await jsonOf(["stats", "--by", "kind", "--where", condition], { input })).toMatchObject([{ count: 100 }]);
+});

@@ -95,6 +95,29 @@ describe.each([
   });
 });
 
+it.each([
+  ["alone", ""],
+  ["with the plugin", "yogaPlugin()"],
+])("a subscription that fails after an event is a failure, on Yoga %s", async (_, plugins) => {
+  const server = yoga(plugins);
+  const source = server.source.replace(
+    "{ typeDefs, resolvers }",
+    `{ typeDefs: typeDefs + " type Subscription { tick: Int }", resolvers: { Subscription: { tick: { async *subscribe() { yield { tick: 1 }; fail(); } } } } }`,
+  );
+  const line = await open({ ...server, source }, {});
+  expect(brief(await line("subscription Feed { tick }", { accept: "text/event-stream" }))).toEqual([
+    "Feed",
+    undefined,
+    "error",
+    "boom",
+  ]);
+});
+
+it("what a hook of Mercurius throws is a failure", async () => {
+  const line = await open(mercurius('app.after(() => app.graphql.addHook("preExecution", async () => fail()));'), {});
+  expect(await line("{ ok }")).toMatchObject({ outcome: "error", error: { message: "boom" } });
+});
+
 const REVERSED = '{ isFailure: (error) => error.message === "sign in" }';
 
 it.each([
@@ -123,6 +146,7 @@ describe.each(["trpc10", "@trpc/server"])("%s", (name) => {
         broken: procedure.query(fail),
         worded: procedure.query(() => { throw new TRPCError({ code: "BAD_GATEWAY", message: "bank down", cause: new Error("reset") }); }),
         refused: procedure.query(() => { throw new TRPCError({ code: "UNAUTHORIZED", message: "sign in" }); }),
+        recovers: procedure.query(() => router.createCaller({}).broken().catch(() => 0)),
         feed: procedure.query(feed),
         events: procedure.subscription(feed),
       });
@@ -144,6 +168,7 @@ describe.each(["trpc10", "@trpc/server"])("%s", (name) => {
         status: 500,
         error: { message: "no session store" },
       });
+      expect(brief(await line("/recovers"))).toEqual(["recovers", undefined, "ok", undefined]);
       if (name === "trpc10") return;
       const streamed = await line("/feed?batch=1&input={}", { headers: { "trpc-accept": "application/jsonl" } });
       expect([...brief(streamed), streamed.logs]).toEqual(["feed", undefined, "error", "feed lost", undefined]);

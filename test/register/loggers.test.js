@@ -20,7 +20,7 @@ const LOGGERS = {
     { winston: "winston" },
     `winston.createLogger({ transports: [new winston.transports.Console({ forceConsole: true,
       format: winston.format.json({ replacer: (key, value) => (key === "iban" ? "hidden" : value) }) })] })`,
-    'log.child({ part: "pay" }).error("caught", { err, iban: "hunter2" })',
+    'log.child({ part: "pay" }).error("caught", Object.assign(err, { iban: "hunter2" }))',
   ],
   console: ["console", {}, "console", 'log.error("caught", err)'],
 };
@@ -42,7 +42,7 @@ describe.each(Object.entries(LOGGERS))("CANONLOG_LOGGERS with %s", (_, [name, ..
     const line = await app.line("/pay");
     expect(line).toMatchObject({
       error: { type: "RangeError", message: "declined", stack: expect.stringContaining(`app.${type}`) },
-      logs: [{ level: "error", msg: "caught" }],
+      logs: [{ level: "error", msg: expect.stringMatching(/^caught/) }],
     });
     expect(JSON.stringify(line)).not.toContain("hunter2");
   });
@@ -82,4 +82,32 @@ it.each([
 ])("%s=%s stops the start", async (name, value) => {
   const { code, err } = await runScript("", { flags: FLAG.mjs, env: { [name]: value } });
   expect([code, JSON.stringify(err)]).toEqual([1, expect.stringContaining(`${name} must be`)]);
+});
+
+it.each([
+  [
+    "winston",
+    { winston: "winston" },
+    "winston.createLogger({ transports: [new winston.transports.Console({ format: winston.format.combine(winston.format((info) => ({ ...info, n: ++n }))(), winston.format.json()) })] })",
+  ],
+  [
+    "pino",
+    { pino: "pino" },
+    "pino({ hooks: { streamWrite: (text) => text.replace(/}\\n$/, ',\"n\":' + ++n + '}\\n') } })",
+  ],
+])("a rule of %s that has a state runs once for each call", async (name, imports, make) => {
+  const calls = "for (let i = 0; i < 3; i++) log.error({ message: 'call', err })";
+  const app = await launch(appOf(imports, `(globalThis.n = 0, ${make})`, calls), { env: { CANONLOG_LOGGERS: name } });
+  expect((await app.line("/pay")).logs.map(({ n }) => n)).toEqual([2, 3, 4]);
+  await app.findOut(({ n }) => n === 4);
+  expect(app.out.items.flatMap(({ n }) => n ?? [])).toEqual([1, 2, 3, 4]);
+});
+
+it("a copy of a console call has no more than the console prints, and runs no getter", async () => {
+  const calls = `const secret = { value: "hunter2", [Symbol.for("nodejs.util.inspect.custom")]: () => "<hidden>" };
+    log.log("db", secret, { get next() { process.exit(1); } });
+    log.log({ password: "hunter2" })`;
+  const app = await launch(appOf({}, "console", calls), { env: { CANONLOG_LOGGERS: "console" } });
+  const { logs } = await app.line("/pay");
+  expect(logs.map(({ msg }) => msg)).toEqual(["db <hidden> { next: [Getter] }", "{ password: '[REDACTED]' }"]);
 });

@@ -112,6 +112,17 @@ describe.each(["nest10", undefined, "nest12"])("the module leaves the app's own 
 });
 
 describe.each(["nest10", undefined, "nest12"])("%s", (stack) => {
+  it("a file that cannot be read has its error on the line", async () => {
+    const base = nest("Express");
+    const source = base.source.replace(
+      "fail() { fail(); }",
+      'fail() { return new StreamableFile(fs.createReadStream("missing")); }',
+    );
+    const imports = { ...base.imports, "{ StreamableFile }": "@nestjs/common", fs: "node:fs" };
+    const app = await launch({ ...base, imports, source }, { cwd: install(scratch(), stack) });
+    expect((await app.line("/fail/1")).error).toMatchObject({ code: "ENOENT" });
+  });
+
   it.each([
     ["the module", { flags: [], options: "{}" }],
     ["the flag", {}],

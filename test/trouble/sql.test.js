@@ -11,7 +11,7 @@ import oldPg from "pg-old";
 import postgres4 from "postgres";
 import postgres3 from "postgres3";
 import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { deferred, lineOf, recorder, startApp } from "../support/app.js";
+import { deferred, head, lineOf, recorder, startApp } from "../support/app.js";
 import { runScript } from "../support/child.js";
 import { MAIN_FRAMEWORKS } from "../support/frameworks.js";
 import { prismaClient } from "../support/prisma.js";
@@ -231,6 +231,44 @@ describeWith("postgres", "on PostgreSQL", () => {
     client.release();
     expect(line.db_wait_ms).toBeGreaterThan(100);
     expect(line).not.toHaveProperty("db_held_by");
+  });
+
+  it("a unit is not blamed for what its timer holds after its end", async () => {
+    const db = await openPg(1);
+    const held = deferred();
+    await lineOf(() => void sleep(20).then(() => held.resolve(keepOpen(db.transaction))));
+    const release = await held.promise;
+    const line = await lineOfLeft(() => db.query("select 1")).finally(release);
+    expect([line.waiting_on.type, line.db_held_by]).toEqual(["db_wait", undefined]);
+  });
+
+  it("a unit is not blamed when work outside any has held most of the pool for longer", async () => {
+    const db = await openPg(3);
+    const releases = [await keepOpen(db.transaction), await keepOpen(db.transaction)];
+    await lineOf(async () => releases.push(await keepOpen(db.transaction)));
+    const line = await lineOfLeft(() => db.query("select 1")).finally(() => Promise.all(releases.map((end) => end())));
+    expect([line.waiting_on.type, line.db_held_by]).toEqual(["db_wait", undefined]);
+  });
+
+  it("who takes the connection after the client has left was not in its way", async () => {
+    const db = await openPg(1);
+    let release;
+    const first = await lineOf(async () => {
+      release = await keepOpen(db.transaction);
+    });
+    const later = lineOf(() => db.query("select pg_sleep(1)"));
+    const asked = deferred();
+    const handle = async ({ res }) => {
+      res.once("close", release);
+      asked.resolve();
+      await db.query("select 1");
+    };
+    const app = await startApp("express 5", { "GET /": handle });
+    const socket = app.raw(head("/"));
+    await asked.promise.then(() => sleep(100));
+    socket.destroy();
+    expect((await app.next()).db_held_by.request_id).toBe(first.request_id);
+    await later;
   });
 
   it("of several holders the longest is named, though it has ended and another gave way first", async () => {

@@ -177,3 +177,19 @@ it("a body that the app leaves unread is not waited on", async () => {
     expect(line.http_out_ms).toBeLessThan(line.duration_ms - 390);
   }
 });
+
+it.each([50_000, 500_000])(
+  "a time-out of a body of %i bytes that the app never asked for is no failure",
+  async (size) => {
+    const { url } = await serve(http.createServer((_, res) => res.end(Buffer.alloc(size))));
+    await (await fetch(url)).arrayBuffer();
+    const line = await lineOf(async () => {
+      const signal = AbortSignal.timeout(1000);
+      const response = await fetch(url, { signal });
+      await once(signal, "abort").then(() => sleep(20));
+      return response;
+    });
+    expect([line.http_out_error, line.http_out_slowest.status]).toEqual([undefined, 200]);
+    expect(line.http_out_ms).toBeLessThan(line.duration_ms - 20);
+  },
+);

@@ -52,7 +52,7 @@ export type { FieldValues, Kind, Outcome } from "./record/record.ts";
 export { callOption, reportOnce, writeStderr } from "./record/trouble.ts";
 export { type Capture, captures } from "./routing/capture.ts";
 export type { Router } from "./routing/router.ts";
-export { copyConsole } from "./unit/console.ts";
+export { CONSOLE_LEVELS } from "./unit/console.ts";
 export { foreignLog } from "./unit/ctx.ts";
 export { currentScope, currentUnit } from "./unit/current.ts";
 export { type LineObserver, lineObservers } from "./unit/events.ts";

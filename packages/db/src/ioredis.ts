@@ -1,8 +1,8 @@
 import { badOption, currentUnit, installOnce, type Method, patch, sharedSymbol, type Undo } from "@canonlog/core";
 import { type Integration, install } from "@canonlog/integrations";
 import { type Class, exportsOf, hasMethods, ownerOf } from "./driver.ts";
-import { outsideUnits, withBoundCallbacks } from "./observe.ts";
-import { currentRedisTally, type RedisTally, redisCommands } from "./redis-tally.ts";
+import { withBoundCallbacks } from "./observe.ts";
+import { currentRedisTally, onConnect, type RedisTally, redisCommands } from "./redis-tally.ts";
 import { claimSocket, isClaimed } from "./unseen/socket-owner.ts";
 
 const ASKER: unique symbol = sharedSymbol("asker");
@@ -99,7 +99,7 @@ function hookIoredis(Base: ClientClass): Undo {
     // The handshake's commands are not the request's.
     ...(cluster ? [client, cluster] : [client]).flatMap((each) => [
       patch(each, "sendCommand", onSend),
-      patch(each, "connect", outsideUnits),
+      patch(each, "connect", onConnect),
     ]),
   ]);
 }

@@ -8,8 +8,8 @@ import {
   type Wanted,
 } from "@canonlog/integrations";
 import { type Class, exportsOf, hasMethods, ownerOf } from "./driver.ts";
-import { observePromise, outsideUnits, withBoundCallbacks } from "./observe.ts";
-import { currentRedisTally, type RedisCall, type RedisTally, redisCommands } from "./redis-tally.ts";
+import { observePromise, withBoundCallbacks } from "./observe.ts";
+import { currentRedisTally, onConnect, type RedisCall, type RedisTally, redisCommands } from "./redis-tally.ts";
 
 const REDIS_CLIENT: Wanted = { package: "@redis/client", files: ["dist/index.js"] };
 const QUEUE: Wanted = { ...REDIS_CLIENT, files: ["dist/lib/client/commands-queue.js"] };
@@ -47,7 +47,7 @@ function hookVersion4(createClient: Method): Undo {
   if (queues.length === 0) throw new TypeError("in a bundle, redis 4 needs the plugin from canonlog/bundler");
   const hookQueue = (queue: object): Undo => installOnce(queue, () => [patch(queue, "addCommand", counting(ONE))]);
   return installOnce(client, () => [
-    patch(client, "connect", outsideUnits),
+    patch(client, "connect", onConnect),
     ...queues.map(({ exports }) => hookQueue(exportsOf<{ prototype: object }>(exports).prototype as object)),
   ]);
 }
@@ -83,7 +83,7 @@ function hookRedis(redis: unknown): Undo {
     patch(client, "sendCommand", counting(ONE)),
     patch(client, "_executePipeline", counting(PIPELINE)),
     patch(client, "_executeMulti", counting(MULTI)),
-    patch(client, "connect", outsideUnits),
+    patch(client, "connect", onConnect),
     // A pool runs a task in the context of whichever task freed the client.
     patch(ownerOf(pool, "execute"), "execute", withBoundCallbacks),
   ]);

@@ -105,6 +105,10 @@ export class QueryTally implements Tally, QueryOwner {
     return [...this.pools.openWaits(), ...this.running];
   }
 
+  stopClock(at: number): void {
+    this.pools.stopClock(at);
+  }
+
   statements(): { total: number; counts: [string, number][]; mostRepeated: Repeated | undefined } {
     return { total: this.count, counts: this.runs.counts(), mostRepeated: this.runs.mostRepeated(1) };
   }

@@ -11,12 +11,13 @@ import {
   KEYS,
   Meter,
   type Metered,
+  type Method,
   now,
   roundMs,
   type Tally,
 } from "@canonlog/core";
 import { Failures } from "./failures.ts";
-import type { Observer } from "./observe.ts";
+import { type Observer, observePromise, outsideUnits } from "./observe.ts";
 
 const COMMAND_NAME = /^[A-Za-z][A-Za-z_.-]{0,31}$/;
 /** Redis starts an error with its kind, such as WRONGTYPE. */
@@ -127,4 +128,11 @@ export const redisCommands: Meter<RedisTally> = Meter.named(
 
 export function currentRedisTally(): RedisTally | undefined {
   return redisCommands.of(currentUnit());
+}
+
+/** A hook for a client's `connect`. It is no command, but a request can wait on it, and fail by it. */
+export function onConnect(connect: Method, client: object, args: unknown[]): unknown {
+  const result = outsideUnits(connect, client, args);
+  const tally = result instanceof Promise ? currentRedisTally() : undefined;
+  return tally ? observePromise(result as Promise<unknown>, tally.start("CONNECT", undefined, 0)) : result;
 }

@@ -39,6 +39,11 @@ class LlmCall implements OutgoingObserver {
     this.hasOutput = hasOutput;
   }
 
+  onResponse(status: number): void {
+    // The client follows it with a call of its own.
+    if (status >= 300 && status < 400 && this.place >= 0) this.tally.forget(this);
+  }
+
   onHeaders(headers: Record<string, unknown>): void {
     if (this.place >= 0) this.reader = new AnswerReader(headers);
   }
@@ -91,6 +96,11 @@ export class LlmTally implements Tally {
   ended(call: LlmCall): void {
     delist(this.calls, call);
     call.addTo(this.totals, now());
+  }
+
+  forget(call: LlmCall): void {
+    delist(this.calls, call);
+    this.count--;
   }
 
   /** They are outgoing requests too, and `waiting_on` has them as those. */

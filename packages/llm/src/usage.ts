@@ -38,6 +38,7 @@ export class Usage {
   /** Anthropic's names beside OpenAI's are a proxy's, whose count includes them. */
   private isInclusive = false;
   private isOutputFinal = false;
+  private hasFailed = false;
 
   note(fullPath: string, text: string): void {
     if (TOKENS.has(fullPath)) {
@@ -47,6 +48,7 @@ export class Usage {
       return;
     }
     const path = fullPath.replace(ENVELOPE, "");
+    this.hasFailed ||= path === "error" || path === "error.message";
     if ((path === "model" || path === "modelId") && text !== "") this.model ??= copyText(text);
     const name = COUNTS.get(path);
     if (!name || !/^\d{1,15}$/.test(text) || (name === "output" && fullPath.startsWith("message."))) return;
@@ -69,6 +71,6 @@ export class Usage {
   }
 
   isFull({ hasOutput }: { hasOutput: boolean }): boolean {
-    return this.input !== undefined && (this.isOutputFinal || !hasOutput);
+    return this.input !== undefined && !this.hasFailed && (this.isOutputFinal || !hasOutput);
   }
 }

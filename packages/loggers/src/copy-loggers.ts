@@ -1,6 +1,5 @@
-import { copyConsole } from "@canonlog/core";
 import { watchFor } from "@canonlog/integrations";
-import { unitForCopy } from "./copying.ts";
+import { copyConsoleCalls } from "./console-copy.ts";
 import { copyPinoCalls } from "./pino-copy.ts";
 import { pinoIntegration } from "./pino-output.ts";
 import { copyWinstonCalls } from "./winston-copy.ts";
@@ -10,5 +9,5 @@ import { winstonIntegration } from "./winston-origins.ts";
 export const COPIED_LOGGERS: ReadonlyMap<string, () => unknown> = new Map<string, () => unknown>([
   ["pino", () => watchFor(pinoIntegration, { options: copyPinoCalls })],
   ["winston", () => watchFor(winstonIntegration, { options: copyWinstonCalls })],
-  ["console", () => copyConsole(() => unitForCopy()?.log)],
+  ["console", copyConsoleCalls],
 ]);

@@ -23,6 +23,8 @@ export interface PinoCall {
   lastObj?: Record<string, unknown> | undefined;
   /** The end of the text that its `timestamp` has given. */
   lastTime?: string | undefined;
+  /** For a logger that also writes elsewhere. Its rules may have a state, so they are not run again. */
+  isCopy?: true;
 }
 
 type Fields = Record<string, unknown>;
@@ -53,7 +55,7 @@ function formerName(value: unknown, given: Fields, shown: JsonObject): string | 
 }
 
 /** The fields of pino's line, with its errors as errors. */
-function readFields(line: JsonObject, { lastLogger: pino, lastObj: given = {} }: PinoCall): Fields {
+function readFields(line: JsonObject, { lastLogger: pino, lastObj: given = {}, isCopy }: PinoCall): Fields {
   const nestedKey = pino && pinoSettings.nestedKey(pino);
   const read = (fields: JsonObject): Fields =>
     Object.fromEntries(
@@ -61,7 +63,10 @@ function readFields(line: JsonObject, { lastLogger: pino, lastObj: given = {} }:
         if (fields === line && name === nestedKey && isJsonObject(value)) return [name, read(value)];
         if (typeof value !== "object") return [name, value];
         const givenAs = name in given ? name : (formerName(value, given, fields) ?? name);
-        return [name, asShown(given[givenAs], value, pino ? showWith(pino, givenAs) : () => undefined, [name])];
+        return [
+          name,
+          asShown(given[givenAs], value, pino && !isCopy ? showWith(pino, givenAs) : () => undefined, [name]),
+        ];
       }),
     );
   try {

@@ -41,14 +41,19 @@ export function formatted({ format, parent }: Transport, info: Info): Info | und
 }
 
 /** Folds a call that has passed the transport's format. `error` is the one that the call was given in the place of a message. */
-export function foldWinstonCall(log: LogMethods, transport: Transport, info: Info, error: Error | undefined): void {
+export function foldWinstonCall(
+  log: LogMethods,
+  transport: Transport,
+  info: Info,
+  { error, isCopy }: { error: Error | undefined; isCopy?: true },
+): void {
   const { parent, levels } = transport;
   const format = (other: Info): Info | undefined => {
     const result = parent && run(parent.format, other);
     return result && formatted(transport, result);
   };
   const added = ["level", "timestamp", ...Object.keys(parent?.defaultMeta ?? {})];
-  const { fields, msg } = readCall({ info, error, added, format: parent && format });
+  const { fields, msg } = readCall({ info, error, added, format: parent && !isCopy ? format : undefined });
   const name = String(info[LEVEL] ?? info.level);
   if (!isOwnLevel(name)) fields.level_name = name;
   log[levelOfWinston(name, levels)](fields, msg);

@@ -58,7 +58,7 @@ export function winstonTransport(options: WinstonTransportOptions = {}): transpo
     }
   };
   const take = (info: Info, { scope, error } = originOfCall(info)): void => {
-    guarded(() => runInScope(scope, () => foldWinstonCall(foreignLog(logger), stream, info, error)));
+    guarded(() => runInScope(scope, () => foldWinstonCall(foreignLog(logger), stream, info, { error })));
   };
   // winston calls this itself for a transport among `exceptionHandlers`.
   const log = (info: Info, done: Done): void => {

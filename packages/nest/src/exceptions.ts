@@ -4,8 +4,8 @@
 import { installOnce, type Method, patch, type Undo } from "@canonlog/core";
 import { unitOf } from "@canonlog/http";
 import { type Integration, install, watchFor } from "@canonlog/integrations";
-import { hookEvents } from "./events.ts";
 import { type Printer, redactedBy } from "./redaction.ts";
+import { hookStreams } from "./streams.ts";
 
 interface Host {
   getArgByIndex?(index: number): { raw?: object } | undefined;
@@ -29,7 +29,7 @@ function onException(next: Method, handler: object, args: unknown[]): unknown {
   return next.apply(handler, args);
 }
 
-export const nestCore: Integration<"exceptions" | "events"> = {
+export const nestCore: Integration<"exceptions" | "streams"> = {
   name: "@nestjs/core",
   versions: { from: "10", to: "12" },
   hooks: {
@@ -41,12 +41,12 @@ export const nestCore: Integration<"exceptions" | "events"> = {
         installOnce(prototype, () => [patch(prototype, "next", onException)]),
       ],
     },
-    events: {
+    streams: {
       files: ["router/router-response-controller.js"],
-      touches: "Patches `sse` of `RouterResponseController`",
-      lacks: "the error of an event stream",
+      touches: "Patches `sse` and `apply` of `RouterResponseController`",
+      lacks: "the error of an event stream or a file",
       optional: true,
-      install: hookEvents,
+      install: hookStreams,
     },
   },
 };
@@ -71,7 +71,7 @@ export const nestCommon: Integration<"logger"> = {
 };
 
 export function watchExceptions(ExceptionsHandler: object, RouterResponseController: object): Undo {
-  return install(nestCore, { exceptions: { ExceptionsHandler }, events: { RouterResponseController } });
+  return install(nestCore, { exceptions: { ExceptionsHandler }, streams: { RouterResponseController } });
 }
 
 export function followLogger(Logger: object): void {

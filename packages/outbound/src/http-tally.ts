@@ -72,9 +72,12 @@ class HttpCall implements Call, OutgoingObserver {
 
   onEnd(failure?: string): void {
     if (this.place < 0) return;
+    // A time-out also ends a body that the app never asked for.
+    const isUnread = failure !== undefined && !this.isAwaited;
     this.isBodyAwaited = undefined;
-    this.tally.ended(this, now() - this.since);
-    if (failure !== undefined && (this.status ?? 0) < SERVER_ERROR) this.tally.failed(this, { code: failure });
+    this.tally.ended(this, (isUnread ? this.headersAt : now()) - this.since);
+    if (failure !== undefined && !isUnread && (this.status ?? 0) < SERVER_ERROR)
+      this.tally.failed(this, { code: failure });
   }
 }
 

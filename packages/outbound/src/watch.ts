@@ -66,6 +66,12 @@ function answerInScope(request: object): void {
   }
 }
 
+/** When the app does not read, undici pauses its parser, and leaves what comes in the socket. */
+function isParserPaused(socket: Socket): boolean {
+  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === "parser");
+  return key !== undefined && Reflect.get(socket, key)?.paused === true;
+}
+
 /** undici has a list of names and values, or for HTTP/2 an object. */
 function headersOf(given: object): Record<string, unknown> {
   if (!Array.isArray(given)) return { ...given };
@@ -111,8 +117,7 @@ function undiciListeners(observe: Observe): Listeners {
     "undici:request:headers"({ request, response: { statusCode, headers } }: UndiciMessage) {
       if (statusCode < 200 && statusCode !== 101) return;
       const [observer, socket] = [observers.get(request), sockets.get(request)];
-      // When the app does not read, undici leaves what comes in the socket.
-      observer?.onResponse?.(statusCode, () => socket?.readableLength === 0);
+      observer?.onResponse?.(statusCode, () => socket?.readableLength === 0 && !isParserPaused(socket));
       observer?.onHeaders?.(headersOf(headers));
       if (statusCode === 101 || request.method === "CONNECT") observer?.onEnd?.();
     },

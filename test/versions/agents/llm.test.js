@@ -111,6 +111,20 @@ describe("instrumentLlm", () => {
     expect(llmFields(line)).toEqual({ ...WHOLE, llm_model: "mine" });
   });
 
+  it("a redirect is no call, and a stream that ends with an error is partial", async () => {
+    const events = [{ usage: { prompt_tokens: 100, completion_tokens: 1 } }, { error: { message: "overloaded" } }];
+    const { url } = await serve(
+      http.createServer((req, res) => {
+        if (!req.url.startsWith("/moved")) return res.writeHead(307, { location: `/moved${req.url}` }).end();
+        res
+          .setHeader("content-type", "text/event-stream")
+          .end(events.map((event) => `data: ${JSON.stringify(event)}\n\n`).join(""));
+      }),
+    );
+    const line = await lineOf(() => joined(openai(url).chat.completions.create({ ...asked, stream: true }), () => ""));
+    expect(line).toMatchObject({ llm_count: 1, llm_input_tokens: 100, llm_tokens_partial: true });
+  });
+
   it("another service's messages are no calls to a model", async () => {
     const { url } = await serve(standIn());
     const post = (path) => fetch(url + path, { method: "POST", body: "{}" }).then((response) => response.text());

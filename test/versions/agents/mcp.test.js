@@ -28,6 +28,7 @@ const SERVER = `import express from "express"; import { z } from "zod";
     server.registerTool("ok", config, () => text("sunny"));
     server.registerTool("throws", config, ({ city }) => { throw new RangeError("no station in " + city); });
     server.registerTool("says", config, () => ({ ...text("quota used up"), isError: true }));
+    server.registerTool("spoils", config, () => ({ content: [{ type: "text", text: 5 }] }));
     server.registerResource("user", new ResourceTemplate("users://{id}", { list: undefined }), {}, (uri) => ({ contents: [{ uri: uri.href, text: "x" }] }));
     server.registerPrompt("greet", {}, () => ({ messages: [] }));
     if (process.env.EXPLICIT) logMcp(server);
@@ -51,7 +52,9 @@ async function expectTrueLines(transport, find, lines) {
   const client = new Client({ name: "test", version: "1" });
   await client.connect(transport);
   onTestFinished(() => client.close());
-  for (const name of ["ok", "throws", "says"]) await client.callTool({ name, arguments: { city: "hunter2" } });
+  const city = Array.from({ length: 900 }, (_, i) => `hunter2 ${i}`).join();
+  for (const name of ["ok", "throws", "says", "spoils"])
+    await client.callTool({ name, arguments: { city } }).catch(() => {});
   await client.readResource({ uri: "users://hunter2" });
   await client.getPrompt({ name: "greet" });
   const brief = async (name) => {
@@ -59,7 +62,14 @@ async function expectTrueLines(transport, find, lines) {
     return [operation_type, operations, outcome, error?.type, error?.message];
   };
   expect(await brief("ok")).toEqual(["tool", undefined, "ok", undefined, undefined]);
-  expect(await brief("throws")).toEqual(["tool", undefined, "error", "RangeError", "no station in [REDACTED]"]);
+  expect(await brief("throws")).toEqual([
+    "tool",
+    undefined,
+    "error",
+    "RangeError",
+    expect.stringMatching(/^no station in \[REDACTED\]/),
+  ]);
+  expect((await brief("spoils"))[2]).toBe("error");
   expect(await brief("says")).toEqual(["tool", undefined, "error", "ToolError", "quota used up"]);
   expect(await brief("users://{id}")).toEqual(["resource", undefined, "ok", undefined, undefined]);
   expect(await brief("greet")).toEqual(["prompt", undefined, "ok", undefined, undefined]);

@@ -24,7 +24,8 @@ function sentenceOf(change: Change, all: Change[], code: Code): string {
     return `${code(route)} went from ${amount(before)} to ${amount(after)} ${after === 1 ? "query" : "queries"}${place}`;
   const shares = `${code(route)} went from ${percent(before ?? 0)} to ${percent(after ?? 0)}`;
   if (COUNTED[what]) return `${shares} ${COUNTED[what]}`;
-  if (what === "gone") return `${code(route)} is gone: it had ${counted(before ?? 0, "line")}`;
+  if (what === "gone")
+    return `${code(route)} is ${after ? "nearly " : ""}gone: it had ${counted(before ?? 0, "line")}${after ? `, and has ${amount(after)}` : ""}`;
   if (what === "latency") {
     const call = change.statement ?? change.host;
     const grown = change.part ? `, in ${change.part}${call === undefined ? "" : `: ${code(call)}`}` : "";

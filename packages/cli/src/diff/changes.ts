@@ -4,7 +4,7 @@ import { rounded } from "../engine/lines.ts";
 import { halfG, isBeyondChance } from "../why/evidence.ts";
 import { ALL_ROUTES, type Change, type Found, type Judge, TOPICS, type Topic } from "./change.ts";
 import type { Profile, Spread } from "./profile.ts";
-import { inAllRates, inRates, inUnrouted, whetherGone } from "./rates.ts";
+import { inAllRates, inNewRoute, inRates, inUnrouted, whetherGone } from "./rates.ts";
 
 export interface Comparison {
   before: { count: number };
@@ -120,23 +120,29 @@ export async function compare(
     isReplay: shared.filter((id) => before.get(id)?.lines === after.get(id)?.lines).length >= 0.7 * shared.length,
   };
   const found = new Map<Profile, Found[]>();
+  const sides: [Profile[], Profile[]] = [[...before.values()], [...after.values()]];
+  // Requests that match no route come and go.
+  const hasRoute = ({ keys }: Profile): boolean => keys.slice(2, -1).some((key) => key !== null);
   for (const [id, b] of after) {
     const a = before.get(id);
     const own = a
       ? [inQueries, inRepeats, inRates, inLatency].flatMap((find) => find(a, b, judge))
-      : inRepeats(a, b, judge);
+      : [...inRepeats(a, b, judge), ...(hasRoute(b) ? inNewRoute(b, sides[0], judge) : [])];
     const slower = own.find(({ what, regression }) => what === "latency" && regression);
     if (a && slower && !ignored.includes("latency")) Object.assign(slower, await grownIn(id, a, b));
     found.set(b, own);
   }
-  const sides: [Profile[], Profile[]] = [[...before.values()], [...after.values()]];
-  // Requests that match no route come and go.
   for (const [id, a] of before)
-    if (!after.has(id) && a.keys.slice(2, -1).some((key) => key !== null))
-      found.set(a, whetherGone(a, ...sides, judge));
+    if (hasRoute(a)) found.set(a, whetherGone(a, after.get(id)?.count ?? 0, ...sides, judge));
   const pairs = shared.map((id) => [before.get(id), after.get(id)] as [Profile, Profile]);
-  const overall = inAllRates(pairs, ([, b], topic) => found.get(b)?.some(({ what }) => what === topic) ?? false, judge);
-  if (!overall.some(({ what }) => what === "refusals")) overall.push(...inUnrouted(...sides, judge));
+  let overall = inAllRates(pairs, ([, b], topic) => found.get(b)?.some(({ what }) => what === topic) ?? false, judge);
+  const isWorse = (among: Found[], topic: Topic): boolean =>
+    among.some(({ what, regression }) => what === topic && regression);
+  for (const topic of ["errors", "refusals"] as const)
+    if (!isWorse(overall, topic)) overall.push(...inUnrouted(...sides, topic, judge));
+  // Each of those leaves some requests out, so it is no good news beside a rise in the others.
+  const all = [...found.values(), overall].flat();
+  overall = overall.filter(({ what, regression }) => regression || !isWorse(all, what));
   const changes = [
     ...[...found].flatMap(([{ keys }, own]) => own.map((change) => ({ route: routeLabel(keys), ...change }))),
     ...overall.map((change) => ({ route: ALL_ROUTES, ...change })),

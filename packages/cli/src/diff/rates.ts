@@ -21,14 +21,17 @@ const RATES: Rate[] = [
   { what: "failed_calls", measure: "failed_call_rate", counted: "failed_calls", times: 2, gap: 0.02 },
 ];
 
-const totalOf = (side: Profile[], name: "count" | "effective" | "status_4xx"): number =>
+const GONE_SHARE = 0.05;
+
+const totalOf = (side: Profile[], name: "count" | "effective" | Rate["counted"]): number =>
   side.reduce((all, each) => all + each[name], 0);
 
 type Side = { share: number; size: number };
 
 function changeIn({ what, measure, times, gap }: Rate, a: Side, b: Side, { isSure }: Judge): Found[] {
-  const isLarge =
-    Math.max(a.share, b.share) >= times * Math.min(a.share, b.share) && Math.abs(b.share - a.share) >= gap;
+  const [low, high] = [Math.min(a.share, b.share), Math.max(a.share, b.share)];
+  // A rate that was high cannot grow many times, but what is left of the others can shrink so.
+  const isLarge = (high >= times * low && high - low >= gap) || (1 - low >= 2 * (1 - high) && high - low >= 0.1);
   if (!isLarge || !isSure(halfG(a.share, a.size, b.share, b.size))) return [];
   return [{ what, measure, before: rounded(a.share, 6), after: rounded(b.share, 6), regression: b.share > a.share }];
 }
@@ -73,19 +76,38 @@ export function inAllRates(
   return withoutRepeats(found);
 }
 
-/** A route that has no line any more, though its share of the traffic would have given it many. */
-export function whetherGone(profile: Profile, before: Profile[], after: Profile[], { isSure }: Judge): Found[] {
-  const share = profile.count / totalOf(before, "count");
+const rateOf = (topic: Topic): Rate => RATES.find(({ what }) => what === topic) as Rate;
+
+/** A route that has lost all or nearly all of its share of the traffic. `left` is what it still has. */
+export function whetherGone(
+  profile: Profile,
+  left: number,
+  before: Profile[],
+  after: Profile[],
+  { isSure }: Judge,
+): Found[] {
+  const [share, shareLeft] = [profile.count / totalOf(before, "count"), left && left / totalOf(after, "count")];
   const size = Math.min(totalOf(before, "effective"), profile.effective / share);
-  if (!isSure(halfG(share, size, 0, totalOf(after, "effective")))) return [];
-  return [{ what: "gone", measure: "count", before: profile.count, after: 0, regression: true }];
+  const isLost = shareLeft <= GONE_SHARE * share && left <= GONE_SHARE * profile.count;
+  if (!isLost || !isSure(halfG(share, size, shareLeft, totalOf(after, "effective")))) return [];
+  return [{ what: "gone", measure: "count", before: profile.count, after: left, regression: true }];
 }
 
-/** Requests for a route that is gone are refused with no route, so no route's own rate shows them. */
-export function inUnrouted(before: Profile[], after: Profile[], judge: Judge): Found[] {
+/** A new route has no past of its own, so its errors are held against those of all routes before it. */
+export function inNewRoute(profile: Profile, before: Profile[], judge: Judge): Found[] {
+  const usual = { share: totalOf(before, "errors") / totalOf(before, "count"), size: totalOf(before, "effective") };
+  const own = { share: profile.errors / profile.count, size: profile.effective };
+  return changeIn({ ...rateOf("errors"), times: 2, gap: 0.05 }, usual, own, judge).filter(
+    ({ regression }) => regression,
+  );
+}
+
+/** A route that is gone refuses with no route, and a middleware fails with none. So no route's own rate shows those. */
+export function inUnrouted(before: Profile[], after: Profile[], topic: "errors" | "refusals", judge: Judge): Found[] {
+  const rate = rateOf(topic);
   const sideOf = (side: Profile[]): Side => {
     const unrouted = side.filter(({ keys: [kind, , route] }) => kind === "http" && route === null);
-    return { share: totalOf(unrouted, "status_4xx") / totalOf(side, "count"), size: totalOf(side, "effective") };
+    return { share: totalOf(unrouted, rate.counted) / totalOf(side, "count"), size: totalOf(side, "effective") };
   };
-  return changeIn(RATES.find(({ what }) => what === "refusals") as Rate, sideOf(before), sideOf(after), judge);
+  return changeIn(rate, sideOf(before), sideOf(after), judge);
 }

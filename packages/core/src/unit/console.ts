@@ -6,7 +6,7 @@ import { type Level, RANK } from "../record/level.ts";
 import { currentUnit } from "./current.ts";
 
 // The other methods, such as `table`, `count` and `assert`, print through these.
-const LEVELS: Record<string, Level> = {
+export const CONSOLE_LEVELS: Record<string, Level> = {
   log: "info",
   info: "info",
   dir: "info",
@@ -15,34 +15,26 @@ const LEVELS: Record<string, Level> = {
   error: "error",
 };
 
-function emitCall(
-  log: BaseLog,
-  name: string,
-  level: Level,
-  args: unknown[],
-  callee: (...args: unknown[]) => void,
-): void {
-  if (RANK[level] < (log.ownRank ?? log.pipeline.router.gate)) return;
-  const [first, second, ...more] = name === "dir" ? args.slice(0, 1) : args;
-  const caller = log.pipeline.callSite ? callSiteOf(callee) : undefined;
-  log.emit(level, first, second, more.length > 0 ? more : undefined, caller);
-}
-
-/** Gives each call to the log that `target` names, if any. The call is printed too if there is none, or with `prints`. */
-function redirect(
-  name: string,
-  level: Level,
-  target: () => BaseLog | undefined,
-  { prints }: { prints: boolean },
-): Undo {
+function redirect(name: string, level: Level, target: () => BaseLog): Undo {
   const methods = console as unknown as Record<string, (...args: unknown[]) => void>;
   const original = methods[name] as (...args: unknown[]) => void;
   let active = true;
   const redirected = (...args: unknown[]): void => {
     // What a sink or a format prints must not come back to it.
-    const log = active && !scopeNow()?.inSink ? target() : undefined;
-    if (prints || !log) original.apply(console, args);
-    if (log) emitCall(log, name, level, args, redirected);
+    if (!active || scopeNow()?.inSink) {
+      original.apply(console, args);
+      return;
+    }
+    const log = target();
+    if (RANK[level] < (log.ownRank ?? log.pipeline.router.gate)) return;
+    const [first, second, ...more] = name === "dir" ? args.slice(0, 1) : args;
+    log.emit(
+      level,
+      first,
+      second,
+      more.length > 0 ? more : undefined,
+      log.pipeline.callSite ? callSiteOf(redirected) : undefined,
+    );
   };
   methods[name] = redirected;
   return () => {
@@ -66,11 +58,6 @@ export function redirectConsole(outside: BaseLog): Undo[] {
   const target = (): BaseLog => currentUnit()?.log ?? outside;
   return [
     redirectWarnings(target),
-    ...Object.entries(LEVELS).map(([name, level]) => redirect(name, level, target, { prints: false })),
+    ...Object.entries(CONSOLE_LEVELS).map(([name, level]) => redirect(name, level, target)),
   ];
-}
-
-/** Gives a copy of each `console.*` call to the log that `target` names. What is printed stays as it is. */
-export function copyConsole(target: () => BaseLog | undefined): Undo[] {
-  return Object.entries(LEVELS).map(([name, level]) => redirect(name, level, target, { prints: true }));
 }

@@ -18,6 +18,8 @@ export interface Tally {
   /** Calls that are under way count their time up to `at`. */
   addTo(fields: FieldList, at: number): void;
   underWay(): readonly Call[];
+  /** The unit's duration has ended, though its line comes later. */
+  stopClock?(at: number): void;
   /** Each statement, without its values, and how often it ran. Only queries have this. */
   statements?(): { total: number; counts: [string, number][]; mostRepeated: Repeated | undefined };
 }

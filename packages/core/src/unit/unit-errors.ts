@@ -7,6 +7,7 @@ import { Thrown } from "./thrown.ts";
 export class UnitErrors {
   /** The line's `error`: the first that was thrown, or else one that nothing caught. */
   first: JsonObject | undefined = undefined;
+  isFirstRefusal = false;
   /** An error that is the client's. It changes no outcome, and gives way to any other. */
   ofClient: JsonObject | undefined = undefined;
   last: Thrown | undefined = undefined;

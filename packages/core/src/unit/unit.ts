@@ -16,9 +16,11 @@ import { reportOnce } from "../record/trouble.ts";
 import { type Capture, currentCapture } from "../routing/capture.ts";
 import type { DeliveryOptions } from "../routing/router.ts";
 import type { Cleaner } from "../values/cleaner.ts";
+import { isError } from "../values/errors/parts.ts";
 import { FieldList } from "../values/field-list.ts";
 import type { JsonObject } from "../values/json.ts";
 import { KEYS } from "../values/key.ts";
+import { read } from "../values/read.ts";
 import { UnitLog } from "./ctx-log.ts";
 import { lineObservers, publishEnd, publishStart } from "./events.ts";
 import { addToField, errorField, setFields, writeLateFields } from "./fields.ts";
@@ -193,15 +195,20 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
     return this.pipeline.cleaner.error(censor ? censor.error(thrown) : thrown);
   }
 
-  /** Notes what the work threw. The first error is the line's; any other is kept among its logs. */
+  /** Notes what the work threw. The first error is the line's, unless it is a 4xx and a later one is not. Any other is kept among its logs. */
   noteError(thrown: unknown): void {
     const errors = this.ownErrors();
     if (this.muted || !errors.isNew(thrown)) return;
     const error = this.cleanError(thrown);
     errors.remember(thrown, error, this.pipeline.cleaner, this.open);
+    // How http-errors marks a 4xx.
+    const isRefusal = isError(thrown) && read(thrown, "expose") === true;
     if (!this.open) this.pipeline.writeRecord("error", "error after the line", errorField(error), this);
-    else if (errors.first) this.foldError("a further error", error);
-    else errors.first = error;
+    else if (errors.first && (!errors.isFirstRefusal || isRefusal)) this.foldError("a further error", error);
+    else {
+      if (errors.first) this.foldError("an earlier error", errors.first);
+      [errors.first, errors.isFirstRefusal] = [error, isRefusal];
+    }
   }
 
   /** Notes an error that nothing caught. It takes the place of any earlier one, which stays among the logs. */
@@ -287,6 +294,7 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
     if (this.end !== undefined) return;
     this.end = now();
     this.atEnd = { idle: loopIdleMs(), waitingOn: waitingOn(this, this.end) };
+    for (const tally of this.tallies ?? []) tally?.stopClock?.(this.end);
   }
 
   /** The call that it waits on at `at`, or waited on when its clock was stopped. */

@@ -13,11 +13,14 @@ export class PoolTally implements Waiter {
   /** Of the longest wait that had a culprit. */
   private blamed: { waitMs: number; holder: JsonObject } | undefined = undefined;
 
+  private isBlameFinal = false;
+
   constructor(failures: Failures) {
     this.failures = failures;
   }
 
   private blameFor(wait: Wait, at: number): PoolTally["blamed"] {
+    if (this.isBlameFinal) return this.blamed;
     const waitMs = at - wait.since;
     const holder = waitMs > (this.blamed?.waitMs ?? 0) ? wait.heldBy(at) : undefined;
     return holder ? { waitMs, holder } : this.blamed;
@@ -26,6 +29,12 @@ export class PoolTally implements Waiter {
   waited(wait: Wait, at: number): void {
     this.waitMs = (this.waitMs ?? 0) + at - wait.since;
     this.blamed = this.blameFor(wait, at);
+  }
+
+  /** Who held the pool after the client had left was not in its way. */
+  stopClock(at: number): void {
+    for (const wait of this.waits) this.blamed = this.blameFor(wait, at);
+    this.isBlameFinal = this.blamed !== undefined;
   }
 
   openWaits(): Wait[] {

@@ -20,6 +20,8 @@ export class Hold {
   readonly pool: Pool;
   readonly connection: object;
   readonly unit: Unit | undefined;
+  /** Whom a waiter may blame. Not a unit that had ended when its timer or listener asked for the connection. */
+  culprit: Unit | undefined;
   readonly since: number;
   /** By the statements that were sent on it. `undefined` if none was seen. */
   inTransaction: boolean | undefined = undefined;
@@ -31,7 +33,7 @@ export class Hold {
   constructor(pool: Pool, connection: object, unit: Unit | undefined, holder: Holder | undefined, at: number) {
     this.pool = pool;
     this.connection = connection;
-    this.unit = unit;
+    this.unit = this.culprit = unit;
     this.holder = holder;
     this.since = at;
     if (holder) enlist(holder.holds, this);
@@ -106,11 +108,11 @@ export class Pool {
     holds.copyWithin(place, place + 1).pop();
     poolState.holds.set(hold.connection, undefined);
     if (poolState.waits === 0) returned.length = 0;
-    else if (!hold.unit) this.unownedUntil = at;
+    else if (!hold.culprit) this.unownedUntil = at;
     else {
       const ms = at - hold.since;
       while ((returned.at(-1)?.ms ?? Infinity) <= ms) returned.pop();
-      if (returned.push({ unit: hold.unit, ms, until: at }) > MOST_RETURNED) returned.shift();
+      if (returned.push({ unit: hold.culprit, ms, until: at }) > MOST_RETURNED) returned.shift();
     }
     return true;
   }
@@ -124,12 +126,16 @@ export class Pool {
   /** `db_held_by` for a wait from `since` to `at`. If the pool had room, the wait was for the server, and nobody's fault. */
   longestHolder(since: number, at: number): JsonObject | undefined {
     if (this.holds.length < this.size && this.fullUntil < since) return undefined;
-    const open = this.holds.find(({ unit }) => unit);
+    const open = this.holds.find(({ culprit }) => culprit);
     let longest = this.returned.find(({ until }) => until >= since);
-    if (open?.unit && at - open.since > (longest?.ms ?? 0))
-      longest = { unit: open.unit, ms: at - open.since, until: at };
-    const isShared = this.unownedUntil >= since || this.holds.some(({ unit }) => !unit);
+    if (open?.culprit && at - open.since > (longest?.ms ?? 0))
+      longest = { unit: open.culprit, ms: at - open.since, until: at };
+    const unowned = this.holds.filter(({ culprit }) => !culprit);
+    const isShared = this.unownedUntil >= since || unowned.length > 0;
     if (!longest || (isShared && longest.ms < LONG_MS)) return undefined;
+    // One connection that listens for ever is no cause. Most of the pool is.
+    const longestMs = longest.ms;
+    if (unowned.filter((hold) => at - hold.since > longestMs).length > this.size / 2) return undefined;
     return { ...longest.unit.label(), ms: roundMs(longest.ms) };
   }
 

@@ -61,6 +61,7 @@ export class Wait implements Call, Observer {
     const at = now();
     if (!this.end(at) || !this.pool || Object(connection) !== connection) return undefined;
     const hold = this.pool.take(connection as object, this.unit, this.waiter, at);
+    if (this.since > (this.unit?.finishedAt ?? Infinity)) hold.culprit = undefined;
     watchForLeaks();
     return hold;
   }

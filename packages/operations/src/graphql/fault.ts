@@ -6,6 +6,7 @@ export interface ResultError {
   message?: string;
   path?: readonly unknown[] | undefined;
   locations?: unknown;
+  nodes?: readonly { kind?: string }[] | undefined;
   originalError?: unknown;
   extensions?: { code?: unknown; http?: unknown } | undefined;
 }
@@ -62,7 +63,8 @@ export function isInvalidRequest(error: ResultError): boolean {
   const thrown = thrownOf(error) as Thrown | null | undefined;
   if (error.path !== undefined) return BAD_ARGUMENT.test(String(thrown?.message));
   const code = error.extensions?.code;
-  if (error.locations !== undefined) return true;
+  // What a subscription's source throws has no path, and is put around the whole operation.
+  if (error.locations !== undefined) return !error.originalError || error.nodes?.[0]?.kind !== "OperationDefinition";
   if (code !== undefined) return OF_THE_PROTOCOL.test(String(code));
   return !(answerOf(error) >= 500) && (thrown === error || !isError(thrown) || thrown.name === "GraphQLError");
 }

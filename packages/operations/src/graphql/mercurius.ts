@@ -85,7 +85,7 @@ const watchRuns = (reporter: Reporter): ProxyHandler<Method> => ({
         if (error?.code === "MER_ERR_GQL_VALIDATION") {
           unit.ignoreError(error);
           reporter.invalid(unit, error.errors ?? []);
-        }
+        } else reporter.thrown(unit, error);
         throw error;
       },
     );

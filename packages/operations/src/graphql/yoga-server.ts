@@ -51,6 +51,8 @@ function noteResult(unit: Unit | undefined, result: unknown): void {
 }
 
 function watchStages(stages: Stages): Stages {
+  // Before the hooks on graphql-js hear of its parsing and validation.
+  reporter.claim();
   const named =
     (run: Method): Method =>
     (args: ExecutionArgs) => {

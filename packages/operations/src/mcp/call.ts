@@ -1,6 +1,8 @@
 // One request to an MCP server, on a line.
 import { type JsonObject, KnownSecrets, type OperationType, type Unit } from "@canonlog/core";
 
+import { isAbort } from "../observe.ts";
+
 export interface McpRequest {
   method: string;
   params?: { name?: unknown; uri?: unknown; arguments?: unknown };
@@ -24,6 +26,8 @@ const TYPES = new Map<string, OperationType>([
 ]);
 // JSON-RPC's invalid request, unknown method and invalid parameters, and MCP's unknown resource and need to open a URL.
 const OF_THE_CLIENT = new Set<unknown>([-32600, -32601, -32602, -32002, -32042]);
+// The SDK has the code for invalid parameters on this too.
+const BAD_RESULT = /Invalid [\w/ ]+ result\b|Output validation error/;
 const MOST_VALUES = 1000;
 /** A shorter value is as likely to be a word or a number of the message itself. */
 const SHORTEST_VALUE = 4;
@@ -66,8 +70,15 @@ export class McpCall {
 
   noteError(error: unknown): void {
     const shown = this.withoutArguments(error);
-    if (OF_THE_CLIENT.has((error as { code?: unknown } | null | undefined)?.code)) this.unit.noteClientError(shown);
+    const { code, message } = (error ?? {}) as { code?: unknown; message?: unknown };
+    if (OF_THE_CLIENT.has(code) && !BAD_RESULT.test(String(message))) this.unit.noteClientError(shown);
     else this.unit.markFailed(shown);
+  }
+
+  /** The client has cancelled. What the handler throws because of that is no error. */
+  noteAfterCancel(thrown: { error: unknown } | undefined, reason: unknown): void {
+    const { error } = thrown ?? this.thrown ?? {};
+    if (error !== undefined && error !== reason && !isAbort(error)) this.unit.noteError(this.withoutArguments(error));
   }
 
   /** An error often quotes an argument. */

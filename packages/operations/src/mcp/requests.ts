@@ -59,15 +59,15 @@ function watched(server: Server, request: McpRequest, handler: Method): Method {
   return function (...args) {
     isStarted = true;
     const extra = args[1] as Extra;
-    const end = (note: () => void): void => {
-      const isCancelled = (extra?.signal ?? extra?.mcpReq?.signal)?.aborted === true;
-      if (!isCancelled) guarded(note);
-      own?.finish(isCancelled ? "aborted" : "ok");
+    const end = (note: () => void, thrown?: { error: unknown }): void => {
+      const signal = extra?.signal ?? extra?.mcpReq?.signal;
+      guarded(signal?.aborted ? () => call.noteAfterCancel(thrown, signal.reason) : note);
+      own?.finish(signal?.aborted ? "aborted" : "ok");
     };
     return observeCall(
       () => runInScope(scope, () => handler.apply(this, args)),
       (result) => end(() => call.noteResult(result)),
-      (error) => end(() => call.noteError(error)),
+      (error) => end(() => call.noteError(error), { error }),
     );
   };
 }

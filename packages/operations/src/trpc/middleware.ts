@@ -9,14 +9,12 @@ interface Call<Result> {
   next(): Promise<Result>;
 }
 
-/** The procedure that a scope runs in, and how many procedures each unit has under way. */
-const running = shared("trpc.running", () => ({
-  paths: new WeakMap<object, string>(),
-  counts: new WeakMap<Unit, number>(),
-}));
+/** How many procedures each unit has under way. */
+const running = shared("trpc.running", () => new WeakMap<Unit, number>());
+const inProcedure = shared("trpc.scopes", () => new WeakSet<object>());
 
 export function hasRunningProcedure(unit: Unit): boolean {
-  return (running.counts.get(unit) ?? 0) > 0;
+  return (running.get(unit) ?? 0) > 0;
 }
 
 function noteResult(unit: Unit, { error, data }: { error?: Failure; data?: unknown }): void {
@@ -34,12 +32,12 @@ export function trpcMiddleware(): <Result extends { ok: boolean }>(call: Call<Re
   return async ({ path, type, next }) => {
     const outer = currentScope();
     const unit = outer?.unit;
-    // A procedure may have this middleware twice: the app's, and the one that was added for it.
-    if (!unit || running.paths.get(outer) === path) return next();
+    // A procedure may have this middleware twice, or call another and catch its error. The outermost tells how it ended.
+    if (!unit || inProcedure.has(outer)) return next();
     unit.addOperation(path, type);
     const scope = innerScope({});
-    running.paths.set(scope, path);
-    const count = (by: number): unknown => running.counts.set(unit, (running.counts.get(unit) ?? 0) + by);
+    inProcedure.add(scope);
+    const count = (by: number): unknown => running.set(unit, (running.get(unit) ?? 0) + by);
     count(1);
     try {
       const result = await runInScope(scope, next);

@@ -19,6 +19,8 @@ const LEAST_SHARE = 0.12;
 const LEAST_LINES = 3;
 /** A busy machine alone makes every query late by up to this much. */
 const MILD_MS = 50;
+const GRAVE_MS = 500;
+const OF_THE_PROCESS = new Set(["loop", "cpu", "gc", "starved", "code", "timer"]);
 /** What more traffic alone can bring about. */
 const OF_LOAD = new Set(["pool", "loop", "cpu", "gc", "database", "statement", "code", "timer", "starved"]);
 /** A rise with no one source is a cause only of these. Beside others it is more likely clients that try again. */
@@ -165,18 +167,20 @@ export function diagnose(scene: Scene, background: Row[]): Diagnosed[] {
   // Without a CPU, the process is late for every answer, so each kind of call looks slow.
   const slow = scene.troubled.filter(scene.isSlow);
   const isScattered = (causes[0]?.share ?? 0) < 0.6 && shareOf(slow, (row) => numberIn(row, "starved_ms") > 0) >= 0.25;
-  const failures = new Set(
-    found
-      .filter(({ rows }) => rows.every((row) => row.failed || row.failedCall))
-      .map(({ cause }) => cause.subject ?? ""),
-  );
+  // It does not make a call fail, though, or take many times as long as the request's stalls.
+  const isBeyondStalls = (each: Shown & { cause: Cause }): boolean =>
+    each.rows.every((row) => row.failed || row.failedCall) ||
+    (!OF_THE_PROCESS.has(each.cause.kind) &&
+      excessOf(each) >= GRAVE_MS + 2 * medianOf(each.rows, measureOf("stall_ms")));
+  const ownCauses = new Set(found.filter(isBeyondStalls).map(({ cause }) => cause.subject));
   const starved =
     causes.find(({ kind }) => kind === "starved") ?? (isScattered ? starvedCause(scene, scene.troubled) : undefined);
-  if (starved && (isScattered || causes[0] === starved))
-    causes = [
-      { ...starved, share: 1 },
-      ...causes.filter((cause) => cause.subject !== null && failures.has(cause.subject)),
-    ];
+  if (starved && (isScattered || causes[0] === starved)) {
+    const others = causes.filter(({ subject }) => subject !== null && ownCauses.has(subject));
+    const share = others.reduce((sum, cause) => sum + cause.share, 0);
+    const rest = { ...starved, share: 1 - share };
+    causes = share >= 0.25 ? [...others, rest] : [rest, ...others];
+  }
   const services = causes.filter(({ kind }) => kind === "database" || kind === "redis" || kind === "upstream");
   if (services.length >= 3 && shown.every(isMild)) causes = [ALL_SLOWER];
   const [first, ...others] = causes.slice(0, MOST_CAUSES);

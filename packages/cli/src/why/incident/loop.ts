@@ -35,11 +35,8 @@ function heaviestRoute({ open, usual, ms }: Scene): { route: string; each: numbe
 export function starvedCause(scene: Scene, rows: Row[]): Cause | undefined {
   const share = shareOfStalls(rows, "starved_ms");
   if (share < 0.5) return undefined;
-  const heavy = share < 0.8 && heaviestRoute(scene);
-  const advice =
-    share >= 0.8
-      ? "Look at its machine or its limits, and not at its code."
-      : `For the rest its own code runs${heavy ? `, most of all that of ${heavy.route}` : ""}.`;
+  // No route is named: while the loop waits for a CPU, a request that only sleeps looks as busy as one that works.
+  const advice = share >= 0.8 ? "Look at its machine or its limits." : "For the rest its own code runs.";
   const sentence = `The process is starved of CPU: for ${percent(share)} of its stalls it waits for one. ${advice}`;
   return {
     kind: "starved",

@@ -8,6 +8,8 @@ import { type Cause, evidenceOf, roughly, type Scene } from "./scene.ts";
 
 const NAMED_AS_RELEASE = /version|release|commit|revision|sha\b|build|deploy/i;
 const MOST_VALUES = 20;
+/** Trouble that begins after this did not come with the release. */
+const CLEAN_RUN = { lines: 50, ms: 600_000 };
 
 const describing = ({ fields }: Scene): Candidate[] =>
   [...fields.values()].filter(({ role, isList }) => role === "field" && !isList);
@@ -21,13 +23,23 @@ export function newRelease(scene: Scene): Cause | undefined {
   // A release is out a little before its trouble shows, and may stay after it. A baseline has other columns than the log.
   const earlier = usual.rows.filter(({ start, columns }) => columns !== first?.columns || start < first.start);
   const calm = earlier.slice(0, Math.ceil(earlier.length * 0.7));
+  const routes = new Set(troubled.map(({ route }) => route));
+  const hasRunCleanly = ({ name }: Candidate, value: Value): boolean => {
+    const clean = earlier.filter((row) => routes.has(row.route) && valueIn(row, name) === value);
+    return clean.length >= CLEAN_RUN.lines && (first?.start ?? 0) - (clean[0]?.start ?? 0) >= CLEAN_RUN.ms;
+  };
   const found = describing(scene).flatMap((candidate) => {
     const of = (row: Row): Value | undefined => valueIn(row, candidate.name);
     const [[top], before] = [ranked(troubled, of), calmMs > 0 && !isRouteField(candidate.name) ? ranked(calm, of) : []];
     const isNamed = NAMED_AS_RELEASE.test(candidate.name);
     const isNew = (before.find(({ key }) => key === top?.key)?.share ?? 0) <= (isNamed ? 0.1 : 0.01);
     const hadOthers = before.length <= MOST_VALUES && before.reduce((sum, { share }) => sum + share, 0) >= 0.9;
-    return top && top.share >= 0.8 && isNew && hadOthers && candidate.name !== "pid"
+    return top &&
+      top.share >= 0.8 &&
+      isNew &&
+      !hasRunCleanly(candidate, top.key) &&
+      hadOthers &&
+      candidate.name !== "pid"
       ? [{ candidate, value: top.key, old: before[0]?.key, isNamed }]
       : [];
   });

@@ -23,7 +23,10 @@ const places = new TextCache<string>({ most: 256, longest: 4096 });
 const fingerprints = new TextCache<string>({ most: 256, longest: 2048 });
 
 /** A message with `?` for each run of values. `given` are words that are known to be values. */
-export function patternOf(message: string, { hasCode = false, given = [] }: { hasCode?: boolean; given?: readonly string[] } = {}): string {
+export function patternOf(
+  message: string,
+  { hasCode = false, given = [] }: { hasCode?: boolean; given?: readonly string[] } = {},
+): string {
   const line = message.slice(0, MESSAGE_LENGTH).trim().replace(/\s+/g, " ");
   const pattern = line.replace(PARTS, (part, naming?: string, word?: string) => {
     if (naming !== undefined) return part;

@@ -3,7 +3,9 @@ import type { Json } from "../json.ts";
 import { REDACTED } from "./spans.ts";
 
 const MOST = 20_000;
-const LONGEST = 4096;
+/** A longer secret is looked for in pieces, as far as a text that is kept can reach. */
+const PIECE = 4096;
+const LONGEST = 16 * PIECE;
 /** A shorter secret is hidden only as a whole word, or "abc" would go from every text that has it in another. */
 const UNMISTAKABLE = 8;
 /** Libraries cut a long value short, so it is found by this many of its first characters. */
@@ -18,6 +20,8 @@ const FRAMES_AND_MARKS = /((?:\n {4}at [^\n]*)+|\[REDACTED\])/;
 
 const inJson = (text: string): string => JSON.stringify(text).slice(1, -1);
 
+const inForm = (text: string): string => new URLSearchParams({ "": text }).toString().slice(1);
+
 function spellingsOf(secret: string): string[] {
   if (/^[\w.-]*$/.test(secret)) return [secret];
   const json = inJson(secret);
@@ -25,7 +29,7 @@ function spellingsOf(secret: string): string[] {
   const spellings = [secret, json, inspected, inspected.replaceAll("'", "\\'"), json.replaceAll("'", "\\'")];
   spellings.push(secret.replaceAll("'", "''"), secret.trim(), inJson(json));
   // One of them throws on a lone surrogate, and the other on a stray "%".
-  for (const convert of [encodeURIComponent, decodeURIComponent]) {
+  for (const convert of [encodeURIComponent, decodeURIComponent, inForm]) {
     try {
       spellings.push(convert(secret));
     } catch {}
@@ -80,7 +84,13 @@ export class KnownSecrets {
 
   add(secret: string): void {
     if (this.spellings.size >= MOST || secret.includes(REDACTED)) return;
-    for (const spelling of spellingsOf(copyText(secret.slice(0, LONGEST)))) {
+    for (let at = 0; at < Math.min(secret.length, LONGEST); at += PIECE)
+      // The last piece is as long as the others, or it might be a common word.
+      this.addPiece(secret.slice(Math.max(Math.min(at, secret.length - PIECE), 0), at + PIECE));
+  }
+
+  private addPiece(piece: string): void {
+    for (const spelling of spellingsOf(copyText(piece))) {
       if (!spelling.trim() || this.spellings.has(spelling)) continue;
       this.spellings.add(spelling);
       this.root.add(spelling);

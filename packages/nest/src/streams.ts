@@ -1,4 +1,6 @@
-// Nest turns the failure of an `@Sse()` observable into one more event, and ends the response as if it were whole.
+// Nest answers by itself when an `@Sse()` observable or a `StreamableFile` fails, so no filter and no platform sees the error.
+import { errorMonitor } from "node:events";
+import type { Readable } from "node:stream";
 import { installOnce, type Method, patch, type Undo } from "@canonlog/core";
 import { currentRequest, type HttpUnit } from "@canonlog/http";
 
@@ -31,10 +33,23 @@ function onEvents(send: Method, controller: object, [result, ...rest]: unknown[]
   return send.call(controller, unit ? watched(result, unit) : result, ...rest);
 }
 
-export function hookEvents({
+function onReply(reply: Method, controller: object, args: unknown[]): unknown {
+  const file = args[0] as { getStream?(): Readable; errorHandler?: unknown } | null | undefined;
+  const unit = typeof file?.getStream === "function" && file.errorHandler ? currentRequest() : undefined;
+  if (unit) {
+    const note = (error: unknown): void =>
+      unit.transport.isResponding ? unit.noteStreamError(error) : unit.noteError(error);
+    const stream = file?.getStream?.();
+    if (stream?.errored) note(stream.errored);
+    else stream?.once?.(errorMonitor, (error) => unit.open && !unit.ending.isCutOff && note(error));
+  }
+  return reply.apply(controller, args);
+}
+
+export function hookStreams({
   RouterResponseController: { prototype },
 }: {
   RouterResponseController: { prototype: object };
 }): Undo[] {
-  return [installOnce(prototype, () => [patch(prototype, "sse", onEvents)])];
+  return [installOnce(prototype, () => [patch(prototype, "sse", onEvents), patch(prototype, "apply", onReply)])];
 }
