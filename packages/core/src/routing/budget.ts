@@ -14,11 +14,12 @@ const SOLVE_GROWTH = 0.05;
 /** The share of the budget that is left for the other lines, however many are kept by a rule. */
 const LEAST_SHARE = 0.25;
 
+const ROOTS = Float64Array.from({ length: CLASSES }, (_, i) => 2 ** (i / 4));
+const rootOf = (i: number): number => ROOTS[i] as number;
 const faded = (count: number, ms: number): number => count * Math.exp(-ms / FADE_MS);
 
-/** Lets each name through once in a while. New names are limited too, since a client may invent them. */
+/** Lets through the first line of a key or a fault in a while. Those are limited too, since a client may invent keys. */
 class Firsts {
-  private readonly lastAt = new TextCache<number>({ most: MOST_KEYS, longest: LONGEST_KEY });
   private readonly everyMs: number;
   private readonly perMs: number;
   private readonly burst: number;
@@ -31,13 +32,13 @@ class Firsts {
     this.tokens = this.burst = Math.max(10 * perSecond, 10);
   }
 
-  takes(name: string, at: number): boolean {
-    if (at - (this.lastAt.get(name) ?? -Infinity) < this.everyMs) return false;
+  takes(seen: { firstAt: number }, at: number): boolean {
+    if (at - seen.firstAt < this.everyMs) return false;
     this.tokens = Math.min(this.tokens + (at - this.at) * this.perMs, this.burst);
     this.at = at;
     if (this.tokens < 1) return false;
     this.tokens--;
-    this.lastAt.keep(name, at);
+    seen.firstAt = at;
     return true;
   }
 }
@@ -45,6 +46,7 @@ class Firsts {
 interface Seen {
   count: number;
   at: number;
+  firstAt: number;
   /** A line is kept each time that the chances add up to 1. From a random start that is fair, and steadier than dice. */
   credit: number;
 }
@@ -52,6 +54,7 @@ interface Seen {
 export class Budget {
   private readonly perSecond: number;
   private readonly seen = new TextCache<Seen>({ most: MOST_KEYS, longest: LONGEST_KEY });
+  private readonly faults = new TextCache<{ firstAt: number }>({ most: MOST_KEYS, longest: LONGEST_KEY });
   private readonly newKeys: Firsts;
   private readonly newFaults: Firsts;
   /** The faded counts of the lines in each class, and of those that were kept by a rule. */
@@ -77,10 +80,12 @@ export class Budget {
   /** How many lines this one stands for, or 0 if it is left out. `at` is on the monotonic clock. */
   weigh(given: string, fault: string | undefined, at: number): number {
     const key = given.slice(0, LONGEST_KEY);
-    const seen = this.seen.get(key) ?? this.seen.keep(key, { count: 0, at, credit: Math.random() });
+    const seen = this.seen.get(key) ?? this.seen.keep(key, { count: 0, at, firstAt: -Infinity, credit: Math.random() });
     seen.count = faded(seen.count, at - seen.at) + 1;
     seen.at = at;
-    if (this.newKeys.takes(key, at) || (fault !== undefined && this.newFaults.takes(fault, at))) {
+    const ofFault =
+      fault === undefined ? undefined : (this.faults.get(fault) ?? this.faults.keep(fault, { firstAt: -Infinity }));
+    if ((ofFault && this.newFaults.takes(ofFault, at)) || this.newKeys.takes(seen, at)) {
       this.spend(at);
       return 1;
     }
@@ -88,7 +93,7 @@ export class Budget {
     const rank = Math.min(Math.round(2 * Math.log2(seen.count)), CLASSES - 1);
     (this.classes[rank] as number)++;
     // In tenths, to be short on the line.
-    const weight = Math.max(Math.round((10 * 2 ** (rank / 4)) / this.limit) / 10, 1);
+    const weight = Math.max(Math.round((10 * rootOf(rank)) / this.limit) / 10, 1);
     seen.credit += 1 / weight;
     if (seen.credit < 1) return 0;
     seen.credit--;
@@ -105,7 +110,7 @@ export class Budget {
       const count = (this.classes[i] as number) * fade;
       this.classes[i] = count;
       lines += count;
-      spread += count / 2 ** (i / 4);
+      spread += count / rootOf(i);
     }
     this.untilSolve = lines * SOLVE_GROWTH;
     this.limit = this.limitFor(Math.max(this.perSecond - this.exempt, this.perSecond * LEAST_SHARE), lines, spread);
@@ -116,9 +121,9 @@ export class Budget {
     if (lines <= room) return Infinity;
     let [left, spread] = [room, allSpread];
     for (const [i, count] of this.classes.entries()) {
-      if (left / spread < 2 ** (i / 4)) break;
+      if (left / spread < rootOf(i)) break;
       left -= count;
-      spread -= count / 2 ** (i / 4);
+      spread -= count / rootOf(i);
     }
     return left / spread;
   }

@@ -13,6 +13,8 @@ import { addStalls } from "./stalls.ts";
 import type { Unit } from "./unit.ts";
 
 const LEAST_BUSY_MS = 10;
+/** A part with a digit is known for a value anyway. */
+const WORDS_OF_PATH = /(?<=\/)[^/\d]+(?![^/])/g;
 
 const OUTCOME_RANK: Record<Outcome, number> = {
   ok: RANK.info,
@@ -58,7 +60,7 @@ function takeError({ errors, fields, calls }: Unit, outcome: Outcome): Json | un
 function parametersOf(line: FieldList): string[] {
   const [path, route] = [line.get("path"), line.get("route")];
   if (typeof path !== "string" || typeof route !== "string") return [];
-  return path.split("/").filter((part) => !route.includes(part));
+  return path.match(WORDS_OF_PATH)?.filter((part) => !route.includes(part)) ?? [];
 }
 
 function withFingerprint(error: Json | undefined, line: FieldList): Json | undefined {

@@ -1,4 +1,5 @@
 import { copyText } from "./copy-text.ts";
+import { FramesCache } from "./errors/frames-cache.ts";
 import { isError } from "./errors/parts.ts";
 import { type Survey, survey } from "./errors/survey.ts";
 import type { FieldList } from "./field-list.ts";
@@ -24,7 +25,7 @@ const CACHED_TEXTS = 512;
 export const LOOK_AHEAD = 1024;
 // A bulk insert shrinks to a few words, and the reason why it failed comes after it.
 const ERROR_TEXT = 65_536;
-const ERROR_CACHE = { most: 256, longest: 4096 };
+const ERROR_TYPE = /^(\w*Error): /;
 const FRAME = "\n    at ";
 const ANY_FRAME = `${FRAME}f (/f.js:1:1)`;
 const PLAIN_FRAMES = /^(?:\n {4}at [^\n"'`={}]+)+$/;
@@ -47,8 +48,8 @@ export class Cleaner {
   private readonly masksAddresses: boolean;
   private readonly cache = new TextCache<Key>({ most: CACHED_KEYS, longest: KEY_LENGTH });
   private readonly cleanTexts = new TextCache<string>({ most: CACHED_TEXTS, longest: KEY_LENGTH });
-  private readonly harmless = new TextCache<true>(ERROR_CACHE);
-  private readonly plainFrames = new TextCache<boolean>(ERROR_CACHE);
+  private readonly harmless = new TextCache<true>({ most: CACHED_TEXTS, longest: LOOK_AHEAD });
+  private readonly plainFrames = new FramesCache<boolean>();
   private readonly standIns = new WeakMap<object, Survey>();
 
   constructor(limits: Limits, redactor: Redactor) {
@@ -95,26 +96,33 @@ export class Cleaner {
 
   /** A text inside an error, with what the rest of that error says. */
   errorText(text: string, survey: Survey): string {
-    const mayBeKnown = survey.secrets.isEmpty && survey.dialect === "unknown" && text.length <= this.limits.string;
+    const mayBeKnown =
+      !this.readsAllText && survey.secrets.isEmpty && survey.dialect === "unknown" && text.length <= this.limits.string;
     return mayBeKnown && this.isHarmless(text) ? copyText(text) : this.cleanErrorText(text, survey);
   }
 
   /**
-   * Whether no rule changes a text. In a flood of errors the texts repeat, or at least a stack's frames do. Those are
-   * judged apart from the message, unless they have a quote or a mark with which a secret in the message could end.
+   * Whether it is quickly seen that no rule changes a text. In a flood of errors a stack's frames repeat. They are judged once,
+   * apart from the message, unless they have a quote or a mark with which a secret in the message could end.
    */
   private isHarmless(text: string): boolean {
-    const start = this.readsAllText ? -1 : text.indexOf(FRAME);
-    if (start <= 0) return this.staysAsItIs(text);
-    const frames = text.slice(start);
-    const isPlain =
-      this.plainFrames.get(frames) ??
-      this.plainFrames.keep(frames, PLAIN_FRAMES.test(frames) && this.staysAsItIs(frames));
+    const start = text.indexOf(FRAME);
+    if (start < 0) return this.isHarmlessMessage(text);
     // With one frame after it, as a rule may read on from the message's last word.
-    return this.staysAsItIs(isPlain ? text.slice(0, start) + ANY_FRAME : text);
+    return (
+      this.plainFrames.of(text.slice(start), this.arePlainFrames) &&
+      this.isHarmlessMessage(text.slice(0, start), ANY_FRAME)
+    );
   }
 
-  private staysAsItIs(text: string): boolean {
+  private readonly arePlainFrames = (frames: string): boolean =>
+    PLAIN_FRAMES.test(frames) && this.cleanErrorText(frames, NOTHING_KNOWN) === frames;
+
+  private isHarmlessMessage(message: string, after = ""): boolean {
+    const [head = "", type = ""] = ERROR_TYPE.exec(message) ?? [];
+    const text = message + after;
+    if (!needsALook(message.slice(head.length)) && !needsALook(type) && this.key(type).secrecy === "none")
+      return this.redactor.quotedInput(text, "unknown") === text;
     if (this.harmless.get(text)) return true;
     // A text that has a secret is not kept.
     return this.cleanErrorText(text, NOTHING_KNOWN) === text && this.harmless.keep(text, true);

@@ -8,6 +8,7 @@ import { hideQuotedInput } from "./text/quoted-input.ts";
 import { hideStatementValues } from "./text/quoted-statement.ts";
 import { hideSecretShapes, hideUserInfo } from "./text/secret-shapes.ts";
 import { REDACTED } from "./text/spans.ts";
+import { TextCache } from "./text-cache.ts";
 
 /** Additions to the built-in redaction. */
 export interface RedactOptions {
@@ -58,6 +59,7 @@ export class Redactor {
   private readonly masks: Set<Mask>;
   private readonly keys: Set<string>;
   private readonly allowed: Set<string>;
+  private readonly secrecies = new TextCache<Secrecy>({ most: 1024, longest: 64 });
 
   constructor(where: string, options: RedactOptions = {}) {
     checkNames(where, options, ["keys", "paths", "patterns", "allow", "mask"], "redact");
@@ -86,6 +88,10 @@ export class Redactor {
   }
 
   secrecy(name: string): Secrecy {
+    return this.secrecies.get(name) ?? this.secrecies.keep(name, this.judge(name));
+  }
+
+  private judge(name: string): Secrecy {
     const compact = compactKey(name);
     if (this.keys.has(compact)) return "always";
     return this.allowed.has(compact) ? "none" : secrecyOf(name);

@@ -3,6 +3,7 @@ import { type CallSite, framesOf, isAppFrame } from "../../host/frames.ts";
 import { hashOf } from "../hash.ts";
 import { isJsonObject, type Json, type JsonObject } from "../json.ts";
 import { TextCache } from "../text-cache.ts";
+import { FramesCache } from "./frames-cache.ts";
 
 const MESSAGE_LENGTH = 300;
 const MOST_CAUSES = 3;
@@ -15,11 +16,14 @@ const QUOTED = /"[^"]*"?|(?<![\p{L}\d])'[^']*'?|`[^`]*`?|\{.*|\[[^\]]*\]?/u;
 const PARTS = new RegExp(`(${NAMING.source})|${QUOTED.source}|([^\\s"'\`{[(),;]+)`, "gu");
 /** A number, an id, an address or a path, a `name=value`, or a run of hexadecimal letters. */
 const VALUE = /[\d@/\\=]|^[a-f]{6,}$/i;
+const MAY_NAME = /status|HTTP|["'`]/;
+const DIGITS = /\d+/g;
 const HOST = /\w\.\w/;
 /** Their dotted names are code. */
 const OF_THE_LANGUAGE = new Set<unknown>(["TypeError", "ReferenceError"]);
 
-const places = new TextCache<string>({ most: 256, longest: 4096 });
+const places = new FramesCache<string>();
+const patterns = new TextCache<string>({ most: 256, longest: MESSAGE_LENGTH + 1 });
 const fingerprints = new TextCache<string>({ most: 256, longest: 2048 });
 
 /** A message with `?` for each run of values. `given` are words that are known to be values. */
@@ -27,7 +31,15 @@ export function patternOf(
   message: string,
   { hasCode = false, given = [] }: { hasCode?: boolean; given?: readonly string[] } = {},
 ): string {
-  const line = message.slice(0, MESSAGE_LENGTH).trim().replace(/\s+/g, " ");
+  const start = message.slice(0, MESSAGE_LENGTH);
+  if (MAY_NAME.test(start) || given.some((word) => start.includes(word))) return withoutValues(start, hasCode, given);
+  // Most messages of one fault differ only in their digits.
+  const key = (hasCode ? " " : "") + start.trimStart().replace(DIGITS, "0");
+  return patterns.get(key) ?? patterns.keep(key, withoutValues(key, hasCode, []));
+}
+
+function withoutValues(message: string, hasCode: boolean, given: readonly string[]): string {
+  const line = message.trim().replace(/\s+/g, " ");
   const pattern = line.replace(PARTS, (part, naming?: string, word?: string) => {
     if (naming !== undefined) return part;
     if (word === undefined || VALUE.test(word) || (!hasCode && HOST.test(word))) return "?";
@@ -54,7 +66,7 @@ function placeOf(site: CallSite | undefined): string {
 function placeIn({ stack, caller }: JsonObject): string {
   const start = typeof stack === "string" ? stack.indexOf("\n    at ") : -1;
   const frames = start < 0 ? "" : (stack as string).slice(start);
-  const place = places.get(frames) ?? places.keep(frames, placeOf(framesOf(frames).find(isAppFrame)));
+  const place = places.of(frames, () => placeOf(framesOf(frames).find(isAppFrame)));
   return place || placeOf(isJsonObject(caller) ? (caller as CallSite) : undefined);
 }
 

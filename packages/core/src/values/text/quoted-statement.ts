@@ -58,7 +58,7 @@ function guess(statement: string, known: Dialect): Dialect {
 export function hideStatementValues(input: string, dialect: Dialect | undefined): string {
   if (dialect === undefined && !input.includes(" - ") && !input.includes(BOUND_VALUES)) return input;
   const known = dialect ?? "unknown";
-  const text = hideDrizzleValues(input, known);
+  const text = input.includes(BOUND_VALUES) ? hideDrizzleValues(input, known) : input;
   const leading = known !== "unknown" && text.includes(" - ") && seek(LEADING_STATEMENT, text.slice(0, 200), 0) >= 0;
   const pattern = leading ? new RegExp(`${LEADING_STATEMENT.source}|${STATEMENT.source}`, "gi") : STATEMENT;
   return replaceSpans(text, pattern, ({ index: start }) => {
