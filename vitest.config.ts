@@ -7,6 +7,7 @@ const FULL = [
   "test/db/{caller,discovery}.test.js",
   "test/watchdog/{debugger,probes,stalls,whose-time}.test.js",
   "test/trouble/sql.test.js",
+  "test/metrics/prometheus.test.js",
   "test/operations/no-edit.test.js",
   "test/versions/agents/*.test.js",
   "test/builds/*.test.js",

@@ -113,3 +113,18 @@ it("prints each finding as a condition that picks its lines, and then the errors
   ]);
   expect(out).toMatch(/Errors of the failures\n100% {2}Error: down/);
 });
+
+it("groups the errors of the failures by their fingerprint, where they have one", async () => {
+  const failure = (message, fingerprint) =>
+    line({ status: 500, outcome: "error", error: { type: "Error", message, fingerprint } });
+  const records = [
+    failure("no user jane", "bbb"),
+    failure("no user joe", "bbb"),
+    failure("no user joe", "bbb"),
+    failure("no user joe", "ccc"),
+  ];
+  const { failed } = await jsonOf(["why"], {
+    input: jsonLines([...records, failure("order 1"), failure("order 2"), line({})]),
+  });
+  expect(failed.errors.map(({ count }) => count)).toEqual([3, 2, 1]);
+});
