@@ -69,6 +69,7 @@ describe.each(Object.keys(frameworks))("%s", (framework) => {
       message: "no stock",
       code: "E_STOCK",
       stack: expect.stringContaining("adapters.test.js"),
+      fingerprint: expect.any(String),
     });
     expect(line.logs).toBeUndefined();
   });

@@ -1,5 +1,6 @@
 import { createLogger, ctx, withCanonicalLog } from "canonlog";
 import { describe, expect, it } from "vitest";
+import { z } from "zod";
 import { lineOf, recorder, startApp } from "./support/app.js";
 import { runScript } from "./support/child.js";
 
@@ -88,6 +89,9 @@ describe("error.fingerprint", () => {
     ["ids", made("no cart 3f2b8c1e-aaaa-4bbb-8ccc-0123456789ab"), made("no cart V1StGXR8_Z5jdHi6B-myT")],
     ["quoted values", made(`unknown coupon "SPRING SALE" for 'jane'`), made(`unknown coupon "x" for 'joe'`)],
     ["addresses", made("cannot mail jane@a.example."), made("cannot mail joe@b.example.")],
+    ["dates", made(`expired on ${new Date(0).toUTCString()}`), made(`expired on ${new Date(1e12).toUTCString()}`)],
+    ["apostrophes", made("user 'o'brien' not found"), made("user 'joe' not found")],
+    ["an excerpt", made("duplicated key (2:1)\n\n 1 | name: a"), made("duplicated key (9:1)\n\n 8 | port: b")],
     ["lists", made("missing items 1, 2, 3"), made("missing items 7")],
     ["hosts", made("no answer from db-a.internal"), made("no answer from 10.0.0.7:5432")],
     [
@@ -120,6 +124,9 @@ describe("error.fingerprint", () => {
       ),
       ...["user.save", "cart.total"].map((name) => made(`${name} is not a function`, { type: TypeError })),
       ...["orders", "users"].map((name) => made(`relation "${name}" does not exist`)),
+      ...["uuidv4", "sha256"].map((name) => made(`${name} is not defined`, { type: ReferenceError })),
+      ...["email", "price"].map((name) => z.object({ [name]: z.string() }).safeParse({}).error),
+      ...[{ error: "card_declined" }, { error: "db_down" }, { status: 500, reason: "db down" }],
       ...[404, 503].map((status) => made(`Request failed with status code ${status}`)),
     ];
     expect(new Set(await Promise.all(errors.map(fingerprintOf))).size).toBe(errors.length);

@@ -168,7 +168,10 @@ describe.each([
       }),
     );
     const shown = await line(`/${SECRET}`);
-    expect([shown.path, shown.error]).toEqual(["/***", { type: "RangeError", message: "no" }]);
+    expect([shown.path, shown.error]).toEqual([
+      "/***",
+      { type: "RangeError", message: "no", fingerprint: expect.any(String) },
+    ]);
     expect(JSON.stringify(shown)).not.toMatch(TRACES);
   });
 

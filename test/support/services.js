@@ -1,7 +1,7 @@
 // Throwaway servers, each in a scratch folder and on a free loopback port.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
 import net from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
@@ -81,6 +81,8 @@ export async function inScratch(signal, launch) {
   const stop = async () => {
     await server.stop(signal);
     rmSync(folder, { recursive: true, force: true });
+    // If the last file that Node has looked at was a socket, its module loader stops following symbolic links.
+    statSync(tmpdir());
   };
   return { ...server, folder, port, stop };
 }

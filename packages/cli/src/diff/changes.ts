@@ -130,7 +130,8 @@ export async function compare(
       : [...inRepeats(a, b, judge), ...(hasRoute(b) ? inNewRoute(b, sides[0], judge) : [])];
     const slower = own.find(({ what, regression }) => what === "latency" && regression);
     if (a && slower && !ignored.includes("latency")) Object.assign(slower, await grownIn(id, a, b));
-    found.set(b, own);
+    // The refusals of those that match no route are compared with all requests, below.
+    found.set(b, hasRoute(b) ? own : own.filter(({ what }) => what !== "refusals"));
   }
   for (const [id, a] of before)
     if (hasRoute(a)) found.set(a, whetherGone(a, after.get(id)?.count ?? 0, ...sides, judge));

@@ -10,16 +10,20 @@ export function roundMs(ms: number): number {
   return Math.round(ms * 1000) / 1000;
 }
 
-let lastMs = Number.NaN;
-let lastText = "";
+const ENDINGS: string[] = new Array(1000);
+let [lastMs, lastText, secondAt, secondText] = [Number.NaN, "", Number.NaN, ""];
 
 /** The present as ISO 8601. `toISOString` costs as much as a dozen fields, so it is called once a second. */
 export function isoNow(): string {
   const ms = Date.now();
   if (ms === lastMs) return lastText;
-  const sameSecond = Math.floor(ms / 1000) === Math.floor(lastMs / 1000);
-  lastText = sameSecond ? `${lastText.slice(0, -4)}${String(ms % 1000).padStart(3, "0")}Z` : new Date(ms).toISOString();
-  lastMs = ms;
+  if (!(ms >= secondAt && ms < secondAt + 1000)) {
+    secondAt = Math.floor(ms / 1000) * 1000;
+    secondText = new Date(ms).toISOString().slice(0, -4);
+  }
+  const part = (ms - secondAt) | 0;
+  ENDINGS[part] ??= `${String(part).padStart(3, "0")}Z`;
+  [lastMs, lastText] = [ms, secondText + ENDINGS[part]];
   return lastText;
 }
 

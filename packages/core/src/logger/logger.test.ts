@@ -124,7 +124,7 @@ describe("a unit", () => {
       app_app_status: "paid",
       route: "/r",
     });
-    expect(line.error).toEqual({ type: "string", message: "declined" });
+    expect(line.error).toEqual({ type: "string", message: "declined", fingerprint: expect.any(String) });
   });
 
   it("counts and times, also what throws", async () => {

@@ -15,8 +15,13 @@ function simulate(seconds, rateAt, next) {
   const budget = new Budget(100);
   const lines = [];
   for (let at = 0; at < seconds * 1000; at += (-1000 * Math.log(Math.random())) / rateAt(at / 1000)) {
-    const [key, fault] = next(at / 1000, lines.length);
-    lines.push({ key, fault, second: Math.floor(at / 1000), weight: budget.weigh(`${key} ${fault}`, fault, at) });
+    const [key, fault, place = String(key)] = next(at / 1000, lines.length);
+    lines.push({
+      key,
+      fault,
+      second: Math.floor(at / 1000),
+      weight: budget.weigh({ key: `${key} ${fault}`, place, fault }, at),
+    });
   }
   return lines;
 }
@@ -65,4 +70,14 @@ it("keys that never repeat get no more than the budget, and hide no new error", 
   expect(kept(lines).length / 60).toBeLessThanOrEqual(130);
   expect(Math.abs(estimateOf(lines) - 1)).toBeLessThan(0.05);
   expect(new Set(lines.filter(({ fault }) => fault).map(({ weight }) => weight))).toEqual(new Set([1]));
+});
+
+it("a route whose errors never repeat hides no other route, and no other route's error", () => {
+  const rare = (i) => [`rare ${i}`, i % 2000 === 999 ? `new ${i}` : undefined];
+  const lines = simulate(
+    30,
+    () => 2000,
+    (_, i) => (i % 1000 === 999 ? rare(i) : ["search", `word ${i}`]),
+  );
+  expect(new Set(lines.filter(({ key }) => key !== "search").map(({ weight }) => weight))).toEqual(new Set([1]));
 });

@@ -18,29 +18,56 @@ const ROOTS = Float64Array.from({ length: CLASSES }, (_, i) => 2 ** (i / 4));
 const rootOf = (i: number): number => ROOTS[i] as number;
 const faded = (count: number, ms: number): number => count * Math.exp(-ms / FADE_MS);
 
-/** Lets through the first line of a key or a fault in a while. Those are limited too, since a client may invent keys. */
-class Firsts {
-  private readonly everyMs: number;
+/** Allows so many things a second, and ten seconds' worth at once. */
+class Allowance {
   private readonly perMs: number;
   private readonly burst: number;
-  private tokens: number;
+  private left: number;
   private at = 0;
+
+  constructor(perSecond: number) {
+    this.perMs = perSecond / 1000;
+    this.left = this.burst = Math.max(10 * perSecond, 5);
+  }
+
+  takes(at: number): boolean {
+    this.left = Math.min(this.left + (at - this.at) * this.perMs, this.burst);
+    this.at = at;
+    if (this.left < 1) return false;
+    this.left--;
+    return true;
+  }
+}
+
+/** Lets through the first line of a key or a fault in a while. A client may invent those, so they are limited, for each place too. */
+class Firsts {
+  private readonly everyMs: number;
+  private readonly perSecond: number;
+  private readonly inAll: Allowance;
+  private readonly inPlaces = new TextCache<Allowance>({ most: MOST_KEYS, longest: LONGEST_KEY });
 
   constructor(everyMs: number, perSecond: number) {
     this.everyMs = everyMs;
-    this.perMs = perSecond / 1000;
-    this.tokens = this.burst = Math.max(10 * perSecond, 10);
+    this.perSecond = perSecond;
+    this.inAll = new Allowance(perSecond);
   }
 
-  takes(seen: { firstAt: number }, at: number): boolean {
+  takes(seen: { firstAt: number }, place: string, at: number): boolean {
     if (at - seen.firstAt < this.everyMs) return false;
-    this.tokens = Math.min(this.tokens + (at - this.at) * this.perMs, this.burst);
-    this.at = at;
-    if (this.tokens < 1) return false;
-    this.tokens--;
+    const inPlace = this.inPlaces.get(place) ?? this.inPlaces.keep(place, new Allowance(this.perSecond / 4));
+    if (!inPlace.takes(at) || !this.inAll.takes(at)) return false;
     seen.firstAt = at;
     return true;
   }
+}
+
+/** What sets a line apart. */
+export interface Group {
+  key: string;
+  /** Its route or name, or a record's level. */
+  place: string;
+  /** Its error's fingerprint. */
+  fault: string | undefined;
 }
 
 interface Seen {
@@ -78,14 +105,14 @@ export class Budget {
   }
 
   /** How many lines this one stands for, or 0 if it is left out. `at` is on the monotonic clock. */
-  weigh(given: string, fault: string | undefined, at: number): number {
+  weigh({ key: given, place, fault }: Group, at: number): number {
     const key = given.slice(0, LONGEST_KEY);
     const seen = this.seen.get(key) ?? this.seen.keep(key, { count: 0, at, firstAt: -Infinity, credit: Math.random() });
     seen.count = faded(seen.count, at - seen.at) + 1;
     seen.at = at;
     const ofFault =
       fault === undefined ? undefined : (this.faults.get(fault) ?? this.faults.keep(fault, { firstAt: -Infinity }));
-    if ((ofFault && this.newFaults.takes(ofFault, at)) || this.newKeys.takes(seen, at)) {
+    if ((ofFault && this.newFaults.takes(ofFault, place, at)) || this.newKeys.takes(seen, place, at)) {
       this.spend(at);
       return 1;
     }

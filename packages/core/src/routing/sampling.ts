@@ -63,7 +63,7 @@ export class Sampler {
   }
 
   private rateFor(verb: unknown, name: unknown): number | undefined {
-    return this.routes.get(`${verb} ${name}`) ?? this.routes.get(name);
+    return this.routes.size === 0 ? undefined : (this.routes.get(`${verb} ${name}`) ?? this.routes.get(name));
   }
 
   /** How many units this line stands for: 1 if it is kept whatever the rate, and 0 if it is left out. */
@@ -71,7 +71,7 @@ export class Sampler {
     const { fields } = line;
     const route = fields.get("route") ?? (fields.get("kind") === "http" ? undefined : fields.get("name"));
     const type = fields.get("operation_type");
-    const operation = operationOf(fields.get("operation"), type);
+    const operation = type === undefined ? undefined : operationOf(fields.get("operation"), type);
     const byOperation = operation === undefined ? undefined : this.rateFor(type, operation);
     const rate = byOperation ?? this.rateFor(fields.get("method"), route) ?? this.rate;
     const [outcome, isSlow] = [fields.get("outcome"), Number(fields.get("duration_ms")) > this.slowMs];
@@ -83,7 +83,7 @@ export class Sampler {
     const error = fields.get("error");
     const fault = isJsonObject(error) ? String(error.fingerprint) : undefined;
     const key = `${fault} ${outcome} ${fields.get("status")} ${line.level} ${isSlow} ${fields.get("method")} ${route} ${operation}`;
-    return byRate * this.budget.weigh(key, fault, now());
+    return byRate * this.budget.weigh({ key, place: String(route), fault }, now());
   }
 
   /** The same for a record that is no line. Only a budget leaves those out, and never the report of a crash. */
@@ -91,11 +91,8 @@ export class Sampler {
     if (!this.budget || record.rank >= RANK.critical || this.isKeptByRule(record)) return 1;
     const { error } = record;
     const fault = isJsonObject(error) ? fingerprintOf(error) : undefined;
-    return this.budget.weigh(
-      `${fault} ${record.level} ${patternOf(record.msg?.slice(0, MESSAGE_LENGTH) ?? "")}`,
-      fault,
-      now(),
-    );
+    const key = `${fault} ${record.level} ${patternOf(record.msg?.slice(0, MESSAGE_LENGTH) ?? "")}`;
+    return this.budget.weigh({ key, place: record.level, fault }, now());
   }
 
   private isKeptByRule(record: LazyRecord): boolean {

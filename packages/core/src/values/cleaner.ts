@@ -1,5 +1,5 @@
 import { copyText } from "./copy-text.ts";
-import { FramesCache } from "./errors/frames-cache.ts";
+import { HarmlessErrors } from "./errors/harmless.ts";
 import { isError } from "./errors/parts.ts";
 import { type Survey, survey } from "./errors/survey.ts";
 import type { FieldList } from "./field-list.ts";
@@ -25,10 +25,6 @@ const CACHED_TEXTS = 512;
 export const LOOK_AHEAD = 1024;
 // A bulk insert shrinks to a few words, and the reason why it failed comes after it.
 const ERROR_TEXT = 65_536;
-const ERROR_TYPE = /^(\w*Error): /;
-const FRAME = "\n    at ";
-const ANY_FRAME = `${FRAME}f (/f.js:1:1)`;
-const PLAIN_FRAMES = /^(?:\n {4}at [^\n"'`={}]+)+$/;
 const NOTHING_KNOWN: Survey = { secrets: new KnownSecrets(), dialect: "unknown" };
 const LONE_SURROGATE = /\p{Surrogate}/gu;
 
@@ -48,8 +44,7 @@ export class Cleaner {
   private readonly masksAddresses: boolean;
   private readonly cache = new TextCache<Key>({ most: CACHED_KEYS, longest: KEY_LENGTH });
   private readonly cleanTexts = new TextCache<string>({ most: CACHED_TEXTS, longest: KEY_LENGTH });
-  private readonly harmless = new TextCache<true>({ most: CACHED_TEXTS, longest: LOOK_AHEAD });
-  private readonly plainFrames = new FramesCache<boolean>();
+  private readonly harmless: HarmlessErrors;
   private readonly standIns = new WeakMap<object, Survey>();
 
   constructor(limits: Limits, redactor: Redactor) {
@@ -57,6 +52,7 @@ export class Cleaner {
     this.redactor = redactor;
     this.masksAddresses = redactor.masksAddress("ip");
     this.readsAllText = redactor.readsAllText;
+    this.harmless = new HarmlessErrors(limits, redactor, (text) => this.cleanErrorText(text, NOTHING_KNOWN));
   }
 
   key(given: string): Key {
@@ -96,36 +92,8 @@ export class Cleaner {
 
   /** A text inside an error, with what the rest of that error says. */
   errorText(text: string, survey: Survey): string {
-    const mayBeKnown =
-      !this.readsAllText && survey.secrets.isEmpty && survey.dialect === "unknown" && text.length <= this.limits.string;
-    return mayBeKnown && this.isHarmless(text) ? copyText(text) : this.cleanErrorText(text, survey);
-  }
-
-  /**
-   * Whether it is quickly seen that no rule changes a text. In a flood of errors a stack's frames repeat. They are judged once,
-   * apart from the message, unless they have a quote or a mark with which a secret in the message could end.
-   */
-  private isHarmless(text: string): boolean {
-    const start = text.indexOf(FRAME);
-    if (start < 0) return this.isHarmlessMessage(text);
-    // With one frame after it, as a rule may read on from the message's last word.
-    return (
-      this.plainFrames.of(text.slice(start), this.arePlainFrames) &&
-      this.isHarmlessMessage(text.slice(0, start), ANY_FRAME)
-    );
-  }
-
-  private readonly arePlainFrames = (frames: string): boolean =>
-    PLAIN_FRAMES.test(frames) && this.cleanErrorText(frames, NOTHING_KNOWN) === frames;
-
-  private isHarmlessMessage(message: string, after = ""): boolean {
-    const [head = "", type = ""] = ERROR_TYPE.exec(message) ?? [];
-    const text = message + after;
-    if (!needsALook(message.slice(head.length)) && !needsALook(type) && this.key(type).secrecy === "none")
-      return this.redactor.quotedInput(text, "unknown") === text;
-    if (this.harmless.get(text)) return true;
-    // A text that has a secret is not kept.
-    return this.cleanErrorText(text, NOTHING_KNOWN) === text && this.harmless.keep(text, true);
+    const isKnown = survey.secrets.isEmpty && survey.dialect === "unknown" && this.harmless.isHarmless(text);
+    return isKnown ? copyText(text) : this.cleanErrorText(text, survey);
   }
 
   private cleanErrorText(text: string, { secrets, dialect }: Survey): string {
@@ -164,7 +132,7 @@ export class Cleaner {
 
   /** Anything thrown, in the shape of the `error` field. */
   error(thrown: unknown): JsonObject {
-    return new Walk(this).thrown(thrown, 1, this.key("error").paths);
+    return this.harmless.bare(thrown) ?? new Walk(this).thrown(thrown, 1, this.key("error").paths);
   }
 
   /** A message that may repeat an error's own, as `log.error(error.message, error)` does. */

@@ -105,10 +105,13 @@ export class Pool {
     const place = holds.indexOf(hold);
     if (place < 0) return false;
     if (holds.length >= this.size) this.fullUntil = at;
-    holds.copyWithin(place, place + 1).pop();
+    // `copyWithin` takes a slow path, and `splice` makes an array.
+    for (let i = place + 1; i < holds.length; i++) holds[i - 1] = holds[i] as Hold;
+    holds.pop();
     poolState.holds.set(hold.connection, undefined);
-    if (poolState.waits === 0) returned.length = 0;
-    else if (!hold.culprit) this.unownedUntil = at;
+    if (poolState.waits === 0) {
+      if (returned.length > 0) returned.length = 0;
+    } else if (!hold.culprit) this.unownedUntil = at;
     else {
       const ms = at - hold.since;
       while ((returned.at(-1)?.ms ?? Infinity) <= ms) returned.pop();

@@ -28,6 +28,8 @@ const FAILURES = 5;
 interface Notes {
   /** Several layers may see one request: the app's plugin, ours and graphql-js. The first to come tells of it. */
   owner: Reporter | undefined;
+  /** A server's hook will tell of it, though none has claimed it yet. */
+  hasServer?: true;
   /** Of the failures so far. */
   messages: Set<unknown>;
   isInvalid: boolean;
@@ -44,7 +46,13 @@ function notesOf(unit: Unit): Notes {
 /** The current unit, unless a server's hook tells of it. */
 export function unclaimedUnit(): Unit | undefined {
   const unit = currentUnit();
-  return unit && !notes.get(unit)?.owner ? unit : undefined;
+  const known = unit && notes.get(unit);
+  return known?.owner || known?.hasServer ? undefined : unit;
+}
+
+export function leaveToServer(): void {
+  const unit = currentUnit();
+  if (unit) notesOf(unit).hasServer = true;
 }
 
 /** Puts a GraphQL server's operations and errors on lines. */

@@ -5,7 +5,7 @@ import type { Integration } from "@canonlog/integrations";
 import { guarded, ignore, isAbort, observeCall, observeStream } from "../observe.ts";
 import { definitionIn } from "./document.ts";
 import { isInvalidRequest, type ResultError, thrownOf } from "./fault.ts";
-import { Reporter } from "./reporter.ts";
+import { leaveToServer, Reporter } from "./reporter.ts";
 import type { ExecutionArgs } from "./yoga.ts";
 
 type Stages = Record<"contextFactory" | "execute" | "subscribe", Method>;
@@ -51,8 +51,8 @@ function noteResult(unit: Unit | undefined, result: unknown): void {
 }
 
 function watchStages(stages: Stages): Stages {
-  // Before the hooks on graphql-js hear of its parsing and validation.
-  reporter.claim();
+  // Before the hooks on graphql-js hear of its parsing and validation. A plugin of the app's may still claim it.
+  leaveToServer();
   const named =
     (run: Method): Method =>
     (args: ExecutionArgs) => {

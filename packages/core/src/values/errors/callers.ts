@@ -27,6 +27,10 @@ export function noteCaller(error: object, site: CallSite): void {
   callers.set(error, known === undefined || (known?.file === site.file && known.line === site.line) ? site : null);
 }
 
+export function hasCaller(error: object): boolean {
+  return callers.has(error);
+}
+
 /** The line that a hook has noted for this error, unless `stack` has one of the app's. */
 export function callerOf(error: object, stack: unknown): CallSite | undefined {
   const site = chainOf(error)

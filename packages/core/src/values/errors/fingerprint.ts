@@ -11,12 +11,17 @@ const MOST_CAUSES = 3;
 const LETTERS = "bcdfghjkmnpqrstvwxz";
 /** After these words, quotes or digits say which fault it is. */
 const NAMING =
-  /(?:\b(?:reading|setting|property|relation|column|table|constraint|function|module|field|for key) ["'`][\w.$#@/-]{1,100}["'`]|\b(?:status(?: code)?:?|HTTP) \d{3}\b)/;
-const QUOTED = /"[^"]*"?|(?<![\p{L}\d])'[^']*'?|`[^`]*`?|\{.*|\[[^\]]*\]?/u;
+  /(?:\b(?:reading|setting|property|relation|column|table|constraint|function|module|package|field|for key) ["'`][\w.$#@/-]{1,100}["'`]|\b(?:status(?: code)?:?|HTTP) \d{3}\b|^[\w$.]{1,100} is not (?:defined|iterable|a function|a constructor))/;
+const QUOTED = /"[^"]*"?|(?<![\p{L}\d])'(?:[^']|'(?=\p{L}))*'?|`[^`]*`?|\{.*|\[[^\]]*\]?/u;
 const PARTS = new RegExp(`(${NAMING.source})|${QUOTED.source}|([^\\s"'\`{[(),;]+)`, "gu");
-/** A number, an id, an address or a path, a `name=value`, or a run of hexadecimal letters. */
-const VALUE = /[\d@/\\=]|^[a-f]{6,}$/i;
-const MAY_NAME = /status|HTTP|["'`]/;
+/** A number, an id, an address or a path, a `name=value`, a run of hexadecimal or random letters, or a part of a date. */
+const VALUE =
+  /[\d@/\\=]|^(?:[a-fA-F]{6,}|(?=.{16})(?:[a-z_-]*[A-Z]){5}.*|Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)$/;
+/** Zod's message is its issues as JSON. */
+const FIRST_ISSUE = /^\[\s*\{[\s\S]*?"code": "(\w+)"[\s\S]*?"path": \[([^\]]*)\]/;
+/** After a blank line comes an excerpt of the input, unless the text before it only leads up to the reason. */
+const EXCERPT = /(?<=[^:\s])\n\n[\s\S]*/;
+const MAY_NAME = /status|HTTP| is not |["'`]/;
 const DIGITS = /\d+/g;
 const HOST = /\w\.\w/;
 /** Their dotted names are code. */
@@ -48,10 +53,14 @@ function withoutValues(message: string, hasCode: boolean, given: readonly string
   return pattern.replace(/\?(?:[ ,;.:]*\?)*[.:]?/g, "?");
 }
 
-function describe({ type, code, message, syscall }: JsonObject, given: readonly string[]): string {
+function textOf(error: JsonObject, given: readonly string[]): string {
+  const { type, message = error.error ?? error.reason, syscall } = error;
   // The rest of a system error's message is a host or a path.
-  const text = typeof syscall === "string" ? syscall : typeof message === "string" ? message : "";
-  return `${type}\n${code}\n${patternOf(text, { hasCode: OF_THE_LANGUAGE.has(type), given })}\n`;
+  if (typeof syscall === "string") return syscall;
+  if (typeof message !== "string") return Object.keys(error).join();
+  const issue = FIRST_ISSUE.exec(message.slice(0, 4 * MESSAGE_LENGTH));
+  if (issue) return `${issue[1]} ${issue[2]?.replace(/\s+|\b\d+/g, "")}`;
+  return patternOf(message.replace(EXCERPT, ""), { hasCode: OF_THE_LANGUAGE.has(type), given });
 }
 
 /** Without its folder, which differs by host, and without its line or a build's hash, which differ by release. */
@@ -79,7 +88,7 @@ export function fingerprintOf(error: JsonObject, given: readonly string[] = []):
   let text = placeIn(error);
   let each: Json | undefined = error;
   for (let depth = 0; depth <= MOST_CAUSES && isJsonObject(each); depth++) {
-    text += `\n${describe(each, given)}`;
+    text += `\n${each.type}\n${each.code}\n${textOf(each, given)}`;
     each = each.cause ?? (Array.isArray(each.errors) ? each.errors[0] : undefined);
   }
   return fingerprints.get(text) ?? fingerprints.keep(text, lettersOf(hashOf(text)) + lettersOf(hashOf(text, 1)));

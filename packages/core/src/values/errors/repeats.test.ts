@@ -33,7 +33,11 @@ it("an error that is known from earlier ones is cleaned as by all the rules", ()
     fc.constantFrom(...FRAMES),
   ];
   const property = fc.property(...parts, (name, words, frames) => {
-    const error = Object.assign(new Error(words.join(" ")), { name, stack: `${name}: ${words.join(" ")}${frames}` });
+    const error = Object.assign(
+      new Error(words.join(" ")),
+      { stack: `${name}: ${words.join(" ")}${frames}` },
+      name !== "Error" && { name },
+    );
     expect(quick.error(error)).toEqual(thorough.error(error));
   });
   fc.assert(property, { seed: 1, numRuns: 5000 });
