@@ -5,6 +5,7 @@ import { execFileSync } from "node:child_process";
 import { statSync } from "node:fs";
 import { cpus } from "node:os";
 import { join } from "node:path";
+import { wanted } from "../parts.ts";
 import { ratioOf, show, spreadOf } from "../statistics.ts";
 import { CLI, folder, measure, ROOT, type Run } from "./measure.ts";
 import { writeTraffic } from "./traffic.ts";
@@ -39,7 +40,6 @@ function summaryOf({ output }: Run): string[] {
 }
 
 const [small, large] = [join(folder, "small.log"), join(folder, "large.log")];
-const wanted = (part: string): boolean => process.argv.length <= 2 || process.argv.includes(part);
 const stats = (path: string): string[] => [process.execPath, CLI, "stats", "--json", path];
 const STATS = "stats, 1,000,000 lines";
 writeTraffic(small, LINES);

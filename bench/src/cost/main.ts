@@ -3,12 +3,12 @@ import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { Child } from "../child.ts";
+import { wanted } from "../parts.ts";
 import { ratioOf, type Spread, show, spreadOf } from "../statistics.ts";
 import { chart } from "./chart.ts";
 import { contendersOn, cpuPerRequest, heapPerOpenRequest, pin, TRIALS } from "./requests.ts";
 
 const FRAMEWORKS = ["express", "fastify", "hono"];
-const wanted = (part: string): boolean => process.argv.length <= 2 || process.argv.includes(part);
 const only = process.env.BENCH_CONTENDERS?.split(";");
 
 /** Asks two helpers on one core, round after round, for their CPU time per call. Returns the first's over the second's. */

@@ -12,7 +12,7 @@ function isCalledByStreamHelper(): boolean {
 
 function onConsoleError(print: Method, self: unknown, args: unknown[]): unknown {
   const unit = args.length === 1 ? currentRequest() : undefined;
-  if (unit?.open && isCalledByStreamHelper()) unit.noteStreamError(args[0]);
+  if (unit && isCalledByStreamHelper()) unit.noteStreamError(args[0]);
   return print.apply(self, args);
 }
 

@@ -1,4 +1,12 @@
-import { type LineObserver, lineObservers, openUnits, type Router, reportOnce, resolveLogger } from "@canonlog/core";
+import {
+  FIELDS,
+  type LineObserver,
+  lineObservers,
+  openUnits,
+  type Router,
+  reportOnce,
+  resolveLogger,
+} from "@canonlog/core";
 import { type Labels, type Metric, POOL_WAIT, QUERIES } from "./catalogue.ts";
 import { type Series, SeriesTable } from "./series.ts";
 
@@ -47,7 +55,7 @@ export class LineWatch {
   }
 
   openUnits(): Readings {
-    const kinds = ["http", "job", "message", "task"];
+    const kinds = FIELDS.get("kind")?.type as readonly string[];
     return kinds.map((kind) => [{ kind }, openUnits.filter((unit) => unit.kind === kind).length]);
   }
 

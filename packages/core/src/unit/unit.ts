@@ -294,7 +294,7 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
     if (this.end !== undefined) return;
     this.end = now();
     this.atEnd = { idle: loopIdleMs(), waitingOn: waitingOn(this, this.end) };
-    for (const tally of this.tallies ?? []) tally?.stopClock?.(this.end);
+    if (this.tallies) for (const tally of this.tallies) tally?.stopClock?.(this.end);
   }
 
   /** The call that it waits on at `at`, or waited on when its clock was stopped. */
