@@ -16,6 +16,7 @@ export const BEAT_MS = 20;
 /** Code that has used this much time is to blame, however much more the process has lost besides. */
 const CERTAIN_MS = 250;
 const LEAST_PART_MS = 1;
+const IDLE_PRECISION_MS = 0.5;
 
 /** What a unit has lived through. The place and the culprit are each of the longest stall that has one. */
 export interface Stalls {
@@ -75,9 +76,16 @@ const timing = isNode
   ? ((performance as { nodeTiming?: { idleTime: number } }).nodeTiming as { idleTime: number } | undefined)
   : undefined;
 
-/** For how long in all the loop has waited for events. `NaN` where the runtime does not tell. */
-export function loopIdleMs(): number {
-  return timing?.idleTime ?? Number.NaN;
+const lastIdle = { at: -Infinity, ms: Number.NaN };
+
+/** For how long in all the loop has waited for events, as of the time `at`. `NaN` where the runtime does not tell. */
+export function loopIdleMs(at: number): number {
+  // Asking Node costs a small request a few percent, and the answer cannot grow faster than the clock.
+  if (Math.abs(at - lastIdle.at) >= IDLE_PRECISION_MS) {
+    lastIdle.at = at;
+    lastIdle.ms = timing?.idleTime ?? Number.NaN;
+  }
+  return lastIdle.ms;
 }
 
 /** A unit's stalls with one more, which ends at `at`. */

@@ -48,7 +48,7 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
   finishedAt: number | undefined = undefined;
   /** How many other units were open at its start. */
   readonly inFlight: number = openUnits.length;
-  private readonly idleAtStart: number = loopIdleMs();
+  private readonly idleAtStart: number;
   /** What was so at `end`. */
   private atEnd: { idle: number; waitingOn: JsonObject | undefined } | undefined = undefined;
   pipeline: Pipeline;
@@ -75,6 +75,7 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
   constructor(kind: Kind, { pipeline, bound }: ParentLogger, parentId: string | undefined) {
     scanModules();
     this.start = now();
+    this.idleAtStart = loopIdleMs(this.start);
     this.kind = kind;
     this.parentId = parentId;
     this.pipeline = pipeline;
@@ -293,7 +294,7 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
   stopClock(): void {
     if (this.end !== undefined) return;
     this.end = now();
-    this.atEnd = { idle: loopIdleMs(), waitingOn: waitingOn(this, this.end) };
+    this.atEnd = { idle: loopIdleMs(this.end), waitingOn: waitingOn(this, this.end) };
     if (this.tallies) for (const tally of this.tallies) tally?.stopClock?.(this.end);
   }
 
@@ -304,7 +305,7 @@ export abstract class Unit implements Scope, LogOwner, OpenUnit, Stalled {
 
   /** For how long the event loop has run any code during the unit. */
   loopBusyMs(at: number): number {
-    return (this.end ?? at) - this.start - ((this.atEnd?.idle ?? loopIdleMs()) - this.idleAtStart);
+    return (this.end ?? at) - this.start - ((this.atEnd?.idle ?? loopIdleMs(at)) - this.idleAtStart);
   }
 
   stopWaiting(): void {}
