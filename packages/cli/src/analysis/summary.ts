@@ -57,7 +57,7 @@ const FEW_GROUPS = 20_000;
 const GROUPS_AT_ONCE = 200_000;
 const SUMS = ["count", "errors", "status_4xx", "failed_calls", "unfinished", "queries", "counted", "total_ms"] as const;
 
-/** The lines of one group that repeat one statement, or none, with the sums of the whole group. */
+/** The lines of one group that repeat one statement at one place, or none, with the sums of the whole group. */
 type Cell = Record<`all_${(typeof SUMS)[number]}` | "own", number> &
   Record<string, unknown> & { repeated: string | null; most: number | null; place: string | null };
 
@@ -95,8 +95,8 @@ function cellsSql(lines: Lines, keys: string[], sums: string[], withPercentiles:
     ...sums.map((_, i) => `sum(sum(summed_${i} * w)) ${over} as all_summed_${i}`),
     ...(withPercentiles ? FROM_RUNNING.map(([name, sql]) => `min(${sql}) ${over} as ${name}`) : []),
   ];
-  return `select ${names.join(", ")}, repeated, sum(w) as own, max(runs) as most, max(caller_text) as place, ${measures.join(", ")}
-    from ${withPercentiles ? `(select *, ${runningWeights(names)} from ${rows})` : rows} group by ${names.join(", ")}, repeated`;
+  return `select ${names.join(", ")}, repeated, sum(w) as own, max(runs) as most, caller_text as place, ${measures.join(", ")}
+    from ${withPercentiles ? `(select *, ${runningWeights(names)} from ${rows})` : rows} group by ${names.join(", ")}, repeated, caller_text`;
 }
 
 function sortedCells(
@@ -112,7 +112,7 @@ function sortedCells(
   };
   const measure = sort ? (ratios[sort] ?? `all_${sort}`) : sums.length > 0 ? "all_summed_0" : "all_count";
   const rank = sort?.startsWith("p") ? sort : `round(${measure}, 6)`;
-  const order = `${rank} desc, round(all_count, 3) desc, ${aliased(keys).names.join(", ")}, round(own, 3) desc, repeated`;
+  const order = `${rank} desc, round(all_count, 3) desc, ${aliased(keys).names.join(", ")}, round(own, 3) desc, repeated, place`;
   const [{ engine }, shares] = [lines, Math.ceil(groups / GROUPS_AT_ONCE)];
   return shares > 1 && engine.streamInShares
     ? engine.streamInShares(

@@ -11,6 +11,10 @@ export const CLICKHOUSE: Dialect = {
   matches: (given, pattern) => `match(${given}, ${pattern})`,
   contains: (given, part) => `(position(${given}, ${part}) > 0)`,
   length: (given) => `lengthUTF8(${given})`,
+  inCase: (letters, given) => `${letters}UTF8(${given})`,
+  likePattern: (pattern) => `replaceAll(${pattern}, ${text("\\")}, ${text("\\\\")})`,
+  integer: (given) =>
+    `coalesce(toInt128OrNull(${given}), accurateCastOrNull(round(toFloat64OrNull(${given})), 'Int128'))`,
   has: (list, item) => `has(${list}, ${item})`,
   distinct: (values) => `uniq(tuple(${values.join(", ")}))`,
   lookup: (key, numbers, otherwise) =>

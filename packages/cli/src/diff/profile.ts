@@ -1,6 +1,6 @@
 import { type Percentiles, percentilesSql } from "../analysis/percentiles.ts";
 import { routeIdSql, routeKeysSql } from "../analysis/routes.ts";
-import { type Group, summarise } from "../analysis/summary.ts";
+import { type Group, type Suspect, summarise } from "../analysis/summary.ts";
 import { fromSql, type Lines, measuresOf, narrowed } from "../engine/lines.ts";
 
 /** A weighted mean and variance, and how many lines they are worth. */
@@ -58,6 +58,20 @@ function spreadIn(row: Row, name: string): Spread | undefined {
   return { size, mean, variance, least, most };
 }
 
+/** A deploy moves source lines, so each statement is one suspect, at its commonest place. */
+function byStatement(suspects: Suspect[]): Suspect[] {
+  const merged = new Map<string, Suspect>();
+  for (const suspect of suspects) {
+    const known = merged.get(suspect.statement);
+    const most = Math.max(known?.max_repeats ?? 0, suspect.max_repeats ?? 0) || null;
+    merged.set(
+      suspect.statement,
+      known ? { ...suspect, ...known, count: known.count + suspect.count, max_repeats: most } : suspect,
+    );
+  }
+  return [...merged.values()];
+}
+
 async function profilesOf(
   lines: Lines,
   tails: Map<string, number>,
@@ -96,7 +110,13 @@ async function profilesOf(
       };
       return [
         group.keys.at(-1) as string,
-        { ...group, ...own, queries: spreadIn(row, "sent"), logMs: spreadIn(row, "took") },
+        {
+          ...group,
+          ...own,
+          suspects: byStatement(group.suspects),
+          queries: spreadIn(row, "sent"),
+          logMs: spreadIn(row, "took"),
+        },
       ];
     }),
   );

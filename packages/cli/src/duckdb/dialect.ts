@@ -11,6 +11,9 @@ export const DUCKDB: Dialect = {
   matches: (given, pattern) => `regexp_matches(${given}, ${pattern})`,
   contains: (given, part) => `contains(${given}, ${part})`,
   length: (given) => `length(${given})`,
+  inCase: (letters, given) => `${letters}(${given})`,
+  likePattern: (pattern) => pattern,
+  integer: (given) => `try_cast(${given} as hugeint)`,
   has: (list, item) => `list_contains(${list}, ${item})`,
   distinct: (values) => `approx_count_distinct(hash(${values.join(", ")}))`,
   lookup(key, numbers, otherwise) {

@@ -11,6 +11,12 @@ export interface Dialect {
   matches(text: string, pattern: string): string;
   contains(text: string, part: string): string;
   length(text: string): string;
+  /** In any alphabet. */
+  inCase(letters: "lower" | "upper", text: string): string;
+  /** A pattern for `like` in which a backslash is a character as any other. */
+  likePattern(pattern: string): string;
+  /** The whole number in a text, with up to 38 digits. */
+  integer(text: string): string;
   has(list: string, item: string): string;
   /** About how many different rows of these values there are. */
   distinct(values: string[]): string;
@@ -53,6 +59,8 @@ export interface Lines {
   moment: string;
   /** SQL for how many units a line stands for. */
   weight: string;
+  /** SQL for a value that tells a line from the others, where one can be opened by it. */
+  identity?: string;
   field(name: string): Field;
   /** Every field that is a plain value or a list of them, nested ones by their dotted names. */
   leaves(): Field[];

@@ -3,9 +3,10 @@
 import { type Field, holds, type Lines, numberSql } from "../engine/lines.ts";
 import { UsageError } from "../failure.ts";
 import { isoTime } from "../parse/record.ts";
-import type { Node } from "./syntax.ts";
+import { longIntegerIn, type Node } from "./syntax.ts";
 
-type Type = "number" | "text" | "boolean" | "time";
+/** An `integer` is too long for a double, such as an id of 19 digits. */
+type Type = "number" | "integer" | "text" | "boolean" | "time";
 /** A field takes the type of what it is compared with. */
 type Term = { field: Field } | { type: Type; sql: string; constant?: string };
 
@@ -21,6 +22,15 @@ const PATTERNS: Record<string, string> = { "~~": "like", "!~~": "not like", "~~*
 const ALLOWED =
   "comparisons, and, or, not, in, between, like, is null, + - * /, lower, upper, length, abs, contains, starts_with, regexp_matches and coalesce";
 
+/** Valid SQL, perhaps, that is not among what both engines are given. */
+export class Unsupported extends UsageError {
+  /** The text that was to be a time. */
+  time?: string;
+}
+
+const isLong = (digits = ""): boolean => /^-?\d{16,38}$/.test(digits) && !Number.isSafeInteger(Number(digits));
+const isList = (term: Term | undefined): term is { field: Field } =>
+  term !== undefined && "field" in term && /^(?:numbers|texts)$/.test(term.field.type);
 const truth = (sql: string): Term => ({ type: "boolean", sql: `(${sql})` });
 
 class Writer {
@@ -33,7 +43,7 @@ class Writer {
   }
 
   private refuse(what: string): never {
-    throw new UsageError(`${this.option}: ${what} cannot be used here. There are ${ALLOWED}`);
+    throw new Unsupported(`${this.option}: ${what} cannot be used here. There are ${ALLOWED}`);
   }
 
   /** In SQL a time without a zone is in UTC. */
@@ -41,19 +51,23 @@ class Writer {
     const full =
       text.length === 10 ? `${text}T00:00` : text.replace(" ", "T").replace(/(:\d\d(?:\.\d+)?[+-]\d\d)$/, "$1:00");
     const time = isoTime(/(?:Z|[+-]\d\d:?\d\d)$/.test(full) ? full : `${full}Z`);
-    if (!time) throw new UsageError(`${this.option}: ${text} is no time. Give one such as '2026-03-02T09:15Z'`);
-    return String(Date.parse(time));
+    if (time) return String(Date.parse(time));
+    const problem = `${this.option}: ${text} is no time. Give one such as '2026-03-02T09:15Z'`;
+    throw Object.assign(new Unsupported(problem), { time: text });
   }
 
   as(type: Type, term: Term): string {
+    const { dialect } = this.lines.engine;
     if ("field" in term) {
-      if (type === "boolean") return `(${term.field.text} = 'true')`;
-      return type === "text" ? term.field.text : term.field.number;
+      const { text, number, type: own } = term.field;
+      if (type === "boolean") return own === "number" ? `(${number} <> 0)` : `(${text} = 'true')`;
+      return type === "text" ? text : type === "integer" ? dialect.integer(text) : number;
     }
     const { sql, constant } = term;
     if (term.type === type || sql === "null") return sql;
     if (constant === undefined) return this.refuse(`a ${term.type} in place of a ${type}`);
-    if (type === "text") return this.lines.engine.dialect.text(constant);
+    if (type === "text") return dialect.text(constant);
+    if (type === "integer") return dialect.integer(dialect.text(constant));
     if (type === "time") return this.timeOf(constant);
     return type === "number" && Number.isFinite(Number(constant)) ? numberSql(Number(constant)) : "null";
   }
@@ -64,8 +78,13 @@ class Writer {
         return term.field.name === "time" ? "time" : term.field.type === "number" ? "numeric" : "any";
       return term.type === "text" && /^-?\d+(?:\.\d+)?$/.test(term.constant ?? "") ? "digits" : term.type;
     });
-    const first = (["time", "text", "boolean", "number"] as const).find((type) => types.includes(type));
-    return first ?? (types.includes("numeric") ? "number" : "text");
+    const first = (["time", "text", "boolean", "integer", "number"] as const).find((type) => types.includes(type));
+    const type = first ?? (types.includes("numeric") ? "number" : "text");
+    if (type !== "number" && type !== "integer") return type;
+    // What has been computed is a double already.
+    const isPlain = terms.every((term) => "field" in term || term.constant !== undefined || term.type === "integer");
+    const hasLong = terms.some((term) => !("field" in term) && (term.type === "integer" || isLong(term.constant)));
+    return isPlain && hasLong ? "integer" : "number";
   }
 
   private alike(nodes: (Node | undefined)[]): { type: Type; sql: string[] } {
@@ -74,14 +93,21 @@ class Writer {
     return { type, sql: terms.map((term) => this.as(type, term)) };
   }
 
-  private constant({ value }: Node): Term {
+  private text(constant: string): Term {
+    return { type: "text", sql: this.lines.engine.dialect.text(constant), constant };
+  }
+
+  private constant(node: Node): Term {
+    const [{ value }, { dialect }, long] = [node, this.lines.engine, longIntegerIn(node)];
+    if (long) return { type: "integer", sql: dialect.integer(dialect.text(long)), constant: long };
     const { id, type_info: info } = value?.type ?? {};
     if (value?.is_null) return { type: "number", sql: "null" };
     const given = value?.value;
-    if (typeof given === "string") return { type: "text", sql: this.lines.engine.dialect.text(given), constant: given };
+    if (typeof given === "string" && id === "VARCHAR") return this.text(given);
     if (typeof given === "boolean") return { type: "boolean", sql: String(given), constant: String(given) };
-    if (typeof given !== "number") return this.refuse(`a constant of the type ${id}`);
-    const number = id === "DECIMAL" ? Number(`${given}e-${info?.scale ?? 0}`) : given;
+    if (typeof given !== "number" && typeof given !== "string") return this.refuse(`a constant of the type ${id}`);
+    const number = Number(id === "DECIMAL" ? `${given}e-${info?.scale ?? 0}` : given);
+    if (!Number.isFinite(number)) return this.refuse(`a constant of the type ${id}`);
     return { type: "number", sql: `(${numberSql(number)})`, constant: String(number) };
   }
 
@@ -102,17 +128,24 @@ class Writer {
     const terms = children.map((child) => this.term(child));
     const all = (type: Type): string[] => terms.map((term) => this.as(type, term));
     const [first, second] = terms;
+    const constants = terms.map((term) => ("field" in term ? undefined : term.constant));
+    // This is how a condition spells a control character.
+    if (name === "chr" && /^\d{1,4}$/.test(constants.join()))
+      return this.text(String.fromCharCode(Number(constants[0])));
+    if (name === "||" && !constants.includes(undefined)) return this.text(constants.join(""));
     if (terms.length === 1) {
-      if (name === "lower" || name === "upper") return { type: "text", sql: `${name}(${all("text")})` };
+      if (name === "lower" || name === "upper") return { type: "text", sql: dialect.inCase(name, all("text").join()) };
+      if (name === "length" && isList(first))
+        return { type: "number", sql: `if(${first.field.text} is null, null, length(${first.field.sql}))` };
       if (name === "abs" || name === "-") return { type: "number", sql: `(${name}(${all("number")}))` };
       if (name === "length") return { type: "number", sql: dialect.length(all("text").join()) };
     }
     if (!first || !second || terms.length > 2) return this.refuse(name);
     if (/^[-+*/]$/.test(name)) return { type: "number", sql: `(${all("number").join(` ${name} `)})` };
-    if (/^(?:list_)?contains$/.test(name) && "field" in first && /^(?:numbers|texts)$/.test(first.field.type))
+    if (/^(?:list_)?contains$/.test(name) && isList(first))
       return truth(dialect.has(first.field.sql, this.as(first.field.type === "texts" ? "text" : "number", second)));
     const [text, part] = all("text") as [string, string];
-    if (Object.hasOwn(PATTERNS, name)) return truth(`${text} ${PATTERNS[name]} ${part}`);
+    if (Object.hasOwn(PATTERNS, name)) return truth(`${text} ${PATTERNS[name]} ${dialect.likePattern(part)}`);
     if (name === "contains") return truth(dialect.contains(text, part));
     if (name === "starts_with") return truth(`substring(${text}, 1, length(${part})) = ${part}`);
     return name === "regexp_matches" ? truth(dialect.matches(text, part)) : this.refuse(name);

@@ -1,3 +1,4 @@
+import { parseJson } from "@canonlog/core";
 import type { Database } from "../duckdb/database.ts";
 import { literal, pathSql } from "../duckdb/sql.ts";
 import { UsageError } from "../failure.ts";
@@ -20,7 +21,22 @@ export interface Node {
   lhs?: Node;
 }
 
+interface Parsed {
+  error_message?: string;
+  statements?: { node: { select_list?: Node[]; from_table?: Node; where_clause?: Node } }[];
+}
+
 const SHORTHAND = /^([\p{L}_@][\p{L}\d_@.-]*)(!?=)(?:([^\s'"]+)|"([^"]*)")$/u;
+
+/** The digits of a constant that is a whole number too large for a double to hold exactly. */
+export function longIntegerIn({ value }: Node): string | undefined {
+  if (!/^U?(?:BIG|HUGE)INT$/.test(value?.type.id ?? "")) return undefined;
+  const given = value?.value as number | string | Record<"upper" | "lower", number | string>;
+  const digits = String(
+    typeof given === "object" ? (BigInt(String(given.upper)) << 64n) + BigInt(String(given.lower)) : given,
+  );
+  return Number.isSafeInteger(Number(digits)) ? undefined : digits;
+}
 
 export function toSql(condition: string): string {
   const [, name, operator, bare, value = bare] = SHORTHAND.exec(condition) ?? [];
@@ -38,8 +54,10 @@ export function toSql(condition: string): string {
 export async function treeOf(database: Database, option: string, condition: string): Promise<Node> {
   const text = database.dialect.text(`select (${toSql(condition)}\n)`);
   const [row] = await database.rows<{ tree: string }>(`select json_serialize_sql(${text}::varchar) as tree`);
-  const { error_message: problem = "it is more than one condition", statements } = JSON.parse(row?.tree as string);
+  const { error_message: problem = "it is more than one condition", statements } = parseJson(
+    row?.tree as string,
+  ) as Parsed;
   const { select_list: list, from_table: from, where_clause: where } = statements?.[0]?.node ?? {};
-  if (statements?.length === 1 && list?.length === 1 && from.type === "EMPTY" && !where) return list[0];
+  if (statements?.length === 1 && list?.length === 1 && from?.type === "EMPTY" && !where) return list[0] as Node;
   throw new UsageError(`${option} ${condition}: ${problem}. Give FIELD=VALUE or a condition in SQL`);
 }

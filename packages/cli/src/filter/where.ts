@@ -1,12 +1,13 @@
 import type { Database } from "../duckdb/database.ts";
 import { identifier } from "../duckdb/sql.ts";
-import { type Node, toSql, treeOf } from "./syntax.ts";
+import { longIntegerIn, type Node, toSql, treeOf } from "./syntax.ts";
 
 /** What a field is compared with. It is read as that, so that a field whose type varies can be filtered too. */
-export type Use = "number" | "text" | "any";
+export type Use = "number" | "integer" | "text" | "any";
 
 export interface Where {
-  sql: string;
+  /** Each as it was parsed, and in DuckDB's own SQL. */
+  conditions: { tree: Node; sql: string }[];
   /** By dotted name. */
   fields: Map<string, Use>;
 }
@@ -14,6 +15,7 @@ export interface Where {
 // These parse as columns.
 const KEYWORD = /^(?:current_(?:date|time|timestamp)|localtime(?:stamp)?)$/i;
 const NUMBER_TYPE = /INT|DECIMAL|DOUBLE/;
+const ZONE_AFTER_MINUTES = /('\d{4}-\d\d-\d\d[T ]\d\d:\d\d)(?=(?:Z|[+-]\d\d(?::?\d\d)?)')/g;
 
 function childrenOf(node: object): Node[] {
   return Object.values(node)
@@ -26,6 +28,7 @@ function useIn(node: Node): Use {
     /^(?:COMPARISON|BETWEEN|OPERATOR)$/.test(node.class ?? "") ||
     /^(?:[-+*/%]|!?~~\*?)$/.test(node.function_name ?? "");
   if (!compares || /EXTRACT|SLICE/.test(node.type ?? "")) return "any";
+  if (childrenOf(node).some((child) => child.class === "CONSTANT" && longIntegerIn(child))) return "integer";
   const types = childrenOf(node).map((child) => (child.class === "CONSTANT" && child.value?.type.id) || "");
   return types.includes("VARCHAR") ? "text" : types.some((type) => NUMBER_TYPE.test(type)) ? "number" : "any";
 }
@@ -53,11 +56,14 @@ export function fieldsIn(tree: Node): string[] {
 export async function readWhere(database: Database, conditions: string[]): Promise<Where | undefined> {
   if (conditions.length === 0) return undefined;
   const fields = new Map<string, Use>();
+  const read: Where["conditions"] = [];
   for (const condition of conditions) {
-    collect(await treeOf(database, "--where", condition), fields, "any", []);
+    const [tree, sql] = [await treeOf(database, "--where", condition), toSql(condition)];
+    collect(tree, fields, "any", []);
+    // DuckDB reads a zone only after the seconds.
+    read.push({ tree, sql: fieldsIn(tree).includes("time") ? sql.replace(ZONE_AFTER_MINUTES, "$1:00") : sql });
   }
-  // A value that cannot be compared makes its own record fail the condition, not the whole command.
-  return { sql: conditions.map((condition) => `try((${toSql(condition)}\n)::boolean)`).join(" and "), fields };
+  return { conditions: read, fields };
 }
 
 /** Select items that give the condition's fields their names: `error.code` needs a struct `error` with a `code`. */

@@ -1,8 +1,8 @@
 import type { Database } from "../duckdb/database.ts";
-import { Failure, UsageError } from "../failure.ts";
+import { Failure } from "../failure.ts";
 import type { Filters } from "../filter/filters.ts";
 import { warnOfUnseen } from "../filter/suggest.ts";
-import { readWhere, type Where } from "../filter/where.ts";
+import { readWhere } from "../filter/where.ts";
 import type { Census } from "../input/census.ts";
 import type { Input } from "../input/files.ts";
 import { progressBar } from "../input/progress.ts";
@@ -11,6 +11,7 @@ import { setStatusRow } from "../output/terminal.ts";
 import type { Need } from "../parse/block.ts";
 import { readDirectly } from "./direct.ts";
 import { Filler } from "./filler.ts";
+import { checkWhere, passingSql } from "./passing.ts";
 import { blockToRows, type Plan } from "./rows.ts";
 import { type Column, Spool } from "./spool.ts";
 
@@ -43,13 +44,6 @@ async function fill(database: Database, spool: Spool, inputs: Input[], plan: Pla
     await filler.close();
   }
   return filler;
-}
-
-/** Throws if the condition makes no sense for its fields' types, such as `lower(status)`. */
-export async function checkWhere(database: Database, spool: Spool, where: Where): Promise<void> {
-  await database.run(`describe ${spool.select(where)}`).catch((error: Error) => {
-    throw new UsageError(`--where: ${error.message.split("\n")[0]}`);
-  });
 }
 
 /** Reads the inputs into a spool, and says on stderr what it had to leave out. */
@@ -88,5 +82,5 @@ export async function load(
   const unseen = named.filter((name) => spool.pick(name).shape.count === 0);
   if (unseen.length > 0) warnOfUnseen("--where", unseen, await names());
   if (where) await checkWhere(database, spool, where);
-  return { spool, census, names, select: (fields) => spool.select(where, fields) };
+  return { spool, census, names, select: (fields) => passingSql(database, spool, where, spool.select(fields)) };
 }

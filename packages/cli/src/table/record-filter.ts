@@ -1,7 +1,7 @@
 import { Database } from "../duckdb/database.ts";
 import { readWhere, type Where } from "../filter/where.ts";
 import type { Data } from "../parse/data.ts";
-import { checkWhere } from "./load.ts";
+import { checkWhere, passingSql } from "./passing.ts";
 import { type Plan, RowWriter } from "./rows.ts";
 import { Spool } from "./spool.ts";
 
@@ -34,7 +34,7 @@ export class RecordFilter {
     for (const record of records) writer.add({ ...record });
     spool.add(writer.finish());
     for (const name of this.unseen) if (spool.pick(name).shape.count > 0) this.unseen.delete(name);
-    const sql = `select "#row" as row from (${spool.select(this.where, [], { numbered: true })})`;
+    const sql = `select "#row" as row from (${passingSql(this.database, spool, this.where, spool.select([], { numbered: true }))})`;
     const rows = await this.database.rows<{ row: number }>(sql).catch(async (error) => {
       await checkWhere(this.database, spool, this.where);
       throw error;

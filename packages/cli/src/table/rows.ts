@@ -34,6 +34,9 @@ const BATCH_ROWS = 256;
 /** How many rows a batch has. */
 export const SIZE_COLUMN = "#size";
 
+/** How many rows of its block come before a batch. */
+export const START_COLUMN = "#start";
+
 /** A number that all the rows of a block share. */
 export const TAG_COLUMN = "#tag";
 
@@ -111,7 +114,8 @@ export class RowWriter {
 
   private endBatch(): void {
     const lists = this.filled.map(({ column, values }) => `,"${column}":${JSON.stringify(values)}`);
-    const line = `{"${SIZE_COLUMN}":${this.size},"${TAG_COLUMN}":${this.tag}${lists.join("")}}\n`;
+    const start = this.lines.length * BATCH_ROWS;
+    const line = `{"${SIZE_COLUMN}":${this.size},"${START_COLUMN}":${start},"${TAG_COLUMN}":${this.tag}${lists.join("")}}\n`;
     this.lines.push(
       line.includes("\\ud") ? line.replace(SURROGATE_ESCAPE, (match) => (match.length > 2 ? "\ufffd" : match)) : line,
     );

@@ -2,10 +2,9 @@ import { appendFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { identifier, literal, timeSql } from "../duckdb/sql.ts";
 import { Failure, reasonOf } from "../failure.ts";
-import { namesFor, type Where } from "../filter/where.ts";
 import type { Direct } from "./direct.ts";
 import { EXAMPLE } from "./fixed-columns.ts";
-import { fieldOf, type Plan, pickColumn, type Rows, RowWriter, SIZE_COLUMN, TAG_COLUMN } from "./rows.ts";
+import { fieldOf, type Plan, pickColumn, type Rows, RowWriter, SIZE_COLUMN, START_COLUMN, TAG_COLUMN } from "./rows.ts";
 import { mergeShape, type Shape, typeOf } from "./shape.ts";
 
 // Bounds the memory for a log that uses ids as its fields' names.
@@ -13,6 +12,10 @@ const MAX_TRACKED = 50_000;
 
 // DuckDB parses as much of a file at once as its buffers hold. Small files are four times as quick, in a third of the memory.
 const PART_BYTES = 1 << 20;
+
+/** A row's tag times `ROWS_A_TAG`, plus its place among the rows of its block. */
+export const PLACE_COLUMN = "#place";
+export const ROWS_A_TAG: number = 2 ** 24;
 
 export interface Column {
   name: string;
@@ -124,30 +127,28 @@ export class Spool {
     });
   }
 
-  private conditionSql(name: string, where: Where): string {
-    const { sql, shape } = this.pick(name);
-    const use = where.fields.get(name);
-    if (shape.types === 0) return "null";
-    if (use === "any" || name === "time" || typeOf(shape).endsWith("[]")) return sql;
-    const text = typeOf(shape) === "JSON" ? `(${sql} ->> '$')` : `${sql}::varchar`;
-    if (use === "text") return name in EXAMPLE ? sql : text;
-    return /^(?:BIGINT|DOUBLE)$/.test(typeOf(shape)) ? sql : `try_cast(${text} as double)`;
-  }
-
-  /** A query for the rows that pass, with every pick and these fields. `#row` counts all rows from 1. */
+  /** A query for the rows, with every pick and these fields. `#row` counts all rows from 1, and `placed` adds `PLACE_COLUMN`. */
   select(
-    where: Where | undefined,
     fields: Column[] = [],
-    { numbered = false, fromPart = 0 }: { numbered?: boolean; fromPart?: number } = {},
+    {
+      numbered = false,
+      placed = false,
+      fromPart = 0,
+    }: { numbered?: boolean; placed?: boolean; fromPart?: number } = {},
   ): string {
     const columns = [...this.picks(), ...fields];
     const typeIn = ({ name, shape }: Column): string => (name === "time" ? "VARCHAR" : typeOf(shape));
     const types = columns.map((column) => `${column.sql}: ${literal(`${typeIn(column)}[]`)}`);
-    const [size, tag] = [identifier(SIZE_COLUMN), identifier(TAG_COLUMN)];
+    const [size, tag, start] = [SIZE_COLUMN, TAG_COLUMN, START_COLUMN].map(identifier);
     // Lists that are unnested together are padded to the longest.
-    const unnested = [tag, `unnest(range(${size}))`, ...columns.map(({ sql }) => `unnest(${sql}) as ${sql}`)];
+    const unnested = [
+      tag,
+      `unnest(range(${start}, ${start} + ${size})) as "#nth"`,
+      ...columns.map(({ sql }) => `unnest(${sql}) as ${sql}`),
+    ];
     const items = columns.map(({ name, sql }) => (name === "time" ? `${timeSql(sql)} as ${sql}` : sql));
     if (numbered) items.push('row_number() over () as "#row"');
+    if (placed) items.push(`${tag}::bigint * ${ROWS_A_TAG} + "#nth" as ${identifier(PLACE_COLUMN)}`);
     const first = Math.max(fromPart, this.firstPart);
     const parts = Array.from({ length: this.lastPart - first + 1 }, (_, i) => literal(this.pathOf(first + i)));
     const fromTable = (table: Spool["tables"][number]): string => {
@@ -160,15 +161,11 @@ export class Spool {
       });
       return `select ${table.tag}, ${cast.join(", ")} ${table.rows}`;
     };
-    const rows = [
+    return [
       `select ${tag}, ${items.join(", ")} from (
       select ${unnested.join(", ")} from read_json([${parts.join(", ")}], hive_partitioning = false, format = 'newline_delimited',
-        maximum_object_size = ${this.longest + PART_BYTES}, columns = {${size}: 'INTEGER', ${tag}: 'INTEGER', ${types.join(", ")}}))`,
+        maximum_object_size = ${this.longest + PART_BYTES}, columns = {${size}: 'INTEGER', ${tag}: 'INTEGER', ${start}: 'INTEGER', ${types.join(", ")}}))`,
       ...this.tables.map(fromTable),
     ].join(" union all ");
-    if (!where) return rows;
-    const names = namesFor([...where.fields.keys()], (name) => this.conditionSql(name, where));
-    const named = ["*", ...names.map(([name, sql]) => `${sql} as ${name}`)].join(", ");
-    return `select columns('^#') from (select ${named} from (${rows})) where ${where.sql}`;
   }
 }

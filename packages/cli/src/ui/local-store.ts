@@ -124,8 +124,8 @@ export class LocalStore implements Store {
     await database.makeRoomFor(widthOf([...picks, ...fields]));
     await database.run(
       table?.layout === layout
-        ? `insert into records select * from (${spool.select(undefined, fields, { fromPart: table.part })}) where ${TAG} >= ${table.tag}`
-        : `set preserve_insertion_order = false; drop table if exists records; create table records as ${spool.select(undefined, fields)}`,
+        ? `insert into records select * from (${spool.select(fields, { placed: true, fromPart: table.part })}) where ${TAG} >= ${table.tag}`
+        : `set preserve_insertion_order = false; drop table if exists records; create table records as ${spool.select(fields, { placed: true })}`,
     );
     this.table = {
       lines: spooledLines(database, "records", picks, fields),
