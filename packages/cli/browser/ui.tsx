@@ -1,81 +1,93 @@
 import { plainText } from "@canonlog/core";
-import { render, type VNode } from "preact";
-import { useRef, useState } from "preact/hooks";
-import { Addresses, Code } from "../src/components/links.tsx";
-import type { Status } from "../src/ui/store.ts";
-import { useAnswer, useBeat } from "./ui/ask.ts";
-import { OverviewPage } from "./ui/overview.tsx";
+import { type FunctionComponent, render, type VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { Addresses, VIEWS, type ViewName } from "../src/components/links.tsx";
+import { Moment, useStatus } from "./ui/ask.ts";
+import { Compare } from "./ui/compare.tsx";
+import { useView } from "./ui/navigation.ts";
+import { Overview } from "./ui/overview.tsx";
 import { RequestPage } from "./ui/request.tsx";
-import { Notes, Problem } from "./ui/states.tsx";
-import { addressOf, go, useView, type View, viewAfter } from "./ui/view.ts";
+import { RequestList } from "./ui/request-list.tsx";
+import { SearchBox } from "./ui/search-box.tsx";
+import { Notes, Problem, type ViewProps } from "./ui/states.tsx";
+import { TABLE_VIEWS } from "./ui/table-views.tsx";
+import { TimeControl } from "./ui/time-control.tsx";
+import { addressOf, changed, isOneRequest, type View, viewAfter } from "./ui/view.ts";
 
-const POLL_MS = 300;
 const STATES = { loading: "reading the files", live: "live", ended: "the input has ended" };
+const PAGES: Record<ViewName, FunctionComponent<ViewProps>> = {
+  overview: Overview,
+  requests: RequestList,
+  compare: Compare,
+  ...TABLE_VIEWS,
+};
 
-function Filters({ view }: { view: View }): VNode {
-  const [text, setText] = useState("");
-  const add = (event: Event): void => {
-    event.preventDefault();
-    if (text.trim()) go(addressOf(viewAfter(view, { filter: text.trim() })));
-    setText("");
-  };
+function Tabs({ view }: { view: View }): VNode {
   return (
-    <form id="filters" onSubmit={add}>
-      <input
-        aria-label="Add a filter"
-        placeholder="Filter, such as status=5xx or duration_ms > 500"
-        spellcheck={false}
-        value={text}
-        onInput={(event) => setText(event.currentTarget.value)}
-      />
-      {view.where.map((condition) => (
+    <nav id="tabs" class="tabs" aria-label="Views">
+      {Object.entries(VIEWS).map(([name, title]) => (
         <a
-          key={condition}
-          class="chip"
-          aria-label={plainText(`Remove the filter ${condition}`)}
-          href={addressOf({ ...view, where: view.where.filter((other) => other !== condition) })}
+          key={name}
+          href={addressOf(changed(view, { view: name as ViewName, sort: undefined }))}
+          aria-current={name === view.view && !isOneRequest(view) ? "page" : undefined}
         >
-          <Code>{condition}</Code> ×
+          {title}
         </a>
       ))}
-    </form>
+    </nav>
+  );
+}
+
+function Content(props: ViewProps): VNode {
+  const { view, status } = props;
+  const Page = PAGES[view.view];
+  if (status.state === "loading") return <p class="empty">Reading the files…</p>;
+  if (isOneRequest(view)) return <RequestPage {...props} />;
+  return (
+    <>
+      <h2 id="title" class="unseen" tabIndex={-1}>
+        {VIEWS[view.view]}
+      </h2>
+      <Page {...props} />
+    </>
   );
 }
 
 function App(): VNode {
-  const view = useView();
-  const { data, error } = useAnswer("status", "", useBeat(POLL_MS));
-  const [isPaused, setPaused] = useState(false);
-  const shown = useRef<Status | undefined>(undefined);
-  if (!isPaused) shown.current = data;
-  const status = shown.current;
+  const [view, { status, error }] = [useView(), useStatus()];
+  const [pausedAt, setPausedAt] = useState<string | undefined>(undefined);
+  const isPaused = pausedAt !== undefined;
+  useEffect(() => {
+    document.title = `${isOneRequest(view) ? plainText(view.request ?? "Request") : VIEWS[view.view]} · canonlog`;
+  }, [view]);
+  const { where, select, since, until } = view;
+  const range = (since ?? until) ? undefined : (view.range ?? status?.usualRange);
+  const props = status && { view, status, scope: { where, select, range, since, until } };
   const about = status && (status.about.length > 3 ? `${status.about.length} files` : status.about.join(", "));
+  const state = error ? "not connected" : isPaused ? "paused" : status && STATES[status.state];
   return (
     <Addresses.Provider value={(target) => addressOf(viewAfter(view, target))}>
-      <header>
-        <h1>canonlog</h1>
-        <p class="note" id="state">
-          {status && `${plainText(about)} · ${error ? "not connected" : isPaused ? "paused" : STATES[status.state]}`}
-        </p>
-        {status?.state === "live" && (
-          <button type="button" onClick={() => setPaused(!isPaused)}>
-            {isPaused ? "Resume" : "Pause"}
-          </button>
-        )}
-      </header>
-      <main>
-        <Problem error={error} />
-        {status && <Notes notes={status.notes} />}
-        {status && view.request === undefined && <Filters view={view} />}
-        {status?.state === "loading" && <p class="empty">Reading the files…</p>}
-        {status &&
-          status.state !== "loading" &&
-          (view.request === undefined ? (
-            <OverviewPage view={view} status={status} />
-          ) : (
-            <RequestPage id={view.request} view={view} status={status} />
-          ))}
-      </main>
+      <Moment.Provider value={{ version: pausedAt ?? status?.version ?? "", isPaused }}>
+        <header>
+          <h1>canonlog</h1>
+          <p class={state === "live" ? "note live" : "note"} id="state">
+            {status && `${plainText(about)} · ${state}`}
+          </p>
+          {(status?.state === "live" || isPaused) && (
+            <button id="pause" type="button" onClick={() => setPausedAt(isPaused ? undefined : status?.version)}>
+              {isPaused ? "Resume" : "Pause"}
+            </button>
+          )}
+          {props && <TimeControl {...props} />}
+        </header>
+        {props && <SearchBox {...props} />}
+        {props && <Tabs view={view} />}
+        <main id="main">
+          <Problem error={error} />
+          {status && <Notes notes={status.notes} />}
+          {props && <Content {...props} />}
+        </main>
+      </Moment.Provider>
     </Addresses.Provider>
   );
 }

@@ -1,133 +1,114 @@
-import { plainText } from "@canonlog/core";
+// The first screen: how healthy it is, what is wrong, and when.
 import type { VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
-import type { Listed } from "../../src/analysis/latest.ts";
-import { routeLabel } from "../../src/analysis/routes.ts";
-import { Link, RequestLink } from "../../src/components/links.tsx";
-import { CauseLists, Headline, RouteLink, Tables } from "../../src/components/sections.tsx";
-import { type Column, decimal, Table, whole } from "../../src/components/table.tsx";
-import { conditionText } from "../../src/filter/condition-text.ts";
-import type { Status } from "../../src/ui/store.ts";
+import { ErrorTable } from "../../src/components/errors.tsx";
+import { Figures } from "../../src/components/figures.tsx";
+import { HeatMap } from "../../src/components/heat-map.tsx";
+import { Action } from "../../src/components/links.tsx";
+import { Findings, Story } from "../../src/components/story.tsx";
+import { utcTime } from "../../src/output/times.ts";
+import type { Answers } from "../../src/ui/answers.ts";
 import { Charts } from "../charts.tsx";
-import { useAnswer } from "./ask.ts";
-import { HeatMap } from "./heat-map.tsx";
-import { Command, Notes, Problem } from "./states.tsx";
-import { addressOf, flagged, go, queryOf, type View, viewAfter } from "./view.ts";
+import { type Asked, useAnswer } from "./ask.ts";
+import { go } from "./navigation.ts";
+import { Command, Empty, flagged, Notes, Problem, type ViewProps } from "./states.tsx";
+import { changed, queryOf } from "./view.ts";
 
-interface Props {
-  view: View;
-  status: Status;
-}
+const TOP_ERRORS = 3;
+/** Sentences that change under their reader are hard to read, and they cost the most. */
+const restOfWhy = (ms: number): number => Math.max(3000, 5 * ms);
 
-const filtering = (name: string, value: unknown): VNode | string =>
-  value === null ? "–" : <Link to={{ filter: conditionText(name, "=", value) }}>{plainText(value)}</Link>;
-
-const LISTED: Column<Listed>[] = [
-  { title: "Time, UTC", value: ({ moment }) => moment, number: (ms) => new Date(ms).toISOString().slice(11, 23) },
-  { title: "Request", value: ({ id }) => id, cell: ({ id }) => <RequestLink id={id} /> },
-  { title: "Route or job", value: ({ keys }) => routeLabel(keys), cell: ({ keys }) => <RouteLink keys={keys} /> },
-  { title: "Path", value: ({ address }) => address, cell: ({ address }) => filtering("path", address) },
-  { title: "Status", value: ({ answer }) => answer, number: String, cell: ({ answer }) => filtering("status", answer) },
-  {
-    title: "Outcome",
-    value: ({ ending }) => ending,
-    cell: ({ ending }) => <span class={ending === "ok" ? undefined : "bad"}>{filtering("outcome", ending)}</span>,
-  },
-  { title: "ms", value: ({ ms }) => ms, number: decimal },
-  { title: "Queries", value: ({ queries }) => queries, number: whole },
-];
-
-function Latest({ view: { where, select }, status }: Props): VNode {
-  const { data = [], isStale } = useAnswer("latest", queryOf({ where, select }), status.version);
+function Why({ view, why: { data, error, isStale } }: Pick<ViewProps, "view"> & { why: Asked<Answers["why"]> }): VNode {
+  const isSelection = view.select.length > 0;
   return (
-    <section class="latest" aria-busy={isStale}>
-      <h2>{select.length > 0 ? "Latest of the selected" : "Latest"}</h2>
-      <Table id="latest" columns={LISTED} rows={data} sortedBy={0} whenEmpty="None." />
-    </section>
-  );
-}
-
-/** It is worked out when it is asked for, and does not change under its reader. */
-function Why({ view, status }: Props): VNode {
-  const { where, select } = view;
-  const [round, setRound] = useState(0);
-  const query = queryOf({ where, select });
-  const { data, error, isStale } = useAnswer("why", query, round);
-  const panel = useRef<HTMLElement | null>(null);
-  useEffect(() => {
-    panel.current?.focus({ preventScroll: true });
-    panel.current?.scrollIntoView({ block: "nearest" });
-  }, [query]);
-  return (
-    <section id="why" ref={panel} tabIndex={-1} aria-busy={isStale} aria-labelledby="why-title">
-      <h2 id="why-title">Why</h2>
-      <nav aria-label="Selection">
-        {select.length > 0 && (
-          <a href={addressOf({ ...view, where: [...where, ...select], select: [] })}>Keep only these</a>
-        )}
-        <button type="button" onClick={() => setRound(round + 1)}>
-          Ask again
-        </button>
-        <a href={addressOf({ ...view, select: [], why: false })}>Close</a>
-      </nav>
+    <section id="why" aria-labelledby="why-title">
+      <h3 id="why-title">{isSelection ? "What sets the selected ones apart" : "What is wrong"}</h3>
       <Problem error={error} />
-      {!error && (data && !isStale ? <CauseLists causes={data} /> : <p class="note">Comparing…</p>)}
-      <Command words={["why", ...status.args, ...flagged("--where", where), ...flagged("--select", select)]} />
+      {!error && (!data || isStale) && <p class="note waiting">Looking through the lines…</p>}
+      {data && !isStale && (
+        <>
+          {isSelection ? <Findings causes={data} /> : <Story causes={data} />}
+          {isSelection && <Action to={{}}>Show these requests</Action>}
+        </>
+      )}
     </section>
   );
 }
 
-function Empty({ view, status }: Props): VNode {
-  if (view.where.length > 0)
-    return (
-      <p class="empty">
-        No line passes the filters. <a href={addressOf({ ...view, where: [], select: [] })}>Remove them</a>
-      </p>
-    );
-  const waiting = "No request yet. Send one to your app, and it will be here within a second.";
+/** It is asked last, so that the figures do not wait for it. */
+function Details({ view, scope, health }: ViewProps & { health: Answers["overview"] }): VNode {
+  // The map keeps what is around a selection.
+  const heat = useAnswer("heat", queryOf({ ...scope, select: undefined }));
+  const errors = useAnswer("errors", queryOf(scope));
+  const why = useAnswer("why", queryOf(scope), { restAfter: restOfWhy });
+  const { timeline, noun } = health;
+  const rows = errors.data?.rows.slice(0, TOP_ERRORS) ?? [];
   return (
-    <p class="empty">
-      {status.state === "ended" ? "The input has ended, and no canonical line in it is left to show." : waiting}
-    </p>
-  );
-}
-
-export function OverviewPage(props: Props): VNode {
-  const { view, status } = props;
-  const { data, error, isStale } = useAnswer("overview", queryOf({ where: view.where }), status.version);
-  if (error) return <Problem error={error} />;
-  if (!data) return <p class="empty">Reading…</p>;
-  const { timeline, heat, noun, hints } = data;
-  return (
-    <div aria-busy={isStale}>
-      <Notes notes={hints} />
-      {data.totals ? (
-        <>
-          <Headline {...data} />
-          {timeline && <Charts timeline={timeline} noun={noun} />}
-          {heat?.cells.length ? (
+    <>
+      <div class="first-look">
+        <Why view={view} why={why} />
+        <div aria-busy={heat.isStale}>
+          <Problem error={heat.error} />
+          {heat.data?.heat?.cells.length ? (
             <HeatMap
-              heat={heat}
+              heat={heat.data.heat}
               select={view.select}
-              onSelect={(select) => go(addressOf(viewAfter(view, { select })))}
+              onSelect={(select) => go(changed(view, { select: [select] }))}
             />
           ) : (
-            <p class="note">No line has both a time and a duration.</p>
+            heat.data && <p class="note">No line has both a time and a duration.</p>
           )}
-          {view.select.length > 0 || view.why ? (
-            <Why {...props} />
-          ) : (
-            <p>
-              <a href={addressOf({ ...view, why: true })}>What sets the failed and the slow ones apart?</a>
-            </p>
-          )}
-          <Latest {...props} />
-          <Tables {...data} />
-          <Command words={["stats", ...status.args, ...flagged("--where", view.where)]} />
-        </>
-      ) : (
-        <Empty {...props} />
+        </div>
+      </div>
+      {timeline && <Charts timeline={timeline} noun={noun} onPeriod={(period) => go(changed(view, period))} />}
+      <Problem error={errors.error} />
+      {rows.length > 0 && (
+        <section aria-busy={errors.isStale}>
+          <h3>
+            Top errors <Action to={{ view: "errors" }}>All errors</Action>
+          </h3>
+          <ErrorTable rows={rows} more={0} />
+        </section>
       )}
-    </div>
+      {why.data && !why.isStale && (
+        <>
+          {view.select.length === 0 && (
+            <section>
+              <h3>What sets the failed and the slow ones apart</h3>
+              <Findings causes={why.data} />
+            </section>
+          )}
+          <Command words={["why", ...why.data.args, ...flagged("--select", view.select)]} />
+        </>
+      )}
+    </>
+  );
+}
+
+export function Overview(props: ViewProps): VNode {
+  const { data, error, isStale } = useAnswer("overview", queryOf(props.scope));
+  if (error) return <Problem error={error} />;
+  if (!data) return <p class="empty">Reading…</p>;
+  const { period, totals, hints } = data;
+  return (
+    <>
+      <Notes notes={hints} />
+      {totals ? (
+        <>
+          <div aria-busy={isStale}>
+            <Figures {...data} />
+            {period && (
+              <p class="note" id="span">
+                From {utcTime(period.first)} to {utcTime(period.last)} UTC
+              </p>
+            )}
+          </div>
+          <Details {...props} health={data} />
+        </>
+      ) : isStale ? (
+        <p class="empty">Reading…</p>
+      ) : (
+        <Empty {...props} about={data} />
+      )}
+    </>
   );
 }

@@ -1,26 +1,27 @@
-import { foldStack, isJsonObject, placeText, plainText } from "@canonlog/core";
+import { isJsonObject, plainText } from "@canonlog/core";
 import type { VNode } from "preact";
-import { useEffect, useRef } from "preact/hooks";
-import { Code, Link, RequestLink } from "../../src/components/links.tsx";
+import { Code, Link, VIEWS } from "../../src/components/links.tsx";
 import { conditionText } from "../../src/filter/condition-text.ts";
 import type { Data } from "../../src/parse/data.ts";
-import type { Status } from "../../src/ui/store.ts";
 import { useAnswer } from "./ask.ts";
-import { Command, Problem } from "./states.tsx";
-import { Events, TimeBar } from "./time-spent.tsx";
-import { addressOf, queryOf, type View } from "./view.ts";
-
-const SHOWN_ELSEWHERE = /^(?:logs|db_queries|error(?:\.cause)*\.stack)$/;
-const MAX_CAUSES = 8;
+import { ErrorBox, isError } from "./error-box.tsx";
+import { Events } from "./events.tsx";
+import { RequestStory } from "./request-story.tsx";
+import { Command, Problem, type ViewProps } from "./states.tsx";
+import { TimeBar } from "./time-spent.tsx";
+import { addressOf, queryOf } from "./view.ts";
 
 function leavesOf(data: Data, prefix = ""): [string, unknown][] {
   return Object.entries(data).flatMap(([key, value]): [string, unknown][] => {
     const name = prefix + key;
-    if (SHOWN_ELSEWHERE.test(name)) return [];
+    const isInErrorBox =
+      name.startsWith("error.") && (key === "stack" || (Array.isArray(value) && value.some(isError)));
+    if (isInErrorBox || ((name === "logs" || name === "db_queries") && Array.isArray(value))) return [];
     return isJsonObject(value) && Object.keys(value).length > 0 ? leavesOf(value, `${name}.`) : [[name, value]];
   });
 }
 
+/** It leads to all lines that have this value, since this page shows no filter. */
 function Value({ name, value, operator = "=" }: { name: string; value: unknown; operator?: string }): VNode {
   if (Array.isArray(value) && operator === "=" && value.length > 0 && value.every((item) => typeof item !== "object"))
     return (
@@ -32,7 +33,7 @@ function Value({ name, value, operator = "=" }: { name: string; value: unknown; 
     );
   const canFilter = (typeof value !== "object" || value === null) && String(value).length < 2000;
   return (
-    <Link to={canFilter ? { filter: conditionText(name, operator, value) } : undefined}>
+    <Link to={canFilter ? { only: conditionText(name, operator, value) } : undefined}>
       <Code>{value === null ? "null" : value}</Code>
     </Link>
   );
@@ -53,125 +54,62 @@ function Fields({ record }: { record: Data }): VNode {
   );
 }
 
-function ErrorBox({ error, depth = 0 }: { error: unknown; depth?: number }): VNode {
-  const { type, message, stack, cause } = (isJsonObject(error) ? error : { message: error }) as Data;
-  const { app, libraries } = foldStack(stack);
-  const rows = (frames: string[]): string => frames.map(plainText).join("\n");
-  return (
-    <div class="error">
-      <p class="bad">
-        {depth > 0 && "Caused by "}
-        <Code>
-          {[type, message]
-            .filter((part) => part != null)
-            .map(plainText)
-            .join(": ")}
-        </Code>
-      </p>
-      {app.length > 0 && <pre>{rows(app)}</pre>}
-      {libraries.length > 0 && (
-        <details>
-          <summary>{plainText(libraries.at(-1))}</summary>
-          <pre class="note">{rows(String(stack).split("\n"))}</pre>
+function OtherRecords({ records }: { records: Data[] }): VNode | null {
+  return records.length === 0 ? null : (
+    <section id="others">
+      <h3>Other records with this id</h3>
+      {records.map((record) => (
+        <details key={JSON.stringify(record)}>
+          <summary>
+            {record.kind === undefined ? "A record of its own" : "Another line"}:{" "}
+            {[record.time, record.level, record.msg].filter(Boolean).map(plainText).join(" ")}
+          </summary>
+          {record.error != null && <ErrorBox error={record.error} />}
+          <Fields record={record} />
         </details>
-      )}
-      {cause != null && depth < MAX_CAUSES && <ErrorBox error={cause} depth={depth + 1} />}
-    </div>
+      ))}
+    </section>
   );
 }
 
-function Related({ id, line, records }: { id: string; line: Data; records: Data[] }): VNode {
-  const jobs = records.filter((record) => record.parent_request_id === id && record.kind !== undefined);
-  const others = records.filter((record) => record !== line && String(record.request_id) === id);
-  const repeated = isJsonObject(line.db_repeated) ? line.db_repeated : undefined;
-  return (
-    <ul id="related">
-      {repeated && (
-        <li>
-          An N+1: <Code>{repeated.statement}</Code> ran {plainText(repeated.count)} times
-          {repeated.caller && (
-            <>
-              {" "}
-              at <Code>{placeText(repeated.caller)}</Code>
-            </>
-          )}
-        </li>
-      )}
-      {line.stalled_by != null && (
-        <li>
-          Stalled by <RequestLink id={line.stalled_by} />
-        </li>
-      )}
-      {line.stalled_at != null && (
-        <li>
-          It blocked the event loop at <Code>{placeText(line.stalled_at)}</Code>.{" "}
-          <Link to={{ filter: conditionText("stalled_by", "=", id) }}>Show those that it held up</Link>
-        </li>
-      )}
-      {line.parent_request_id != null && (
-        <li>
-          Started by <RequestLink id={line.parent_request_id} />
-        </li>
-      )}
-      {jobs.map((job) => (
-        <li key={job}>
-          It started <RequestLink id={job.request_id} /> {plainText(job.msg ?? job.name ?? "")}
-        </li>
-      ))}
-      {others.map((record) => (
-        <li key={`${record.time} ${plainText(record.msg)}`}>
-          <details>
-            <summary>
-              {record.kind === undefined ? "A record of its own" : "Another line with this id"}:{" "}
-              {[record.time, record.level, record.msg].filter(Boolean).map(plainText).join(" ")}
-            </summary>
-            {record.error != null && <ErrorBox error={record.error} />}
-            <Fields record={record} />
-          </details>
-        </li>
-      ))}
-    </ul>
-  );
-}
-
-export function RequestPage({ id, view, status }: { id: string; view: View; status: Status }): VNode {
-  const { data, error, isStale } = useAnswer("request", queryOf({ id }), status.version);
-  const title = useRef<HTMLHeadingElement | null>(null);
-  const records = isStale ? undefined : data;
-  const own = records?.filter((record) => String(record.request_id) === id) ?? [];
-  const line = own.find((record) => record.kind !== undefined) ?? own[0];
-  useEffect(() => {
-    scrollTo(0, 0);
-    title.current?.focus({ preventScroll: true });
-  }, [id]);
+export function RequestPage({ view }: ViewProps): VNode {
+  const { request: id } = view;
+  const { data, error, isStale } = useAnswer("request", queryOf({ id, line: view.line }), {
+    restAfter: (ms) => Math.max(1000, 5 * ms),
+  });
+  const { line, kin = [], sources = [] } = (!isStale && data) || {};
   return (
     <article id="request">
       <p>
-        <a href={addressOf({ ...view, request: undefined })}>← Overview</a>
+        <a href={addressOf({ ...view, request: undefined, line: undefined })}>← {VIEWS[view.view]}</a>
       </p>
-      <h2 ref={title} tabIndex={-1} class={line?.outcome === "error" ? "bad" : undefined}>
-        {plainText(line?.msg ?? id)}
+      <h2 id="title" tabIndex={-1}>
+        {plainText(line?.msg ?? id ?? "A request")}
       </h2>
       <Problem error={error} />
-      {records && !line && (
+      {!isStale && !line && (
         <p class="empty">
           No record has this id. It may still be running, may have been sampled away, or may be older than what the page
           keeps.
         </p>
       )}
-      {records && line && (
+      {line && (
         <>
-          <Related id={id} line={line} records={records} />
+          <p class="note">
+            {plainText([line.time, line.path, line.request_id].filter(Boolean).map(plainText).join(" · "))}
+          </p>
+          <RequestStory line={line} kin={kin} />
           {line.error != null && <ErrorBox error={line.error} />}
           <h3>Where the time went</h3>
           <TimeBar line={line} />
           <h3>Queries and logs</h3>
           <Events line={line} />
+          <OtherRecords records={kin.filter((record) => String(record.request_id) === id)} />
           <h3>Fields</h3>
           <Fields record={line} />
+          {id !== undefined && <Command words={["view", ...sources, "--request", id]} />}
         </>
       )}
-      <Command words={["view", ...status.args, "--request", id]} />
     </article>
   );
 }

@@ -1,69 +1,53 @@
 // The view lives in the URL, so it can be bookmarked, reloaded and gone back from.
-import { useEffect, useState } from "preact/hooks";
-import type { Target } from "../../src/components/links.tsx";
+import { type Target, VIEWS, type ViewName } from "../../src/components/links.tsx";
 
-export interface View {
-  where: string[];
-  select: string[];
-  /** Whether the failed and the slow ones are explained. */
-  why: boolean;
-  request: string | undefined;
-}
+const SINGLE = ["range", "since", "until", "sort", "page", "version", "before", "after", "request", "line"] as const;
+
+/** `version` keeps the list's later pages on the lines that its first page had. */
+export type View = { view: ViewName; where: string[]; select: string[] } & {
+  [Name in (typeof SINGLE)[number]]?: string | undefined;
+};
 
 export const TOKEN: string = new URLSearchParams(location.search).get("token") ?? "";
 
-function viewNow(): View {
-  const query = new URLSearchParams(location.search);
+export function viewAt(address: string = location.search): View {
+  const query = new URLSearchParams(address);
+  const name = query.get("view") ?? "";
   return {
+    view: Object.hasOwn(VIEWS, name) ? (name as ViewName) : "overview",
     where: query.getAll("where"),
     select: query.getAll("select"),
-    why: query.has("why"),
-    request: query.get("request") ?? undefined,
+    ...Object.fromEntries(SINGLE.map((part) => [part, query.get(part) ?? undefined])),
   };
 }
 
-export function queryOf(parts: Record<string, string[] | string | boolean | undefined>): string {
+export const isOneRequest = ({ request, line }: View): boolean => request !== undefined || line !== undefined;
+
+export function queryOf(parts: Record<string, string[] | string | undefined>): string {
   const pairs = Object.entries(parts).flatMap(([name, values]) =>
-    [values].flat().flatMap((value) => (value ? [[name, String(value)]] : [])),
+    [values].flat().flatMap((value) => (value ? [[name, value]] : [])),
   );
   return String(new URLSearchParams(pairs));
 }
 
-export const addressOf = (view: View): string => `?${queryOf({ token: TOKEN, ...view })}`;
+export const addressOf = ({ view, ...rest }: View): string =>
+  `?${queryOf({ token: TOKEN, view: view === "overview" ? undefined : view, ...rest })}`;
+
+/** The view with other lines in it, so from its first page. */
+export function changed(view: View, change: Partial<View>): View {
+  const period = "range" in change || "since" in change ? { range: undefined, since: undefined, until: undefined } : {};
+  return { ...view, page: undefined, version: undefined, request: undefined, line: undefined, ...period, ...change };
+}
 
 export function viewAfter(view: View, target: Target): View {
-  if ("request" in target) return { ...view, request: target.request };
-  if ("select" in target) return { ...view, select: [target.select], why: false, request: undefined };
-  return { where: [...new Set([...view.where, target.filter])], select: [], why: false, request: undefined };
+  const { request, filter, only, select, period, sort, sides } = target;
+  if (request) return { ...view, request: request.id ?? undefined, line: request.line ?? undefined };
+  return changed(view, {
+    view: target.view ?? (select ? "overview" : "requests"),
+    where: only ? [only] : [...new Set(filter ? [...view.where, filter] : view.where)],
+    select: only ? [] : select ? [...new Set([...view.select, select])] : view.select,
+    sort,
+    ...period,
+    ...sides,
+  });
 }
-
-export function go(address: string): void {
-  history.pushState(null, "", address);
-  dispatchEvent(new PopStateEvent("popstate"));
-}
-
-/** Also makes the page's own links change the view without a reload. */
-export function useView(): View {
-  const [view, setView] = useState(viewNow);
-  useEffect(() => {
-    addEventListener("popstate", () => setView(viewNow()));
-    addEventListener("click", (event) => {
-      const address = (event.target as Element).closest("a")?.getAttribute("href");
-      if (!address?.startsWith("?") || event.ctrlKey || event.metaKey || event.shiftKey) return;
-      event.preventDefault();
-      go(address);
-    });
-  }, []);
-  return view;
-}
-
-/** A shell takes each word for text, whatever a log has put in it. */
-export function commandOf(words: string[]): string {
-  const quoted = (word: string): string => {
-    if (/^[\w@%+=:,./-]+$/.test(word)) return word;
-    return word.includes("'") && !/["$`\\!]/.test(word) ? `"${word}"` : `'${word.replaceAll("'", "'\\''")}'`;
-  };
-  return ["canonlog", ...words.map(quoted)].join(" ");
-}
-
-export const flagged = (flag: string, values: string[]): string[] => values.flatMap((value) => [flag, value]);

@@ -1,44 +1,37 @@
-import { placeText } from "@canonlog/core";
 import type { Lines } from "../engine/lines.ts";
+import { routeCondition } from "../filter/condition-text.ts";
 import type { Compared } from "./compared.ts";
+import type { Some } from "./ranking.ts";
 import { routeKeysSql } from "./routes.ts";
-import { type Stalls, stallsOf } from "./stalls.ts";
-import { type Group, type Place, summarise } from "./summary.ts";
+import { type Group, summarise } from "./summary.ts";
 import { type Period, periodOf, type Timeline, timelineOf } from "./timeline.ts";
-import { type TopError, topErrors } from "./top-errors.ts";
 
-/** What the report and the live page both show. */
-export interface Overview {
+/** The health figures and their charts, which are about the same lines as the findings. */
+export interface Health {
   noun: string;
-  period: Period | undefined;
   totals: Group | undefined;
+  period: Period | undefined;
   timeline: Timeline | undefined;
-  routes: Group[];
-  errors: TopError[];
-  stalls: Stalls;
 }
 
-/** A browser does not know the folder that a path is shown from. */
-function shorten(place: Place | undefined): void {
-  if (place) place.file = (placeText(place) as string).replace(/:[^:]*$/, "");
-}
-
-/** The headline and the charts are about the same lines as the findings. */
-export async function overviewOf(lines: Lines, compared: Compared, withLatency: boolean): Promise<Overview> {
-  const [period, routes, stalls] = [
-    await periodOf(lines),
-    await summarise(lines, routeKeysSql(lines)),
-    await stallsOf(lines),
-  ];
-  for (const { caller } of routes.flatMap(({ suspects }) => suspects)) shorten(caller);
-  for (const { place } of stalls.culprits) shorten(place);
+export async function healthOf({ lines, noun }: Compared, withLatency: boolean): Promise<Health> {
+  const period = await periodOf(lines);
   return {
-    noun: compared.noun,
+    noun,
     period,
-    totals: (await summarise(compared.lines, ["'all'"]))[0],
-    timeline: period && (await timelineOf(compared.lines, period, withLatency)),
-    routes,
-    errors: await topErrors(lines),
-    stalls,
+    totals: (await summarise(lines, ["'all'"])).map((group) => ({ ...group, suspects: [] }))[0],
+    timeline: period && (await timelineOf(lines, period, withLatency)),
   };
+}
+
+/** A row of `stats`, with the condition that keeps its lines. */
+export type RouteRow = Omit<Group, "suspects"> & { where: string };
+
+export async function routesOf(lines: Lines, most: number = Infinity): Promise<Some<RouteRow>> {
+  const groups = await summarise(lines, routeKeysSql(lines));
+  const operations = groups.map(({ keys }) => keys).filter((keys) => keys[4] != null);
+  const rows = groups
+    .slice(0, most)
+    .map(({ suspects: _, ...group }) => ({ ...group, where: routeCondition(group.keys, operations) }));
+  return { rows, more: groups.length - rows.length };
 }

@@ -4,6 +4,7 @@ import { percentilesSql } from "./percentiles.ts";
 /** Series with one value for each step. `seconds` has the steps' starts, since the epoch. */
 export interface Timeline {
   step: string;
+  stepMs: number;
   seconds: number[];
   count: number[];
   errors: number[];
@@ -55,6 +56,7 @@ export async function timelineOf(lines: Lines, period: Period, withPercentiles =
   const counts = (name: string): number[] => values(name).map((value) => Math.round(value ?? 0));
   return {
     step: step.name,
+    stepMs: step.ms,
     seconds: steps.map((at) => (at * step.ms) / 1000),
     count: counts("count"),
     errors: counts("errors"),

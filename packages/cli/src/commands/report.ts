@@ -1,13 +1,12 @@
 import { existsSync, realpathSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { overviewOf } from "../analysis/overview.ts";
 import { Failure, reasonOf, UsageError } from "../failure.ts";
 import type { Filters } from "../filter/filters.ts";
 import { findInputs, type Input } from "../input/files.ts";
 import { isOnServer } from "../options.ts";
 import { print, warn } from "../output/terminal.ts";
 import { warnOfNoMatch } from "../source/source.ts";
-import { comparedIn, findCauses } from "../why/causes.ts";
+import { comparedIn } from "../why/causes.ts";
 import { WHY_PICKS } from "../why/picks.ts";
 import { openSource } from "./open-source.ts";
 
@@ -26,17 +25,14 @@ function filtersText({ since, until, level, where }: Filters): string[] {
 export async function report(files: string[], options: Filters & { output?: string; slow?: number }): Promise<void> {
   const path = options.output ?? (process.stdout.isTTY ? "canonlog-report.html" : "-");
   if (path !== "-") checkOutput(path, isOnServer(files, options) ? [] : findInputs(files));
-  const { lines, about, range } = await openSource(files, options, { picks: WHY_PICKS, everything: true });
-  const compared = await comparedIn(lines);
-  if (compared.count === 0) warnOfNoMatch(await range());
-  const { renderPage } = await import("../report/page.tsx");
-  const overview = await overviewOf(lines, compared, true);
-  const page = renderPage({
-    ...overview,
-    sources: about,
-    filters: filtersText(options),
-    causes: await findCauses(compared, { slowMs: options.slow }),
-  });
+  const source = await openSource(files, options, { picks: WHY_PICKS, everything: true });
+  const compared = await comparedIn(source.lines);
+  if (compared.count === 0) warnOfNoMatch(await source.range());
+  const [{ renderPage }, { reportData }] = await Promise.all([
+    import("../report/page.tsx"),
+    import("../report/data.ts"),
+  ]);
+  const page = renderPage({ ...(await reportData(source, compared, options.slow)), filters: filtersText(options) });
   if (path === "-") return print(page);
   try {
     writeFileSync(path, page);

@@ -19,35 +19,33 @@ export interface UiOptions extends Filters {
 
 const USUAL_PORT = 7413;
 
-/** The arguments that give another command the same lines, without a password. A pipe's must first be saved. */
-function argsOf(files: string[], { clickhouse, table, since, until, level, where }: Filters): string[] {
-  const url = clickhouse && URL.canParse(clickhouse) ? new URL(clickhouse) : undefined;
-  if (url) url.password = "";
-  url?.searchParams.delete("password");
-  const named = Object.entries({ clickhouse: url?.href, table, since, until, level }).flatMap(([name, value]) =>
-    value ? [`--${name}`, value] : [],
-  );
-  const sources = url ? [] : (files.length > 0 ? files : ["-"]).map((name) => (name === "-" ? "app.log" : name));
-  return [...sources, ...named, ...where.flatMap((condition) => ["--where", condition])];
+/** The arguments that give another command the same input, without a password. A pipe's must first be saved. */
+function sourcesOf(files: string[], { clickhouse, table }: Filters): string[] {
+  if (!clickhouse || !URL.canParse(clickhouse))
+    return (files.length > 0 ? files : ["-"]).map((name) => (name === "-" ? "app.log" : name));
+  const url = new URL(clickhouse);
+  url.password = "";
+  url.searchParams.delete("password");
+  return ["--clickhouse", url.href, ...(table ? ["--table", table] : [])];
 }
 
 export async function ui(files: string[], options: UiOptions): Promise<void> {
   const inputs = isOnServer(files, options) ? undefined : findInputs(files);
-  const [database, args] = [await Database.open(), argsOf(files, options)];
+  const [database, given] = [await Database.open(), { ...options, sources: sourcesOf(files, options) }];
   async function listen(store: Store): Promise<string> {
     for (const condition of options.where)
-      await store.withLines(async (lines, parser) =>
+      await store.withLines({ since: new Date().toISOString() }, async (lines, parser) =>
         conditionSql(lines, "--where", [await treeOf(parser, "--where", condition)]),
       );
-    return `canonlog ui: ${await serve(answerers(store, options.where), options.port ?? USUAL_PORT, options.port !== undefined)}\n`;
+    return `canonlog ui: ${await serve(answerers(store, given), options.port ?? USUAL_PORT, options.port !== undefined)}\n`;
   }
   if (!inputs) {
     const { serverStore } = await import("../ui/server-store.ts");
-    process.stdout.write(await listen(await serverStore(database, options, args)));
+    process.stdout.write(await listen(await serverStore(database, options)));
     return;
   }
   const { since, until, level } = options;
-  const store = new LocalStore(database, inputs, { since, until, level }, options.window, args);
+  const store = new LocalStore(database, inputs, { since, until, level }, options.window);
   process.stdout.write(await listen(store));
   if (inputs.every(({ path }) => path === undefined)) stayForLastWords();
   await feed(store, files, inputs, options.quiet ?? false, () => void store.filler.close());

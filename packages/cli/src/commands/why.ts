@@ -42,13 +42,13 @@ export async function why(files: string[], options: WhyOptions): Promise<void> {
   if (causes.count === 0) warnOfNoMatch(await source.range());
   const { errors = [], count: failures = 0 } = causes.failed ?? {};
   if (options.json) {
-    const listed = errors.map(({ type, message, status, count, where, requestId }) => ({
+    const listed = errors.map(({ type, message, status, count, where, latest }) => ({
       type,
       message,
       status,
       count,
       route: where,
-      request_id: requestId,
+      request_id: latest.id,
     }));
     return print(`${stringify({ ...causes, failed: { ...causes.failed, errors: listed } })}\n`);
   }

@@ -36,10 +36,13 @@ function sentenceOf(change: Change, all: Change[], code: Code): string {
   return `${code(route)} ${news}${place}: ${code(statement)}`;
 }
 
-function partsOf(
-  { before, after, routes, changes, added, removed }: Comparison,
-  code: Code,
-): { lists: [string, string[]][]; notes: string[] } {
+/** A comparison in sentences: the worse and the better under their titles, and then the rest. */
+export interface Told {
+  lists: [title: string, sentences: string[]][];
+  notes: string[];
+}
+
+export function toldOf({ before, after, routes, changes, added, removed }: Comparison, code: Code = plainText): Told {
   const lists = [true, false].map((regression): [string, string[]] => [
     regression ? "Worse" : "Better",
     changes.filter((change) => change.regression === regression).map((change) => sentenceOf(change, changes, code)),
@@ -60,7 +63,7 @@ function partsOf(
 }
 
 export function asText(comparison: Comparison): string {
-  const { lists, notes } = partsOf(comparison, plainText);
+  const { lists, notes } = toldOf(comparison);
   return `${[...lists.map(([title, rows]) => `${[title, ...rows].join("\n  ")}\n`), ...notes].join("\n")}\n`;
 }
 
@@ -72,7 +75,7 @@ function codeSpan(text: string): string {
 }
 
 export function asMarkdown(comparison: Comparison): string {
-  const { lists, notes } = partsOf(comparison, codeSpan);
+  const { lists, notes } = toldOf(comparison, codeSpan);
   const blocks = lists.map(([title, rows]) => `**${title}**\n\n${rows.map((row) => `- ${row}`).join("\n")}`);
   return `${["### canonlog diff", ...blocks, ...notes].join("\n\n")}\n`;
 }

@@ -82,7 +82,9 @@ class Writer {
     const type = first ?? (types.includes("numeric") ? "number" : "text");
     if (type !== "number" && type !== "integer") return type;
     // What has been computed is a double already.
-    const isPlain = terms.every((term) => "field" in term || term.constant !== undefined || term.type === "integer");
+    const isPlain = terms.every(
+      (term) => "field" in term || term.constant !== undefined || term.type === "integer" || term.sql === "null",
+    );
     const hasLong = terms.some((term) => !("field" in term) && (term.type === "integer" || isLong(term.constant)));
     return isPlain && hasLong ? "integer" : "number";
   }

@@ -4,7 +4,7 @@ import { warn } from "../output/terminal.ts";
 const folded = (name: string): string => name.toLowerCase().replace(/[._-]/g, "");
 
 /** The known name that was probably meant: one that is spelled much the same, ends in it or begins with it. */
-function meant(name: string, known: Iterable<string>): string | undefined {
+export function meant(name: string, known: Iterable<string>): string | undefined {
   const given = folded(name);
   const away = (other: string): number =>
     other.endsWith(`.${name}`) || other.startsWith(`${name}_`) ? 1.5 : distance(given, folded(other));

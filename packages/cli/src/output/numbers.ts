@@ -18,3 +18,14 @@ export function percent(share: number): string {
   const nearEnd = (share > 0 && share < 0.0995) || (share > 0.99 && share < 1);
   return `${Number((share * 100).toFixed(nearEnd ? 1 : 0))}%`;
 }
+
+/** With two digits, which is all that a median is worth. */
+export function roughly(value: number): number {
+  return Number(value.toPrecision(2));
+}
+
+export function timeText(ms: number): string {
+  const [value, unit] = ms >= 120_000 ? [ms / 60_000, "min"] : ms >= 995 ? [ms / 1000, "s"] : [ms, "ms"];
+  const shown = value >= 100 ? Math.round(value) : roughly(value);
+  return `${shown >= 1000 ? grouped(shown) : shown} ${unit}`;
+}

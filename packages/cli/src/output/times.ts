@@ -12,3 +12,13 @@ export function zonedTime(iso: string): string {
   const local = new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString();
   return `${local.slice(0, 10)} ${local.slice(11, 19)} ${zoneOf(date)}`;
 }
+
+/** `2026-03-02 09:15:00` */
+export function utcTime(ms: number): string {
+  return new Date(ms).toISOString().slice(0, 19).replace("T", " ");
+}
+
+/** The whole second that a time is in, as ISO 8601. */
+export function isoSecond(ms: number): string {
+  return new Date(Math.floor(ms / 1000) * 1000).toISOString();
+}

@@ -1,7 +1,8 @@
+import { periodOf } from "../analysis/timeline.ts";
 import type { Database } from "../duckdb/database.ts";
 import { identifier } from "../duckdb/sql.ts";
 import { isUnitSql, type Lines, narrowed } from "../engine/lines.ts";
-import type { Window } from "../filter/window.ts";
+import { inWindow, type Window } from "../filter/window.ts";
 import type { Input } from "../input/files.ts";
 import { counted, grouped } from "../output/numbers.ts";
 import type { Block } from "../parse/block.ts";
@@ -10,12 +11,12 @@ import type { Data } from "../parse/data.ts";
 import { Filler } from "../table/filler.ts";
 import { type ParsedBlock, type Plan, TAG_COLUMN } from "../table/rows.ts";
 import { typeOf } from "../table/shape.ts";
-import { Spool } from "../table/spool.ts";
+import { PLACE_COLUMN, ROWS_A_TAG, Spool } from "../table/spool.ts";
 import { spooledLines } from "../table/spooled-lines.ts";
 import { widestFit, widthOf } from "../table/widest.ts";
 import { WHY_PICKS } from "../why/picks.ts";
 import { RawBlocks } from "./raw-blocks.ts";
-import { inTurns, MAX_RECORDS, type Status, type Store } from "./store.ts";
+import { inTurns, isKin, type Opened, openedFrom, type Scope, type Status, type Store } from "./store.ts";
 
 /** The oldest records go a slice at a time. */
 interface Slice {
@@ -38,7 +39,8 @@ export class LocalStore implements Store {
   private readonly database: Database;
   private readonly spool: Spool;
   private readonly raw: RawBlocks;
-  private readonly about: Pick<Status, "about" | "args">;
+  private readonly about: string[];
+  private readonly filter: Window;
   private readonly window: number;
   private readonly inTurn = inTurns();
   private readonly slices: Slice[] = [];
@@ -51,7 +53,7 @@ export class LocalStore implements Store {
   private leftOut: string[] = [];
   private table: { lines: Lines; layout: string; tag: number; part: number } | undefined = undefined;
 
-  constructor(database: Database, inputs: Input[], filter: Window, window: number, args: string[]) {
+  constructor(database: Database, inputs: Input[], filter: Window, window: number) {
     const plan: Plan = {
       window: filter,
       picks: [...new Set([...WHY_PICKS, "parent_request_id"])],
@@ -59,7 +61,8 @@ export class LocalStore implements Store {
     };
     this.database = database;
     this.window = window;
-    this.about = { about: inputs.map(({ name }) => name), args };
+    this.about = inputs.map(({ name }) => name);
+    this.filter = filter;
     this.spool = new Spool(database.folder, plan);
     this.raw = new RawBlocks(database.folder);
     // Not while DuckDB reads the spool. Nor does the input wait for that.
@@ -128,7 +131,7 @@ export class LocalStore implements Store {
         : `set preserve_insertion_order = false; drop table if exists records; create table records as ${spool.select(fields, { placed: true })}`,
     );
     this.table = {
-      lines: spooledLines(database, "records", picks, fields),
+      lines: { ...spooledLines(database, "records", picks, fields), identity: identifier(PLACE_COLUMN) },
       layout,
       tag: this.spooled,
       part: spool.part,
@@ -136,29 +139,49 @@ export class LocalStore implements Store {
     return this.table.lines;
   }
 
-  withLines<T>(use: (lines: Lines, parser: Database) => Promise<T>): Promise<T> {
+  withLines<T>({ since, until, version }: Scope, use: (lines: Lines, parser: Database) => Promise<T>): Promise<T> {
     return this.inTurn(async () => {
       const all = await this.allLines();
-      return use(narrowed(all, isUnitSql(all.field("kind").text)), this.database);
+      const bounds = [
+        isUnitSql(all.field("kind").text),
+        since && `${all.moment} >= ${Date.parse(since)}`,
+        until && `${all.moment} < ${Date.parse(until)}`,
+        /^\d{1,9}$/.test(version ?? "") && `${TAG} < ${version}`,
+      ];
+      return use(narrowed(all, bounds.filter(Boolean).join(" and ")), this.database);
     });
   }
 
-  recordsOf(id: string): Promise<Data[]> {
+  newest(version: string | undefined): Promise<number | undefined> {
+    return this.withLines({ version }, async (lines) => (await periodOf(lines))?.last);
+  }
+
+  /** A block's records that are in the table, in its order. */
+  private rowsOf(tag: number): Data[] {
+    const records: Data[] = [];
+    parseBlock(this.raw.get(tag), { record: (each) => void (inWindow(each, this.filter) && records.push(each)) });
+    return records;
+  }
+
+  open(id: string | undefined, identity: string | undefined): Promise<Opened> {
     return this.inTurn(async () => {
       const { field, engine } = await this.allLines();
-      const isKin = ["request_id", "parent_request_id"]
-        .map((name) => `${field(name).text} = ${engine.dialect.text(id)}`)
-        .join(" or ");
-      const found: Data[] = [];
-      const record = (each: Data): void => {
-        if ([each.request_id, each.parent_request_id].some((own) => own != null && String(own) === id))
-          found.push(each);
-      };
-      for (const { tag } of await engine.rows<{ tag: number }>(
-        `select distinct ${TAG} as tag from records where ${isKin} order by tag desc limit 50`,
-      ))
-        parseBlock(this.raw.get(tag), { record });
-      return found.sort((a, b) => Number("kind" in b) - Number("kind" in a)).slice(0, MAX_RECORDS);
+      const place = /^\d{1,15}$/.test(identity ?? "") ? Number(identity) : undefined;
+      const ownTag = place === undefined ? undefined : Math.floor(place / ROWS_A_TAG);
+      const own = ownTag === undefined ? [] : this.rowsOf(ownTag);
+      const line = place === undefined ? undefined : own[place % ROWS_A_TAG];
+      if (id === undefined) return { line, kin: [] };
+      const hasId = ["request_id", "parent_request_id"].map(
+        (name) => `${field(name).text} = ${engine.dialect.text(id)}`,
+      );
+      const tags = await engine.rows<{ tag: number }>(
+        `select distinct ${TAG} as tag from records where ${hasId.join(" or ")} order by tag desc limit 50`,
+      );
+      const records = tags.flatMap(({ tag }) =>
+        (tag === ownTag ? own : this.rowsOf(tag)).filter((each) => isKin(each, id)),
+      );
+      // An address from another run may have another line at that place.
+      return openedFrom(records, id, String(line?.request_id) === id ? line : undefined);
     });
   }
 
@@ -170,6 +193,8 @@ export class LocalStore implements Store {
           ]
         : [];
     const notes = [...gone, ...this.leftOut, ...this.problems, ...this.filler.census.notes(this.state === "ended")];
-    return { ...this.about, version: this.state === "loading" ? "" : String(this.spooled), state: this.state, notes };
+    const { units, first, last } = this.filler.census;
+    const version = this.state === "loading" ? "" : String(this.spooled);
+    return { about: this.about, version, state: this.state, notes, input: { units, first, last } };
   }
 }

@@ -27,7 +27,8 @@ export class RawBlocks {
   }
 
   get(tag: number): Uint8Array {
-    const { file, at, size } = this.places.get(tag) ?? { file: this.file, at: 0, size: 0 };
+    const { file = 0, at = 0, size = 0 } = this.places.get(tag) ?? {};
+    if (size === 0) return new Uint8Array();
     const [fd, block] = [openSync(this.pathOf(file), "r"), Buffer.alloc(size)];
     readSync(fd, block, 0, size, at);
     closeSync(fd);

@@ -42,11 +42,10 @@ export async function serve(answer: Answerers, port: number, isAskedFor: boolean
     ["/ui.js", [200, "text/javascript", assets("js", "ui.iife.js")]],
     ["/ui.css", [200, "text/css", assets("css", "page.css", "ui.css")]],
   ]);
-  async function reply({
-    method,
-    url = "",
-    headers: { host = "", origin, authorization },
-  }: IncomingMessage): Promise<Reply> {
+  async function reply(
+    { method, url = "", headers: { host = "", origin, authorization } }: IncomingMessage,
+    signal: AbortSignal,
+  ): Promise<Reply> {
     if (!LOOPBACK.test(host) || (origin !== undefined && origin !== `http://${host}`))
       return refusal(403, "only this machine's own page is served");
     if (method !== "GET" && method !== "HEAD") return refusal(405, "nothing can be changed here");
@@ -59,10 +58,12 @@ export async function serve(answer: Answerers, port: number, isAskedFor: boolean
         401,
         "This page needs the whole address that canonlog ui printed, with its token. Each run has a new one.",
       );
-    return [200, "application/json", JSON.stringify(await answer[name as keyof Answerers](searchParams))];
+    return [200, "application/json", JSON.stringify(await answer[name as keyof Answerers](searchParams, signal))];
   }
   const server = createServer({ maxHeaderSize: 1 << 17 }, async (request, response) => {
-    const [status, type, body] = await reply(request).catch((error) =>
+    const left = new AbortController();
+    response.once("close", () => left.abort());
+    const [status, type, body] = await reply(request, left.signal).catch((error) =>
       refusal(error instanceof UsageError ? 400 : 500, reasonOf(error).split("\n")[0] as string),
     );
     response.writeHead(status, { ...HEADERS, "content-type": `${type}; charset=utf-8` }).end(body);

@@ -1,58 +1,81 @@
-import { quotedText } from "@canonlog/clickhouse";
+import { COLUMNS, quotedText } from "@canonlog/clickhouse";
 import { recordsIn } from "../clickhouse/records.ts";
 import { Server } from "../clickhouse/server.ts";
 import { serverLines } from "../clickhouse/server-lines.ts";
-import { windowSql } from "../clickhouse/server-source.ts";
+import { instantSql, windowSql } from "../clickhouse/server-source.ts";
 import type { Database } from "../duckdb/database.ts";
 import { isUnitSql, type Lines } from "../engine/lines.ts";
 import type { Filters } from "../filter/filters.ts";
 import type { Data } from "../parse/data.ts";
-import { inTurns, MAX_RECORDS, type Store } from "./store.ts";
+import { inTurns, MAX_RECORDS, openedFrom, type Store } from "./store.ts";
 
-const HOUR_MS = 3_600_000;
 const SURVEY_MS = 10_000;
+/** A row has no key. The JSON column is left out, since a list would have to read all of it. */
+const IDENTITY = `concat(toString(toUnixTimestamp64Milli(time)), '-', toString(cityHash64(line_hash, toString((${COLUMNS.map(({ name }) => name).join(", ")})))))`;
 
-/** Without `--since` it shows the last hour that has lines, since a fleet's table is too large to be read for each click. */
-export async function serverStore(parser: Database, options: Filters, args: string[]): Promise<Store> {
+interface Survey {
+  at: number;
+  since: string;
+  version: string | undefined;
+  lines: Lines;
+}
+
+/** A version is the newest line's time, and the number of lines. */
+const newestIn = (version: string | undefined): number | undefined => Number(version?.split(" ")[0]) || undefined;
+
+export async function serverStore(parser: Database, options: Filters): Promise<Store> {
   const [server, inTurn] = [await Server.open(options.clickhouse as string, options.table), inTurns()];
-  let surveyed: { at: number; lines: Lines; version: string } | undefined;
-  async function look(): Promise<{ version: string; since: string | undefined }> {
-    const [row] = await server.rows<{ n: number | null; last: string | null }>(
-      `select count() as n, max(time) as last from ${server.table.sql} where ${windowSql({ until: options.until })}`,
-    );
-    const last = Math.min(Date.parse(row?.last ?? ""), Date.now());
-    const recent = last ? new Date(Math.floor((last - HOUR_MS) / 60_000) * 60_000).toISOString() : undefined;
-    return { version: `${row?.n} ${row?.last}`, since: options.since ?? recent };
+  const given = `${isUnitSql("kind")} and ${windowSql(options)}`;
+  let surveyed: Survey | undefined;
+
+  async function recordsWhere(filter: string): Promise<Data[]> {
+    const found: Data[] = [];
+    for await (const records of recordsIn(await serverLines(server, filter, false)))
+      if (found.push(...records) > MAX_RECORDS) break;
+    return found;
   }
-  return {
+  const store: Store = {
     async status() {
-      const { version, since } = await look();
-      const isCut = since !== undefined && options.since === undefined;
+      const [row] = await server.rows<{ n: number | null } & Record<"first" | "last" | "newest", string | null>>(
+        `select count() as n, min(time) as first, max(time) as last, maxIf(time, ${windowSql({ until: options.until })}) as newest from ${server.table.sql}`,
+      );
       return {
-        version,
+        version: `${Date.parse(row?.newest ?? "") || 0} ${row?.n}`,
         about: [`${server.table.name} at ${server.connection.host}`],
-        args: isCut ? [...args, "--since", since] : args,
         state: "live",
-        notes: isCut ? [`This is the table's last hour, from ${since}. --since shows more.`] : [],
+        notes: [],
+        input: { units: row?.n ?? 0, first: row?.first ?? undefined, last: row?.last ?? undefined },
+        // A fleet's table is too large to be read whole for each click.
+        ...(options.since === undefined && { usualRange: "1h" }),
       };
     },
-    withLines: (use) =>
+    async newest(version) {
+      const newest = newestIn(version ?? (await store.status()).version);
+      // One machine whose clock is ahead must not move the range past everyone else.
+      return newest && Math.min(newest, Date.now());
+    },
+    withLines: ({ since = "", until, version }, use) =>
       inTurn(async () => {
-        const { version, since } = await look();
-        const filter = `${isUnitSql("kind")} and ${windowSql({ ...options, since })}`;
-        const isStale =
-          surveyed?.version !== version &&
-          (Date.now() - (surveyed?.at ?? 0) > SURVEY_MS || surveyed?.lines.field("kind").type === "none");
-        if (!surveyed || isStale)
-          surveyed = { at: Date.now(), version, lines: await serverLines(server, filter, true) };
-        return use({ ...surveyed.lines, filter }, parser);
+        const from = `${given} and ${windowSql({ since })}`;
+        const isOld = (known: Survey): boolean =>
+          (version === undefined || known.version !== version) &&
+          (Date.now() - known.at > SURVEY_MS || known.lines.field("kind").type === "none");
+        if (!surveyed || since < surveyed.since || isOld(surveyed))
+          surveyed = { at: Date.now(), since, version, lines: await serverLines(server, from, true) };
+        const newest = newestIn(version);
+        const filter = `${from} and ${windowSql({ until })}${newest ? ` and time <= ${instantSql(newest)}` : ""}`;
+        return use({ ...surveyed.lines, filter, identity: IDENTITY }, parser);
       }),
-    async recordsOf(id) {
-      const found: Data[] = [];
-      const filter = `(request_id = ${quotedText(id)} or parent_request_id = ${quotedText(id)})`;
-      for await (const records of recordsIn(await serverLines(server, filter, false)))
-        if (found.push(...records) >= MAX_RECORDS) break;
-      return found.slice(0, MAX_RECORDS);
+    async open(id, identity) {
+      const [, ms] = /^(\d{1,15})-\d+$/.exec(identity ?? "") ?? [];
+      const isIt = ms
+        ? `time = ${instantSql(Number(ms))} and ${IDENTITY} = ${quotedText(identity as string)}`
+        : "false";
+      const [line] = ms ? await recordsWhere(isIt) : [];
+      if (id === undefined) return { line, kin: [] };
+      const kin = await recordsWhere(`(request_id = ${quotedText(id)} or parent_request_id = ${quotedText(id)})`);
+      return openedFrom(kin, id, kin.find((record) => JSON.stringify(record) === JSON.stringify(line)) ?? line);
     },
   };
+  return store;
 }

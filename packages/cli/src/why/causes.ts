@@ -36,6 +36,8 @@ export interface Asked {
   selection?: Selection | undefined;
   /** Lines from a time when all was well. */
   baseline?: Lines | undefined;
+  /** Gives times in UTC, as the page's charts do, and each incident its `lines`. */
+  forPage?: boolean;
 }
 
 const TOP_ERRORS = 5;
@@ -120,7 +122,13 @@ export async function findCauses({ lines, noun, count }: Compared, asked: Asked 
     ...(selected ? [selected] : []),
   ])) as [Contrast, Contrast, Contrast, Contrast, Contrast?];
   const range: Telling["range"] = [rows[0]?.start ?? 0, rows.at(-1)?.start ?? 0];
-  const telling = { noun, range, isSampled: rows.some(({ w }) => w !== 1), hasBaseline: baseline.length > 0 };
+  const telling = {
+    noun,
+    range,
+    isSampled: rows.some(({ w }) => w !== 1),
+    hasBaseline: baseline.length > 0,
+    forPage: asked.forPage ?? false,
+  };
   const incidents = found.incidents.map((each) => incidentOf(each, telling));
   return {
     noun,
@@ -129,7 +137,7 @@ export async function findCauses({ lines, noun, count }: Compared, asked: Asked 
     incidents,
     failed: {
       ...failed,
-      errors: failed.count > 0 ? await topErrors(narrowed(lines, measures.failed), TOP_ERRORS) : [],
+      errors: failed.count > 0 ? (await topErrors(narrowed(lines, measures.failed), TOP_ERRORS)).rows : [],
     },
     slow: { above_ms: limits.overall, per_route: limits.isPerRoute, ...slow },
     unfinished,

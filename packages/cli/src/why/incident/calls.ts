@@ -1,18 +1,8 @@
 // The causes that lie in a call: to the database, to Redis or to another service.
-import { grouped } from "../../output/numbers.ts";
+import { grouped, roughly } from "../../output/numbers.ts";
 import { numberIn, type Row, textIn } from "../row.ts";
 import { medianOf, quantilesOf, ranked, shareOf } from "../weighed.ts";
-import {
-  againstUsual,
-  type Cause,
-  commonest,
-  evidenceOf,
-  placeIn,
-  quoted,
-  roughly,
-  routeOf,
-  type Scene,
-} from "./scene.ts";
+import { againstUsual, type Cause, commonest, evidenceOf, placeIn, quoted, routeOf, type Scene } from "./scene.ts";
 import { measureOf } from "./usual.ts";
 
 const TABLE =

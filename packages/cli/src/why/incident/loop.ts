@@ -1,9 +1,9 @@
 // Those who wait for the event loop are victims. This goes on to what has the loop.
 import { routeLabel } from "../../analysis/routes.ts";
-import { percent } from "../../output/numbers.ts";
+import { percent, timeText } from "../../output/numbers.ts";
 import { numberIn, type Row, textIn } from "../row.ts";
 import { groupsBy, quantilesOf, ranked, sumOf, weightOf } from "../weighed.ts";
-import { type Cause, commonest, evidenceOf, placeIn, type Scene, timeText } from "./scene.ts";
+import { type Cause, commonest, evidenceOf, placeIn, type Scene } from "./scene.ts";
 import { type Measure, measureOf, ownTime } from "./usual.ts";
 
 const LEAST_CPU_MS = 10;

@@ -1,12 +1,12 @@
 // What came with an incident: a value that the calm did not have, such as a release, or one whose traffic has surged.
 import { conditionText } from "../../filter/condition-text.ts";
-import { grouped, percent } from "../../output/numbers.ts";
+import { grouped, percent, roughly } from "../../output/numbers.ts";
 import { type Candidate, isRouteField } from "../candidates.ts";
 import { type Row, type Value, valueIn } from "../row.ts";
 import { ranked, shareOf, weightOf } from "../weighed.ts";
-import { type Cause, evidenceOf, roughly, type Scene } from "./scene.ts";
+import { type Cause, evidenceOf, type Scene } from "./scene.ts";
 
-const NAMED_AS_RELEASE = /version|release|commit|revision|sha\b|build|deploy/i;
+export const NAMED_AS_RELEASE: RegExp = /version|release|commit|revision|sha\b|build|deploy/i;
 const MOST_VALUES = 20;
 /** Trouble that begins after this did not come with the release. */
 const CLEAN_RUN = { lines: 50, ms: 600_000 };

@@ -1,10 +1,11 @@
 // Those who wait for a connection are victims. This goes on to who has the connections, and why.
 import { routeLabel } from "../../analysis/routes.ts";
+import { timeText } from "../../output/numbers.ts";
 import { numberIn, type Row, textIn } from "../row.ts";
 import { medianOf, ranked, shareOf, sumOf } from "../weighed.ts";
 import { type Lead, redisCause, slowDatabase, upstreamCause } from "./calls.ts";
 import { loopCause } from "./loop.ts";
-import { againstUsual, type Cause, evidenceOf, type Scene, timeText } from "./scene.ts";
+import { againstUsual, type Cause, evidenceOf, type Scene } from "./scene.ts";
 import { partsOf, type Symptom, type Symptoms } from "./symptoms.ts";
 import { heldTime, measureOf } from "./usual.ts";
 

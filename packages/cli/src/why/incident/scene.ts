@@ -1,6 +1,6 @@
 import { placeText } from "@canonlog/core";
 import { routeLabel } from "../../analysis/routes.ts";
-import { grouped } from "../../output/numbers.ts";
+import { timeText } from "../../output/numbers.ts";
 import type { Candidate } from "../candidates.ts";
 import { type Condition, numberIn, type Operator, type Row, textIn, type Value } from "../row.ts";
 import { ranked } from "../weighed.ts";
@@ -47,17 +47,6 @@ export function evidenceOf(
     return candidate && value !== undefined ? [{ candidate, operator, value }] : [];
   });
   return conditions.length === terms.length ? [conditions] : [];
-}
-
-/** With two digits, which is all that a median is worth. */
-export function roughly(value: number): number {
-  return Number(value.toPrecision(2));
-}
-
-export function timeText(ms: number): string {
-  const [value, unit] = ms >= 120_000 ? [ms / 60_000, "min"] : ms >= 995 ? [ms / 1000, "s"] : [ms, "ms"];
-  const shown = value >= 100 ? Math.round(value) : roughly(value);
-  return `${shown >= 1000 ? grouped(shown) : shown} ${unit}`;
 }
 
 /** `1.5 s, usually 2 ms` */

@@ -1,11 +1,11 @@
 // An incident as data, and in sentences.
-import { counted, grouped, percent } from "../../output/numbers.ts";
-import { zonedTime } from "../../output/times.ts";
+import { counted, grouped, percent, timeText } from "../../output/numbers.ts";
+import { isoSecond, utcTime, zonedTime } from "../../output/times.ts";
 import { conditionOf, findingOf } from "../finding.ts";
 import { medianOf, weightOf } from "../weighed.ts";
 import type { Found, Survey } from "./incidents.ts";
 import type { Period } from "./periods.ts";
-import { type CauseKind, timeText } from "./scene.ts";
+import type { CauseKind } from "./scene.ts";
 import type { Trouble } from "./troubles.ts";
 
 const DAY_MS = 86_400_000;
@@ -28,6 +28,8 @@ export interface Incident {
   /** When it was, and how many requests it hurt. */
   text: string;
   causes: { kind: CauseKind; subject: string | null; share: number; text: string; where: string[] }[];
+  /** For the page: when its requests' lines were written, and what was wrong with them. */
+  lines?: { period: { since: string; until: string | undefined } | undefined; troubles: Trouble[] };
 }
 
 export interface Telling {
@@ -35,13 +37,14 @@ export interface Telling {
   /** Whether counts are estimates from a sample. */
   isSampled: boolean;
   hasBaseline: boolean;
+  forPage: boolean;
   /** The log's first and last start. */
   range: [number, number];
 }
 
-function whenText({ periods, isOngoing }: Found, { range: [first, last], hasBaseline }: Telling): string {
+function whenText({ periods, isOngoing }: Found, { range: [first, last], hasBaseline, forPage }: Telling): string {
   const clock = (ms: number, withZone = true): string => {
-    const [day, time, zone] = zonedTime(new Date(ms).toISOString()).split(" ");
+    const [day, time, zone] = (forPage ? `${utcTime(ms)} UTC` : zonedTime(new Date(ms).toISOString())).split(" ");
     return [last - first >= DAY_MS / 2 && day, time, withZone && zone].filter(Boolean).join(" ");
   };
   const [start, end] = [periods[0]?.since, periods.at(-1)?.until];
@@ -69,6 +72,16 @@ function listed(words: string[]): string {
   return words.length > 1 ? `${words.slice(0, -1).join(", ")} or ${words.at(-1)}` : (words[0] ?? "in trouble");
 }
 
+function linesOf({ periods, isOngoing, troubled, troubles }: Found): Incident["lines"] {
+  if (!periods[0]) return { period: undefined, troubles };
+  // A period is of the requests' starts, and a line is written at its request's end.
+  const end = troubled.reduce((last, { start, ms }) => Math.max(last, start + (ms || 0)), periods.at(-1)?.until ?? 0);
+  return {
+    period: { since: isoSecond(periods[0].since), until: isOngoing ? undefined : isoSecond(end + 1000) },
+    troubles,
+  };
+}
+
 export function incidentOf(found: Found, telling: Telling): Incident {
   const { periods, isOngoing, rows, troubled, troubles, causes } = found;
   const [count, share] = [weightOf(troubled), weightOf(troubled) / weightOf(rows)];
@@ -88,6 +101,7 @@ export function incidentOf(found: Found, telling: Telling): Incident {
       text: sentences.join(" "),
       where: evidence.map((conditions) => conditionOf(findingOf(conditions))),
     })),
+    ...(telling.forPage && { lines: linesOf(found) }),
   };
 }
 

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
-import type { Heat } from "../../src/analysis/heat.ts";
-import { counted, grouped } from "../../src/output/numbers.ts";
+import type { Heat } from "../analysis/heat.ts";
+import { counted, grouped } from "../output/numbers.ts";
 
 interface Spot {
   column: number;
@@ -41,7 +41,7 @@ function boundsOf({ cells }: Heat): { left: number; right: number; bottom: numbe
 function boxOf(select: string[], stepMs: number): Box | undefined {
   const [, since, until, least = "0", most] =
     /^time>='(.*?)' and time<'(.*?)'(?: and duration_ms>=([\d.]+))?(?: and duration_ms<([\d.]+))?$/.exec(
-      select.join(),
+      select.at(-1) ?? "",
     ) ?? [];
   if (!since || !until) return undefined;
   const rowAt = (ms: string): number => Math.round(2 * Math.log2(Number(ms)));
@@ -53,12 +53,13 @@ function boxOf(select: string[], stepMs: number): Box | undefined {
 
 export function HeatMap({
   heat: latest,
-  select,
+  select = [],
   onSelect,
 }: {
   heat: Heat;
-  select: string[];
-  onSelect(condition: string): void;
+  select?: string[];
+  /** Without it, as in the report, no box can be drawn. */
+  onSelect?(condition: string): void;
 }): VNode {
   const [drawing, setDrawing] = useState<Box | undefined>(undefined);
   const [hovered, setHovered] = useState<Spot | undefined>(undefined);
@@ -95,14 +96,14 @@ export function HeatMap({
   function finish(box: Box): void {
     const [first, end, low, high] = edgesOf(box);
     const limits = [low > bottom && `duration_ms>=${msAt(low)}`, high <= top && `duration_ms<${msAt(high)}`];
-    onSelect([`time>='${timeAt(first)}'`, `time<'${timeAt(end)}'`, ...limits].filter(Boolean).join(" and "));
+    onSelect?.([`time>='${timeAt(first)}'`, `time<'${timeAt(end)}'`, ...limits].filter(Boolean).join(" and "));
     setDrawing(undefined);
     setHovered(undefined);
   }
   function onKeyDown(event: KeyboardEvent): void {
     const [move, corner] = [MOVES[event.key], { column: right, row: top }];
     const { from, to } = drawing ?? { from: corner, to: corner };
-    if (move) {
+    if (move && onSelect) {
       const next = inside({ column: to.column + move[0], row: to.row + move[1] });
       setDrawing({ from: event.shiftKey ? from : next, to: next });
     } else if (event.key === "Enter" && drawing) finish(drawing);
@@ -121,12 +122,12 @@ export function HeatMap({
     const [count, errors] = (["count", "errors"] as const).map((name) =>
       within.reduce((sum, cell) => sum + cell[name], 0),
     );
-    return `${shownTime(Number(first))} to ${shownTime(Number(end))} UTC, ${shownMs(msAt(Number(low)))} to ${shownMs(msAt(Number(high)))}: ${counted(count ?? 0, "unit")}, ${grouped(errors ?? 0)} failed`;
+    return `${shownTime(Number(first))} to ${shownTime(Number(end))} UTC, ${shownMs(msAt(Number(low)))} to ${shownMs(msAt(Number(high)))}: ${counted(count ?? 0, "request")}, ${grouped(errors ?? 0)} failed`;
   };
   const ticks = (count: number): number[] => Array.from({ length: count + 1 }, (_, i) => i / count);
   return (
     <figure id="heat">
-      <figcaption>duration over time</figcaption>
+      <figcaption>duration over time, UTC</figcaption>
       <div class="rows" aria-hidden="true">
         {ticks(4).map((part) => (
           <span key={part}>{shownMs(msAt(top + 1 - part * height))}</span>
@@ -135,13 +136,12 @@ export function HeatMap({
       <div
         class="area"
         role="application"
-        // biome-ignore lint/a11y/noNoninteractiveTabindex: it is worked with the arrow keys.
-        tabIndex={0}
+        tabIndex={onSelect && 0}
         aria-label="Heat map of duration over time. Arrow keys move, with Shift they draw a box, and Enter explains it."
         onKeyDown={onKeyDown}
         onBlur={() => setDrawing(undefined)}
         onPointerDown={(event) => {
-          if (event.button !== 0) return;
+          if (event.button !== 0 || !onSelect) return;
           event.currentTarget.setPointerCapture(event.pointerId);
           setDrawing({ from: spotOf(event), to: spotOf(event) });
         }}
@@ -149,6 +149,7 @@ export function HeatMap({
           drawing && event.buttons ? setDrawing({ from: drawing.from, to: spotOf(event) }) : setHovered(spotOf(event))
         }
         onPointerUp={(event) => drawing && finish({ from: drawing.from, to: spotOf(event) })}
+        onPointerCancel={() => setDrawing(undefined)}
         onPointerLeave={() => setHovered(undefined)}
       >
         <svg viewBox={`0 0 ${width} ${height}`} preserveAspectRatio="none" aria-hidden="true">
@@ -175,14 +176,14 @@ export function HeatMap({
         </svg>
       </div>
       <div class="columns" aria-hidden="true">
-        {ticks(5).map((part) => (
+        {ticks(4).map((part) => (
           <span key={part}>{shownTime(left + part * width)}</span>
         ))}
       </div>
       <p class="note" aria-live="polite">
         {told
           ? describe(edgesOf(told))
-          : "Drag a box to see what sets those requests apart, or use Shift with the arrow keys, then Enter. Red: a quarter or more failed. Times are UTC."}
+          : `${onSelect ? "Drag a box to keep those requests, and see what sets them apart. " : ""}Red: a quarter or more failed.`}
       </p>
     </figure>
   );
