@@ -5,6 +5,7 @@ import { expect, it } from "vitest";
 import { useChromium } from "../support/browser.js";
 import { scratch } from "../support/child.js";
 import { describeWith } from "../support/services.js";
+import { heldPool, serviceLog } from "./incidents.js";
 import { canonlog, fileOf, jsonLines, jsonOf, line, sampled, traffic } from "./support.js";
 
 it("does not write the report over a log that it reads", async () => {
@@ -54,17 +55,30 @@ describeWith("chromium", "the report in Chromium", () => {
     const { page, column } = await open(outage);
     expect(await page.locator("#causes li code").allTextContents()).toEqual(["region=eu-west-1"]);
     expect(await column("errors", 2)).toEqual([String(outage.filter((record) => record.error).length)]);
-    expect(await column("suspects", 2)).toContain("select * from t7 where id = ?");
+    expect(await column("suspects", 1)).toContain("select * from t7 where id = ?");
 
     const p95 = async () => (await column("routes", 7)).map(Number);
     const ascending = (await p95()).sort((a, b) => a - b);
     expect(ascending).toHaveLength(8);
-    await page.getByRole("button", { name: "p95 ms" }).click();
+    await page.locator("#routes").getByRole("button", { name: "p95 ms" }).click();
     expect(await p95()).toEqual(ascending.toReversed());
-    await page.getByRole("button", { name: "p95 ms" }).click();
+    await page.locator("#routes").getByRole("button", { name: "p95 ms" }).click();
     expect(await p95()).toEqual(ascending);
     await page.locator("#routes button").first().click();
     expect((await column("routes", 1)).at(-1)).toBe("POST /users/:id");
+  });
+
+  it("has the live page's views, and compares an incident with the time before it", async () => {
+    const { page, column, trouble } = await open(serviceLog(3000, 1, heldPool));
+    expect(await page.locator("#story").innerText()).toMatch(/The pool is held by GET \/ship\/:id/);
+    expect(await page.locator("#heat rect").count()).toBeGreaterThan(20);
+    expect([await column("holders", 1), await column("hosts", 1), await column("requests", 4)]).toEqual([
+      ["/ship/:id"],
+      ["bank.internal"],
+      Array(10).fill(expect.stringMatching(/^1,50/)),
+    ]);
+    expect(await page.locator("#changes").innerText()).toMatch(/Worse.*in db_ms: select id from parcels/s);
+    expect([await page.locator("main a").count(), trouble]).toEqual([0, []]);
   });
 
   it("shows logged text as text", async () => {
@@ -85,7 +99,7 @@ describeWith("chromium", "the report in Chromium", () => {
     for (const [table, n] of [
       ["errors", 1],
       ["errors", 4],
-      ["suspects", 2],
+      ["suspects", 1],
     ])
       expect(await column(table, n)).toContain(trick);
     expect(await column("routes", 1)).toContain(`GET ${trick}`);

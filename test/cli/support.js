@@ -35,10 +35,19 @@ export async function startUi(args, { program = [CLI, "ui"], env } = {}) {
   for (const stream of [child.stdout, child.stderr]) stream.on("data", (data) => (printed += data));
   const url = await vi.waitFor(() => new URL(/canonlog ui: (\S+)\n/.exec(printed)?.[1] ?? printed), 20_000);
   const headers = { authorization: `Bearer ${url.searchParams.get("token")}` };
+  // `query` is an object, or pairs where a name is repeated.
   const ask = async (name, query) =>
     (await fetch(`${url.origin}/api/${name}?${new URLSearchParams(query)}`, { headers })).json();
   await vi.waitFor(async () => expect((await ask("status")).state).not.toBe("loading"), 20_000);
   return { child, ended, url, headers, ask, printed: () => printed };
+}
+
+/** Hands records to `write` as text, and waits until the page's server has them. */
+export async function untilRead(ui, records, write) {
+  const units = async () => (await ui.ask("status")).input.units;
+  const wanted = (await units()) + records.filter(({ kind }) => kind).length;
+  await write(jsonLines(records));
+  await vi.waitFor(async () => expect(await units()).toBe(wanted), 20_000);
 }
 
 export function fileOf(content, name = "app.log", folder = scratch()) {

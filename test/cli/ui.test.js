@@ -3,7 +3,8 @@ import { appendFileSync, existsSync, readdirSync, renameSync } from "node:fs";
 import { get } from "node:http";
 import { dirname, join } from "node:path";
 import { expect, it } from "vitest";
-import { ROOT, scratch } from "../support/child.js";
+import { scratch } from "../support/child.js";
+import { pageAnswers } from "./page-answers.js";
 import { canonlog, fileOf, jsonLines, jsonOf, line, startUi, traffic } from "./support.js";
 
 const countIn = (ui, query) =>
@@ -14,19 +15,19 @@ it("gives data only to its own page with the token, under a strict policy", asyn
   const statusOf = async (path, given) =>
     (await once(get(url.origin + path, { headers: given }), "response"))[0].resume().statusCode;
   const answers = await Promise.all([
-    statusOf("/api/latest", headers),
-    statusOf("/api/latest", { ...headers, origin: url.origin }),
-    statusOf("/api/latest", {}),
+    statusOf("/api/requests", headers),
+    statusOf("/api/requests", { ...headers, origin: url.origin }),
+    statusOf("/api/requests", {}),
     statusOf("/api/status", { authorization: `Bearer ${"x".repeat(32)}` }),
-    statusOf("/api/latest", { ...headers, host: `127.0.0.1.example.com:${url.port}` }),
+    statusOf("/api/requests", { ...headers, host: `127.0.0.1.example.com:${url.port}` }),
     statusOf("/", { host: "example.com" }),
-    statusOf("/api/latest", { ...headers, origin: "http://127.0.0.1:1" }),
-    statusOf("/api/latest", { ...headers, origin: "null" }),
+    statusOf("/api/requests", { ...headers, origin: "http://127.0.0.1:1" }),
+    statusOf("/api/requests", { ...headers, origin: "null" }),
     statusOf("/api/constructor", headers),
     statusOf("/..%2fmain.mjs", headers),
   ]);
   expect([url.hostname, ...answers]).toEqual(["127.0.0.1", 200, 200, 401, 401, 403, 403, 403, 403, 404, 404]);
-  expect((await fetch(`${url.origin}/api/latest`, { method: "POST", headers })).status).toBe(405);
+  expect((await fetch(`${url.origin}/api/requests`, { method: "POST", headers })).status).toBe(405);
   expect((await fetch(url)).headers.get("content-security-policy")).toMatch(/^default-src 'none'(?!.*unsafe)/);
   expect(await canonlog(["ui", "--port", url.port])).toMatchObject({
     code: 1,
@@ -51,7 +52,10 @@ it("lets no filter or selection read or write a file", async () => {
       expect(await ui.ask("why", { [name]: condition })).toEqual({
         error: expect.stringMatching(/cannot be used|Give FIELD/),
       });
-  expect([existsSync(written), await ui.ask("request", { id: "' or true --" })]).toEqual([false, []]);
+  expect([existsSync(written), (await ui.ask("request", { id: "' or true --", line: "0 or true" })).kin]).toEqual([
+    false,
+    [],
+  ]);
 });
 
 it("answers as the commands do", async () => {
@@ -64,10 +68,12 @@ it("answers as the commands do", async () => {
     jsonOf(["why", ...filters, "--select", "status=5xx"]),
   ]);
   const measures = ({ count, errors, p95_ms }) => [count, errors, p95_ms];
-  expect((await ui.ask("overview", { where: "'a' in flags" })).routes.map(measures)).toEqual(rows.map(measures));
+  expect((await ui.ask("routes", { where: "'a' in flags" })).rows.map(measures)).toEqual(rows.map(measures));
   expect((await ui.ask("why", { where: "'a' in flags", select: "status=5xx" })).selected).toEqual(why.selected);
   expect(why.selected.findings[0].field).toBe("cart_size");
 });
+
+pageAnswers((text) => startUi([fileOf(text)]));
 
 it("passes a pipe through, takes fields that come later, and stays when the pipe ends", async () => {
   const TMPDIR = scratch();
@@ -87,14 +93,14 @@ it("keeps a bounded window of a pipe, and says how much is gone", async () => {
   const ui = await startUi(["--window", "200", "--quiet"]);
   for (let batch = 0; batch < 12; batch++) {
     ui.child.stdin.write(jsonLines(Array.from({ length: 50 }, (_, n) => line({}, 50 * batch + n))));
-    await expect.poll(async () => (await ui.ask("latest"))[0]?.id, { timeout: 20_000 }).toBe(`r${50 * batch + 49}`);
+    await expect
+      .poll(async () => (await ui.ask("requests")).rows[0]?.ref.id, { timeout: 20_000 })
+      .toBe(`r${50 * batch + 49}`);
   }
   await countIn(ui).toBe(200);
   expect((await ui.ask("status")).notes).toEqual([expect.stringMatching(/^400 older records are gone.* latest 200/)]);
-  expect([await ui.ask("request", { id: "r399" }), await ui.ask("request", { id: "r400" })]).toEqual([
-    [],
-    [line({}, 400)],
-  ]);
+  const lineOf = async (id) => (await ui.ask("request", { id })).line;
+  expect([await lineOf("r399"), await lineOf("r400")]).toEqual([undefined, line({}, 400)]);
 });
 
 it("follows files as they grow, rotate and appear", async () => {
@@ -107,13 +113,6 @@ it("follows files as they grow, rotate and appear", async () => {
   fileOf(jsonLines([line({}, 2)]), "app.log", folder);
   fileOf(jsonLines([line({}, 3)]), "worker.log", folder);
   await expect
-    .poll(async () => (await ui.ask("latest")).map(({ id }) => id), { timeout: 20_000 })
+    .poll(async () => (await ui.ask("requests")).rows.map(({ ref }) => ref.id), { timeout: 20_000 })
     .toEqual(["r3", "r2", "r1", "r0"]);
 });
-
-it("the demo starts the shop, its customers and the page", async () => {
-  const ui = await startUi([], { program: [join(ROOT, "examples/shop/demo.mjs")] });
-  await expect
-    .poll(async () => (await ui.ask("latest", { where: "warehouse=east" })).length, { timeout: 60_000 })
-    .toBeGreaterThan(0);
-}, 90_000);

@@ -160,13 +160,15 @@ it("view, query, report and ui read the table", async () => {
   expect(readFileSync(page, "utf8")).not.toContain("s3cret");
 
   const { ask } = await startUi(there);
-  expect(await ask("overview")).toMatchObject({ totals: { count: 300 }, heat: { stepMs: 5000 } });
-  expect((await ask("request", { id: "r5" })).map(({ request_id }) => request_id)).toEqual(["r5", "r400"]);
-  expect([(await ask("latest")).length, (await ask("why", { select: "cart_size > 50" })).selected.findings]).toEqual([
-    30,
-    [],
-  ]);
-  expect(JSON.stringify(await ask("status"))).not.toContain("s3cret");
+  expect(await ask("overview")).toMatchObject({ totals: { count: 300 } });
+  expect(await ask("request", { id: "r5" })).toMatchObject({
+    line: { request_id: "r5" },
+    kin: [{ request_id: "r400" }],
+  });
+  expect((await ask("why", { select: "cart_size > 50" })).selected.findings).toEqual([]);
+  expect(
+    JSON.stringify([await ask("status"), await ask("overview"), await ask("request", { id: "r5" })]),
+  ).not.toContain("s3cret");
 }, 120_000);
 
 it("view follows a table", async () => {

@@ -52,9 +52,13 @@ console.log(
   `Node ${process.version}. The first answer came after ${((performance.now() - began) / 1000).toFixed(1)} s.\n`,
 );
 
-// Each is all that the page asks for that click.
-const filter = (where: string) => () => Promise.all([ui.ask("overview", { where }), ui.ask("latest", { where })]);
-const selection = (select: string) => () => Promise.all([ui.ask("why", { select }), ui.ask("latest", { select })]);
+// Each is all that the page asks for that click. The overview's sentences come after the rest, and are timed apart.
+const asking =
+  (query: Record<string, string>, ...names: string[]) =>
+  () =>
+    Promise.all(names.map((name) => ui.ask(name, query)));
+const filter = (where: string) => asking({ where }, "requests", "traffic");
+const selection = (select: string) => asking({ select }, "overview", "errors", "why");
 const clicks = {
   "a filter that keeps most lines": filter("method=GET"),
   "a filter for one route": filter("method='GET' and route='/orders'"),
@@ -63,6 +67,12 @@ const clicks = {
   ),
   "an error's why": selection("error.message like 'connect ETIMEDOUT %'"),
   "a route's why": selection("method='GET' and route='/orders'"),
+  "the overview's figures and charts": asking({ where: "method=GET" }, "overview", "heat", "errors"),
+  "the overview's sentences": asking({}, "why"),
+  "the slowest requests": asking({ sort: "-duration" }, "requests"),
+  ...Object.fromEntries(
+    ["routes", "errors", "database", "compare"].map((name) => [`the view ${name}`, asking({}, name)]),
+  ),
 };
 const times = new Map(Object.keys(clicks).map((name) => [name, [] as number[]]));
 const whys: number[] = [];
@@ -105,7 +115,7 @@ const [told] = await Promise.all([
   paced(live.child.stdin as Writable).finally(() => (isWriting = false)),
   (async () => {
     for (; isWriting; await sleep(300))
-      answers.push(await secondsOf(() => Promise.all([live.ask("overview"), live.ask("latest")])));
+      answers.push(await secondsOf(() => Promise.all(["overview", "heat", "errors"].map((name) => live.ask(name)))));
   })(),
 ]);
 console.log(`Into the page, while it is watched: ${told}. Its server peaked at ${live.peakMiB()} MiB.`);

@@ -28,6 +28,7 @@ function Tabs({ view }: { view: View }): VNode {
       {Object.entries(VIEWS).map(([name, title]) => (
         <a
           key={name}
+          class="tab"
           href={addressOf(changed(view, { view: name as ViewName, sort: undefined }))}
           aria-current={name === view.view && !isOneRequest(view) ? "page" : undefined}
         >

@@ -155,8 +155,10 @@ function family(line: Data, kin: Data[]): ComponentChildren[] {
 }
 
 export function RequestStory({ line, kin }: { line: Data; kin: Data[] }): VNode {
-  const facts = [...neighbours(line), ...failedCalls(line), ...repeats(line), ...family(line, kin)].filter(Boolean);
-  const tone = line.outcome === "error" ? "incident" : line.outcome === "ok" ? "calm" : "incident poor";
+  const troubles = [...neighbours(line), ...failedCalls(line), ...repeats(line)].filter(Boolean);
+  const facts = [...troubles, ...family(line, kin).filter(Boolean)];
+  const isWell = line.outcome === "ok" && troubles.length === 0;
+  const tone = line.outcome === "error" ? "incident" : isWell ? "calm" : "incident poor";
   return (
     <div class={tone}>
       <p class="lead" id="what-happened">

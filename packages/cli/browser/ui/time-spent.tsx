@@ -22,6 +22,8 @@ const BESIDE: Record<string, [label: string, color: string]> = {
   queue_ms: ["in a queue, before it began", "rest"],
 };
 
+const LEAST_MS = 0.05;
+
 export const msOf = (value: unknown): number => (typeof value === "number" && value > 0 ? value : 0);
 export const widthOf = (share: number): string => `${Math.min(share, 1) * 100}%`;
 
@@ -59,7 +61,7 @@ function tracksOf(line: Data): { name: string; label: ComponentChildren; color: 
 export function TimeBar({ line }: { line: Data }): VNode {
   const known = Object.entries(PARTS).map(([name, { label }]) => ({ name, label, ms: msOf(line[name]) }));
   const [sum, duration] = [known.reduce((all, { ms }) => all + ms, 0), msOf(line.duration_ms)];
-  const parts = [...known, { name: "rest", label: "the rest", ms: duration - sum }].filter(({ ms }) => ms > 0);
+  const parts = [...known, { name: "rest", label: "the rest", ms: duration - sum }].filter(({ ms }) => ms >= LEAST_MS);
   const whole = Math.max(sum, duration);
   return (
     <div id="time-bar">
@@ -82,10 +84,10 @@ export function TimeBar({ line }: { line: Data }): VNode {
       )}
       {tracksOf(line).map(({ name, label, color, ms }) => (
         <div key={name} class="timer">
+          {label} {decimal(ms)} ms
           <div class="track">
             <div class={color} style={{ width: widthOf(ms / whole) }} />
           </div>
-          {label} {decimal(ms)} ms
         </div>
       ))}
     </div>

@@ -13,12 +13,17 @@ const COLUMNS: Column<TopError>[] = [
     title: "Error",
     isWide: true,
     value: ({ text }) => text,
-    cell: ({ text, condition }) => (
+    cell: ({ text, condition, fingerprint }) => (
       <>
         <Link to={{ filter: condition }}>
           <Code>{text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text}</Code>
         </Link>
         <WhyLink select={condition} about={text} />
+        {fingerprint !== null && (
+          <div class="aside">
+            fingerprint <Code>{fingerprint}</Code>
+          </div>
+        )}
       </>
     ),
   },
@@ -33,5 +38,14 @@ const COLUMNS: Column<TopError>[] = [
 const keyOf = ({ fingerprint, condition }: TopError): string => fingerprint ?? condition;
 
 export function ErrorTable({ rows, more }: Some<TopError>): VNode {
-  return <Table id="errors" columns={COLUMNS} rows={rows} more={more} keyOf={keyOf} whenEmpty="Nothing failed." />;
+  return (
+    <Table
+      id="errors"
+      columns={COLUMNS}
+      rows={rows}
+      more={more}
+      keyOf={keyOf}
+      whenEmpty="Nothing failed. A failed call that the app caught is under Database or Upstreams."
+    />
+  );
 }

@@ -45,7 +45,7 @@ interface LinkProps {
 
 export function Link({ to, label, children, class: kind }: LinkProps): VNode {
   const addressOf = useContext(Addresses);
-  if (!addressOf || !to) return kind ? <span class={kind}>{children}</span> : <>{children}</>;
+  if (!addressOf || !to) return <span class={kind}>{children}</span>;
   const condition = to.filter ?? to.only;
   return (
     <a

@@ -108,7 +108,7 @@ export function Report(props: Props): VNode {
       </header>
       <nav class="tabs" aria-label="Sections">
         {Object.entries(VIEWS).map(([name, title]) => (
-          <a key={name} href={`#view-${name}`}>
+          <a key={name} class="tab" href={`#view-${name}`}>
             {title}
           </a>
         ))}

@@ -1,6 +1,7 @@
 // What `why` says: its sentences, and what sets each kind of trouble apart.
 import { plainText } from "@canonlog/core";
 import type { VNode } from "preact";
+import { sidesOfPeriod } from "../filter/condition-text.ts";
 import { causeSections, sharesOf } from "../why/cause-text.ts";
 import type { Causes } from "../why/causes.ts";
 import { conditionOf } from "../why/finding.ts";
@@ -25,8 +26,8 @@ function hurtBy({ lines }: Incident): Target {
 }
 
 function IncidentCard({ incident }: { incident: Incident }): VNode {
-  const { text, causes, since } = incident;
-  const hurt = hurtBy(incident);
+  const { text, causes, lines } = incident;
+  const [hurt, period] = [hurtBy(incident), lines?.period];
   return (
     <div class="incident">
       <p class="lead">
@@ -47,11 +48,8 @@ function IncidentCard({ incident }: { incident: Incident }): VNode {
           ))}
         </p>
       ))}
-      {since !== null && (
-        <Action to={{ view: "compare", sides: { before: `time<'${since}'`, after: `time>='${since}'` } }}>
-          Compare with before
-        </Action>
-      )}
+      <Action to={hurt}>Show these requests</Action>
+      {period && <Action to={{ view: "compare", sides: sidesOfPeriod(period) }}>Compare with before</Action>}
     </div>
   );
 }

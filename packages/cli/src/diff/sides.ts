@@ -3,7 +3,7 @@ import { routeLabel } from "../analysis/routes.ts";
 import type { Group } from "../analysis/summary.ts";
 import { periodOf } from "../analysis/timeline.ts";
 import { fromSql, type Lines, narrowed } from "../engine/lines.ts";
-import { conditionText } from "../filter/condition-text.ts";
+import { conditionText, sidesOfPeriod } from "../filter/condition-text.ts";
 import { NAMED_AS_RELEASE } from "../why/incident/newcomers.ts";
 import { type Told, toldOf } from "./change-text.ts";
 import { compare } from "./changes.ts";
@@ -28,11 +28,6 @@ export interface SideBySide extends Told {
 const MOST_ROUTES = 200;
 const MOST_FIELDS = 3;
 
-export function sidesAround(label: string, ms: number): Sides {
-  const at = new Date(ms).toISOString();
-  return { label, before: `time<'${at}'`, after: `time>='${at}'` };
-}
-
 /** What is worth comparing: the two newest values of each field that names a release, and the period's halves. */
 export async function usualSides(lines: Lines): Promise<Sides[]> {
   const found: Sides[] = [];
@@ -50,7 +45,10 @@ export async function usualSides(lines: Lines): Promise<Sides[]> {
   }
   const period = await periodOf(lines);
   if (period && period.last > period.first)
-    found.push(sidesAround("The first and the second half", Math.ceil((period.first + period.last) / 2)));
+    found.push({
+      label: "The first and the second half",
+      ...sidesOfPeriod({ since: new Date(Math.ceil((period.first + period.last) / 2)).toISOString() }),
+    });
   return found;
 }
 

@@ -44,3 +44,14 @@ export function routeCondition(keys: unknown[], others: unknown[][] = [], alone 
     ? `${allOf(place, false)} and (operation is null or operation_type is null)`
     : allOf({ ...place, ...own }, alone);
 }
+
+/** The lines before a period, and those in it. */
+export function sidesOfPeriod({
+  since,
+  until,
+}: {
+  since: string;
+  until?: string | undefined;
+}): Record<"before" | "after", string> {
+  return { before: `time<'${since}'`, after: `time>='${since}'${until ? ` and time<'${until}'` : ""}` };
+}

@@ -7,15 +7,16 @@ import { requestsOf } from "../analysis/requests.ts";
 import { stallsOf } from "../analysis/stalls.ts";
 import { topErrors } from "../analysis/top-errors.ts";
 import type { ReportData } from "../components/report.tsx";
-import { sideBySide, sidesAround, usualSides } from "../diff/sides.ts";
+import { sideBySide, usualSides } from "../diff/sides.ts";
+import { sidesOfPeriod } from "../filter/condition-text.ts";
 import { readConditions, type Source } from "../source/source.ts";
 import { type Causes, findCauses } from "../why/causes.ts";
 
-/** Around the greatest incident's start, or else whatever the page would compare first. */
+/** The greatest incident and the time before it, or else whatever the page would compare first. */
 async function comparisonOf({ lines, parser }: Source, { incidents }: Causes): Promise<ReportData["comparison"]> {
-  const since = incidents?.[0]?.since;
-  const [sides] = since
-    ? [sidesAround("Before the incident, and from its start", Date.parse(since))]
+  const period = incidents?.[0]?.lines?.period;
+  const [sides] = period
+    ? [{ label: "Before the incident, and during it", ...sidesOfPeriod(period) }]
     : await usualSides(lines);
   if (!sides) return undefined;
   const sqlOf = async (condition: string): Promise<string> =>

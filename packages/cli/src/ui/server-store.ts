@@ -36,15 +36,17 @@ export async function serverStore(parser: Database, options: Filters): Promise<S
   }
   const store: Store = {
     async status() {
-      const [row] = await server.rows<{ n: number | null } & Record<"first" | "last" | "newest", string | null>>(
-        `select count() as n, min(time) as first, max(time) as last, maxIf(time, ${windowSql({ until: options.until })}) as newest from ${server.table.sql}`,
+      const [row] = await server.rows<
+        Record<"n" | "units", number | null> & Record<"first" | "last" | "newest", string | null>
+      >(
+        `select count() as n, countIf(${isUnitSql("kind")}) as units, min(time) as first, max(time) as last, maxIf(time, ${windowSql({ until: options.until })}) as newest from ${server.table.sql}`,
       );
       return {
         version: `${Date.parse(row?.newest ?? "") || 0} ${row?.n}`,
         about: [`${server.table.name} at ${server.connection.host}`],
         state: "live",
         notes: [],
-        input: { units: row?.n ?? 0, first: row?.first ?? undefined, last: row?.last ?? undefined },
+        input: { units: row?.units ?? 0, first: row?.first ?? undefined, last: row?.last ?? undefined },
         // A fleet's table is too large to be read whole for each click.
         ...(options.since === undefined && { usualRange: "1h" }),
       };
