@@ -20,6 +20,14 @@ const utf16 = (text) => Buffer.from(text, "utf16le");
 
 const STAMP = "2026-03-02T09:00:00.123456789Z";
 const docker = (log, stream = "stdout") => JSON.stringify({ log, stream, time: STAMP });
+const csvCell = (text) => `"${text.replaceAll('"', '""')}"`;
+function fluent(value) {
+  if (Array.isArray(value)) return `[${value.map(fluent).join(", ")}]`;
+  if (typeof value !== "object" || !value) return typeof value === "string" ? `"${value}"` : String(value ?? "nil");
+  return `{${Object.entries(value)
+    .map(([name, member]) => `"${name}"=>${fluent(member)}`)
+    .join(", ")}}`;
+}
 const halves = (text) => [text.slice(0, 90), text.slice(90)];
 
 /** Every value of every record, and the summary. */
@@ -70,6 +78,21 @@ describe("the same answer as from a clean file", () => {
       "banners, stacks and blank lines": each(
         (text) => `> shop@1.0.0 start\n\nError: x {\n    at a (b.js:1:1)\n}\n{"port":3000}\n${text}`,
       ),
+      "the columns of aws --output text": each((text) => `EVENTS\t3801\t1772442000000\tweb/1\t${text}\t1772442000000`),
+      "logfmt in those columns": each((text) => `EVENTS\t3801\tweb/1\t${text}\t1772442000000`, inFormat(logfmt())),
+      "all records in one row of columns": `${clean.trimEnd().replaceAll("\n", "\t")}\n`,
+      "Fluent Bit's stdout": each((text) => `[0] app: [[1772442000.000000001, {}], {"log"=>"${text}", "n"=>1}]`),
+      "the same with each line's newline": each(
+        (text) => `[0] app: [[1.5, {}], {"log"=>"${text}\n", "stream"=>"stdout"}]`,
+      ),
+      "logfmt in Fluent Bit's older stdout": each(
+        (text) => `[0] app: [1772442000.5, {"log"=>"${text}"}]`,
+        inFormat(logfmt()),
+      ),
+      "Fluent Bit's stdout of parsed lines": records
+        .map((record) => `[0] app: [[1.5, {}], ${fluent(record)}]\n`)
+        .join(""),
+      "a CSV whose line ends change": `id,message\r\n${records.map((record, i) => `${i},${csvCell(JSON.stringify(record))}${i < 3 ? "\r\n" : "\n"}`).join("")}`,
       "a last line cut short": clean + clean.slice(0, 200),
       "a last logfmt line cut short": inFormat(logfmt()) + logfmt()(records[0]).split(" ip=")[0].slice(0, -2),
       "a cut line that a restart appended to": clean.slice(0, 200) + clean,
@@ -97,6 +120,47 @@ it("joins split lines wherever a block of a large file ends", async () => {
   const sql = "select count(*) as n, sum(length(blob)) as size from logs";
   for (const [args, input] of [[[fileOf(text)]], [[], text]])
     expect(await jsonOf(["query", sql, ...args], { input })).toEqual([{ n: 200, size: 200 * 20_000 + 19_900 }]);
+});
+
+describe("an integer that a number would round keeps its digits", () => {
+  const DIGITS = "1234567890123456717";
+  const record = line({ order: 777, user: { ids: [777] } });
+  const long = (text) => text.replaceAll("777", DIGITS);
+  const attributes = Object.entries(line({ order: 777 })).map(([key, value]) => ({
+    key,
+    value: value === 777 ? { intValue: "777" } : { stringValue: String(value) },
+  }));
+
+  it.each(
+    Object.entries({
+      JSON: JSON.stringify(record),
+      logfmt: logfmt()(record),
+      ECS: ecs()(record),
+      Docker: docker(`${JSON.stringify(record)}\n`),
+      "an indented document": JSON.stringify([record], null, 2),
+      CSV: `kind,order,user.ids\nhttp,777,[777]`,
+      "Fluent Bit": `[0] app: [[1.5, {}], ${fluent(record)}]`,
+      OTLP: JSON.stringify({ timeUnixNano: "1772442000000000001", severityText: "INFO", attributes }),
+    }),
+  )("in %s", async (name, text) => {
+    expect(await jsonOf(["query", "from logs"], { input: long(`${text}\n`) })).toMatchObject([
+      { order: DIGITS, ...(name !== "OTLP" && { user: { ids: [DIGITS] } }) },
+    ]);
+  });
+
+  it("in a file that is large enough for DuckDB to read by itself", { timeout: 60_000 }, async () => {
+    const many = jsonLines(Array(12_000).fill(line({ order: 0.5, padding: "x".repeat(200) })));
+    const file = fileOf(many + long(jsonLines([line({ order: 777, request_id: 777 })])));
+    for (const field of ["order", "request_id"])
+      expect((await canonlog(["stats", "--csv", "--by", field, file])).out).toContain(`\n${DIGITS},`);
+    const { out } = await canonlog(["diff", "--json", "--by", "order", "0.5", DIGITS, file]);
+    expect(out).not.toBe("");
+  });
+
+  it("and a time in nanoseconds is still a time", async () => {
+    const input = jsonLines([line({ time: 777 })]).replace("777", "1772442000250000017");
+    expect(await jsonOf(["query", "select time from logs"], { input })).toEqual([{ time: "2026-03-02T09:00:00.250Z" }]);
+  });
 });
 
 describe("what cannot be read", () => {

@@ -28,6 +28,15 @@ async function expectSame({ file, there }, ...args) {
   return own;
 }
 
+it("stores another program's requests by --map, with each digit of a long integer", async () => {
+  const input = '{"at":"2026-03-02T09:00:00Z","url":"/orders/7","code":200,"took":2,"order":1234567890123456717}\n';
+  const there = ["--clickhouse", server.url, "--table", `t${tables++}`];
+  await canonlog(["load", ...there, "--map", "time=at,path=url,status=code,duration=took:s"], { input });
+  expect(await jsonOf(["stats", "--by", "route,order", ...there])).toMatchObject([
+    { route: "/orders/:id", order: "1234567890123456717", p50_ms: 2000 },
+  ]);
+});
+
 describe("the same answers as from the file", { timeout: 240_000 }, () => {
   const planted = (fields, random) => {
     fields.version = random() < 0.5 ? "1" : "2";

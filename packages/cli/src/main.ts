@@ -17,6 +17,7 @@ import {
   parseTopics,
   repeated,
   wholeFrom,
+  withFiles,
   withFilters,
   withStyles,
 } from "./options.ts";
@@ -151,13 +152,14 @@ withFilters(
   .option("-q, --quiet", "show only a pipe's other text in the terminal, not its records")
   .action(async (files, options) => (await import("./commands/ui.ts")).ui(files, options));
 
-define(
-  "load",
-  "store files' records in ClickHouse, each once",
-  "canonlog load 'logs/*' --clickhouse http://localhost:8123",
-  "kubectl logs deploy/shop | canonlog load --clickhouse $CLICKHOUSE_URL --table logs.shop",
+withFiles(
+  define(
+    "load",
+    "store files' records in ClickHouse, each once",
+    "canonlog load 'logs/*' --clickhouse http://localhost:8123",
+    "kubectl logs deploy/shop | canonlog load --clickhouse $CLICKHOUSE_URL --table logs.shop",
+  ),
 )
-  .argument("[files...]", "files, folders or globs; without any, or for -, stdin")
   .requiredOption("--clickhouse <url>", "the server; CLICKHOUSE_PASSWORD may give the password")
   .option("--table <name>", "it is made if it is not there (default: canonlog)")
   .option(

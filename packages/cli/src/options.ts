@@ -5,6 +5,7 @@ import { TOPICS, type Topic } from "./diff/change.ts";
 import { UsageError } from "./failure.ts";
 import type { Filters } from "./filter/filters.ts";
 import type { Style } from "./output/rows.ts";
+import { fieldMapInUse, parseFieldMap, useFieldMap } from "./parse/foreign/field-map.ts";
 import { isoTime } from "./parse/record.ts";
 
 export interface StyleOptions {
@@ -73,10 +74,29 @@ export function parseTopics(text: string, earlier: string[] = []): string[] {
   throw new InvalidArgumentError(`Give some of ${TOPICS.join(", ")}.`);
 }
 
-export function withFilters(command: Command): Command {
-  const where = new Option("--where <condition>", "FIELD=VALUE, or a condition in SQL; may be repeated");
+function parseMap(text: string, earlier?: string): string {
+  try {
+    const map = parseFieldMap(earlier ? `${earlier},${text}` : text);
+    useFieldMap(map);
+    return map.text;
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
+}
+
+export function withFiles(command: Command): Command {
   return command
     .argument("[files...]", "files, folders or globs; without any, or for -, stdin")
+    .option(
+      "--map <fields>",
+      "the fields of another program's JSON, CSV or logfmt, as in time=ts,path=url,status=code,duration=took:ms",
+      parseMap,
+    );
+}
+
+export function withFilters(command: Command): Command {
+  const where = new Option("--where <condition>", "FIELD=VALUE, or a condition in SQL; may be repeated");
+  return withFiles(command)
     .option(
       "--since <time>",
       "from this time on: an age (15m, 2h, 7d), 15:30, or ISO 8601, local without a zone",
@@ -99,6 +119,8 @@ export function withFilters(command: Command): Command {
         options.until = dayBefore;
       const { since, until, table, clickhouse } = options;
       if (table !== undefined && clickhouse === undefined) command.error("error: --table needs --clickhouse");
+      if (clickhouse !== undefined && fieldMapInUse())
+        command.error("error: --map is for files. Give it to load, which stores them in ClickHouse");
       if (since && until && since >= until) command.error(`error: --since (${since}) is not before --until (${until})`);
     });
 }

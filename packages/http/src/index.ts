@@ -3,7 +3,7 @@ export { instrumentByDefault } from "./counting.ts";
 export { defineOwnAdapter, Registration } from "./define-adapter.ts";
 export { FetchTransport } from "./fetch/fetch-transport.ts";
 export { openOnNode, peerOf, type RuntimeEnv, waitUntil } from "./fetch/runtime.ts";
-export { isAssetPath } from "./line/path-tokens.ts";
+export { isAssetPath, tokensIn } from "./line/path-tokens.ts";
 export { type NodeRequest, type NodeResponse, unitOf } from "./node/message.ts";
 export { openRequest } from "./node/open-request.ts";
 export { readBodyInUnit } from "./node/streamed-body.ts";

@@ -35,7 +35,9 @@ const REMEMBERED = 200_000;
 function hasher(): (record: Data) => string {
   let [recent, older] = [new Map<bigint, number>(), new Map<bigint, number>()];
   return (record) => {
-    const content = createHash("md5").update(JSON.stringify(record)).digest().readBigUInt64LE();
+    // A guess is no part of the line, so a better one does not store it again.
+    const logged = record.route_guessed ? { ...record, route: undefined, route_guessed: undefined } : record;
+    const content = createHash("md5").update(JSON.stringify(logged)).digest().readBigUInt64LE();
     const earlier = recent.get(content) ?? older.get(content) ?? 0;
     if (recent.set(content, earlier + 1).size >= REMEMBERED) [recent, older] = [new Map(), recent];
     return String(BigInt.asUintN(64, content + BigInt(earlier)));

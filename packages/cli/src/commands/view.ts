@@ -46,6 +46,8 @@ export async function view(files: string[], options: ViewOptions): Promise<void>
   const [census, render, recordFilter] = [new Census(inputs), renderer(), await RecordFilter.open(options.where)];
   const family = options.request === undefined ? undefined : new RequestFamily(options.request);
   const isLive = options.follow || inputs.some(({ size }) => size === undefined);
+  // Without a filter, a line of nginx or morgan is shown as it is.
+  const wantsAccessLogs = [...options.where, options.since, options.until, options.level].some(Boolean);
   const found: Data[] = [];
   const names = new Set<string>();
   let [foundAny, shownAny] = [false, false];
@@ -65,6 +67,7 @@ export async function view(files: string[], options: ViewOptions): Promise<void>
           }
         },
         text: (text) => showsText && entries.push(text) > 0,
+        wantsAccessLogs,
       });
       census.add(input, counts);
       const passing = await recordFilter?.passing(entries.filter((entry) => typeof entry !== "string"));
@@ -99,6 +102,7 @@ export async function view(files: string[], options: ViewOptions): Promise<void>
   setStatusRow("");
   await print(render(found.sort((a, b) => timeOf(a).localeCompare(timeOf(b), "en"))));
   census.reportProblems();
+  census.reportGaps([]);
   if (!isLive) census.reportFiles();
   warnOfUnseen("--where", recordFilter?.unseen ?? [], names);
   if (!family && !shownAny && census.records > 0) warnOfNoMatch([census.first, census.last]);

@@ -1,7 +1,8 @@
 import { counted } from "../output/numbers.ts";
 import { warn } from "../output/terminal.ts";
-import { addTo, type BlockCensus, type Need, type Problem } from "../parse/block.ts";
+import { addTo, type BlockCensus, type Need, type Problem } from "../parse/census.ts";
 import type { Input } from "./files.ts";
+import { ForeignNotes } from "./foreign-notes.ts";
 
 const WORDS: Record<Problem, (count: number) => string> = {
   broken: (count) => `skipped ${counted(count, "record")} that ${count === 1 ? "is" : "are"} cut short or damaged`,
@@ -36,11 +37,13 @@ interface FileCensus {
   firstUnread?: string;
 }
 
-function contentsOf({ records, unread, firstUnread = "" }: FileCensus): string {
+function contentsOf({ records, unread, firstUnread = "" }: FileCensus, foreign: ForeignNotes): string {
   const found = [];
   if (records > 0) found.push(`${counted(records, "record")} without a "kind" of http, job, message or task`);
   if (unread > 0) found.push(`${counted(unread, "line")} that cannot be read as a record, starting "${firstUnread}"`);
-  const advice = PRETTY.test(firstUnread) ? ". That is the pretty format: log with CANONLOG_FORMAT=json" : "";
+  const advice = PRETTY.test(firstUnread)
+    ? ". That is the pretty format: log with CANONLOG_FORMAT=json"
+    : `. ${foreign.advice()}`;
   return found.length > 0 ? `found ${found.join(", and ")}${advice}` : "it is empty";
 }
 
@@ -51,7 +54,7 @@ export class Census {
   first: string | undefined = undefined;
   last: string | undefined = undefined;
   private readonly lacking = new Map<Need, number>();
-  private readonly foreign = new Map<string, number>();
+  private readonly foreign = new ForeignNotes();
   private readonly files = new Map<Input, FileCensus>();
   private readonly problems = new Map<Problem, { count: number; place: string }>();
 
@@ -68,7 +71,7 @@ export class Census {
     if (!this.files.has(input)) this.restart(input);
     const file = this.files.get(input) as FileCensus;
     for (const [need, count] of block.lacking) addTo(this.lacking, need, count);
-    for (const [logger, count] of block.foreign) addTo(this.foreign, logger, count);
+    this.foreign.add(block);
     const times = [this.first, this.last, block.first, block.last].filter(Boolean).sort();
     [this.first, this.last] = [times[0], times.at(-1)];
     for (const [problem, { count, line }] of block.problems) {
@@ -99,31 +102,25 @@ export class Census {
     const lacking = [...this.lacking]
       .filter(([need]) => need !== "level")
       .map(([need, count]) => lackingText(need, count));
-    const foreign = [...this.foreign].map(
-      ([logger, count]) => `read ${counted(count, "request")} of ${logger}, with no route or query count`,
-    );
     return [
       ...skipped,
       ...lacking,
-      ...foreign,
-      ...files.map(([{ name }, file]) => `${name} has no canonical line: ${contentsOf(file)}`),
+      ...this.foreign.notes(this.units),
+      ...files.map(([{ name }, file]) => `${name} has no canonical line: ${contentsOf(file, this.foreign)}`),
     ];
   }
 
   /** Says which lines cannot have their full part in an answer. */
   reportGaps(needs: Need[]): void {
     for (const need of needs) warnOfLacking(need, this.lacking.get(need) ?? 0);
-    for (const [logger, count] of this.foreign)
-      warn(
-        `read ${counted(count, "request")} of ${logger}, with no route or query count. --by path groups them, and --where "logger is null" leaves them out`,
-      );
+    for (const note of this.foreign.notes(this.units)) warn(note);
   }
 
   reportFiles(): void {
     for (const [{ name }, file] of this.files) {
       // An empty file among others is what a rotation leaves.
       if (file.units === 0 && (file.lines > 0 || this.units === 0))
-        warn(`${name} has no canonical line: ${contentsOf(file)}`);
+        warn(`${name} has no canonical line: ${contentsOf(file, this.foreign)}`);
     }
   }
 }

@@ -2,14 +2,40 @@ import { pipeline, Readable } from "node:stream";
 import { assign } from "@canonlog/core";
 import { MAX_LINE_BYTES } from "../parse/containers.ts";
 import { type Data, nested, typed } from "../parse/data.ts";
+import { fieldMapInUse } from "../parse/foreign/field-map.ts";
 import type { Bytes, Warn } from "./bytes.ts";
 
 const NAME = /^"?[@\w][\w@ .:/()-]{0,99}"?$/;
 const LINE_COLUMN = /^"?[@_]?(?:message|msg|line|log|content|body|text|text_?payload|raw|kind)"?$/i;
 const BATCH_LENGTH = 1 << 16;
 
-/** The delimiter, if this is the start of a table with a header. */
-export function csvDelimiter(start: string): string | undefined {
+const DELIMITERS = [",", ";", "\t", "|"];
+/** A spreadsheet may have a title and empty rows above its header. */
+const TITLE_LINES = 10;
+
+export interface Table {
+  delimiter: string;
+  /** From 1. */
+  headerLine: number;
+}
+
+/** The table whose header has a column that `--map` names. */
+function mappedTable(start: string, sources: string[]): Table | undefined {
+  for (const [i, line] of start.split(/\r\n?|\n/, TITLE_LINES).entries()) {
+    if (/^\s*[[{]/.test(line)) return undefined;
+    const delimiter = DELIMITERS.find((each) => {
+      const names = line.split(each).map((name) => name.trim().replace(/^"(.*)"$/, "$1"));
+      return names.length > 1 && !/[={]/.test(line) && names.some((name) => sources.includes(name));
+    });
+    if (delimiter) return { delimiter, headerLine: i + 1 };
+  }
+  return undefined;
+}
+
+/** How to read the table with a header that starts so, if one does. */
+export function tableAt(start: string): Table | undefined {
+  const mapped = mappedTable(start, Object.values(fieldMapInUse()?.sources ?? {}));
+  if (mapped) return mapped;
   const [, header = "", rest = ""] = /^(.*)\r?\n([\s\S]*)/.exec(start) ?? [];
   const hasQuotedJson = /"\{\s*""/.test(rest);
   const delimiter = [",", ";", "\t"].find((each) => header.includes(each)) ?? ",";
@@ -17,24 +43,27 @@ export function csvDelimiter(start: string): string | undefined {
   if (!names.every((name) => NAME.test(name))) return undefined;
   // Tabs often part the columns with no quoting, and such rows are lines with a prefix.
   const hasColumn = names.length > 1 && delimiter !== "\t" && names.some((name) => LINE_COLUMN.test(name));
-  return hasQuotedJson || (hasColumn && !rest.startsWith("{")) ? delimiter : undefined;
+  return hasQuotedJson || (hasColumn && !rest.startsWith("{")) ? { delimiter, headerLine: 1 } : undefined;
 }
 
-function rowOf(names: string[], cells: string[]): Data {
+function rowOf(names: string[], cells: string[], isMapped: boolean): Data {
   const row: Data = {};
   for (const [i, cell] of cells.entries()) {
-    const name = names[i] ?? `column_${i + 1}`;
-    if (cell !== "") assign(row, name, names.includes("kind") ? typed(name, cell) : cell);
+    const name = names[i] || `column_${i + 1}`;
+    if (cell !== "") assign(row, name, names.includes("kind") || isMapped ? typed(name, cell) : cell);
   }
   return "kind" in row ? nested(row) : row;
 }
 
 /** Each row as a JSON line, which has the record in a column, or a column for each field. */
-export async function* csvToLines(bytes: Bytes, delimiter: string, warn: Warn): Bytes {
+export async function* csvToLines(bytes: Bytes, { delimiter, headerLine }: Table, warn: Warn): Bytes {
   const { parse } = await import("csv-parse");
   let [skipped, text] = [0, ""];
   const parser = parse({
     delimiter,
+    // Left to itself, the parser keeps to the first line's ending.
+    record_delimiter: ["\r\n", "\n", "\r"],
+    from_line: headerLine,
     bom: true,
     relax_column_count: true,
     relax_quotes: true,
@@ -42,10 +71,14 @@ export async function* csvToLines(bytes: Bytes, delimiter: string, warn: Warn): 
     max_record_size: MAX_LINE_BYTES,
     skip_records_with_error: true,
   }).on("skip", () => skipped++);
+  const isMapped = fieldMapInUse() !== undefined;
   let names: string[] | undefined;
   for await (const cells of pipeline(Readable.from(bytes, { highWaterMark: 1 }), parser, () => {})) {
-    if (names) text += `${JSON.stringify(rowOf(names, cells))}\n`;
-    names ??= cells;
+    const trimmed = (cells as string[]).map((cell) => cell.trim());
+    // Exports that were joined have the header again.
+    if (names && trimmed.some((cell, i) => cell !== "" && cell !== names?.[i]))
+      text += `${JSON.stringify(rowOf(names, cells, isMapped))}\n`;
+    names ??= trimmed;
     if (text.length < BATCH_LENGTH) continue;
     yield Buffer.from(text);
     text = "";

@@ -1,7 +1,7 @@
 import { Failure } from "../failure.ts";
 import { inflate, untar, unzip, unzstd } from "./archives.ts";
 import { type Bytes, peek, type Warn } from "./bytes.ts";
-import { csvDelimiter, csvToLines } from "./csv.ts";
+import { csvToLines, tableAt } from "./csv.ts";
 import { documentToLines, isDocument } from "./json-document.ts";
 
 const OTHER_ARCHIVES: [magic: string, name: string, command: string][] = [
@@ -39,7 +39,7 @@ function isEnoughText(head: Buffer): boolean {
 /** Whether a file that starts so has plain lines, to which more can be added. */
 export function isPlainLog(head: Buffer): boolean {
   const start = head.toString();
-  return !head.includes(0) && !head.includes(0x1f) && !isDocument(start) && !csvDelimiter(start);
+  return !head.includes(0) && !head.includes(0x1f) && !isDocument(start) && !tableAt(start);
 }
 
 /** Text with one record a line. */
@@ -47,8 +47,8 @@ async function asLines(text: Bytes, warn: Warn): Promise<Bytes> {
   const [head, bytes] = await peek(text, isEnoughText);
   const start = new TextDecoder().decode(head.subarray(0, SNIFF_BYTES));
   if (isDocument(start)) return documentToLines(bytes, warn);
-  const delimiter = csvDelimiter(start);
-  return delimiter ? csvToLines(bytes, delimiter, warn) : bytes;
+  const table = tableAt(start);
+  return table ? csvToLines(bytes, table, warn) : bytes;
 }
 
 /** The files in a file, each as lines of UTF-8, whatever its first bytes say that it is. */

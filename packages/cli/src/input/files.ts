@@ -11,6 +11,8 @@ export interface Input {
   size?: number;
   /** In a comparison, 1 for the later log. */
   side?: number;
+  /** Whether the next input is a newer file of the same rotated set. */
+  isContinued?: boolean;
 }
 
 // What fileSink and logrotate add to an old file's name: a count or a date, then perhaps `.gz` or `.zst`.
@@ -63,5 +65,8 @@ export function findInputs(args: string[]): Input[] {
     else if (stats?.isFile()) inputs.set(realpathSync(name), { name, path: name, size: stats.size });
     else inputs.set(name, { name, path: name });
   }
-  return [...inputs.values()];
+  return [...inputs.values()].map((input, i, all) => {
+    const next = all[i + 1];
+    return next && baseOf(next.name) === baseOf(input.name) ? { ...input, isContinued: true } : input;
+  });
 }

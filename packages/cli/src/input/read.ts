@@ -1,11 +1,12 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, statSync } from "node:fs";
 import { Failure, reasonOf } from "../failure.ts";
 import { warn } from "../output/terminal.ts";
 import type { Block } from "../parse/block.ts";
 import { toBlocks } from "./blocks.ts";
 import type { Bytes } from "./bytes.ts";
 import { decode } from "./decode.ts";
-import type { Input } from "./files.ts";
+import { baseOf, type Input } from "./files.ts";
+import { LookAhead } from "./look-ahead.ts";
 
 export interface ReadOptions {
   /** The least size of a block. At 0, lines are passed on as they arrive. */
@@ -16,7 +17,35 @@ export interface ReadOptions {
   quiet?: boolean;
 }
 
-export async function* readBlocks(input: Input, options: ReadOptions = {}): AsyncIterable<Block> {
+const STILL_WRITTEN_MS = 60_000;
+
+/** By the log's name, what one reading leaves to the next: of a newer rotated file, or of what is added to this one. */
+const handedOn = new Map<string, LookAhead>();
+
+function isStillWritten({ path = "" }: Input): boolean {
+  return Date.now() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0) < STILL_WRITTEN_MS;
+}
+
+/** One input's blocks, each with what it needs of the others. */
+export async function* inContext(
+  input: Input,
+  blocks: AsyncIterable<Block> | Block[],
+  { isFollowed = false, hasOwnRequests = false } = {},
+): AsyncIterable<Block> {
+  const log = baseOf(input.name);
+  const lookAhead = handedOn.get(log) ?? new LookAhead();
+  handedOn.delete(log);
+  lookAhead.hasOwnRequests ||= hasOwnRequests;
+  for await (const block of blocks) yield lookAhead.prepare(block);
+  if (input.isContinued || (isFollowed && isStillWritten(input))) handedOn.set(log, lookAhead);
+  else yield* lookAhead.end();
+}
+
+export function readBlocks(input: Input, options: ReadOptions = {}): AsyncIterable<Block> {
+  return inContext(input, blocksOf(input, options), { isFollowed: options.bytes !== undefined });
+}
+
+async function* blocksOf(input: Input, options: ReadOptions): AsyncIterable<Block> {
   const { name, path } = input;
   async function* raw(): Bytes {
     try {

@@ -1,46 +1,25 @@
 import { isAscii, isUtf8 } from "node:buffer";
+import { type BlockContext, splitContext } from "./block-context.ts";
+import { addTo, type BlockCensus, newCensus, type Problem } from "./census.ts";
 import { type Fragment, fragmentOf, MAX_LINE_BYTES } from "./containers.ts";
 import type { Data } from "./data.ts";
+import { endsEntry, startsEntry } from "./fluent-bit.ts";
+import { ForeignReader } from "./foreign/reader.ts";
 import { readLine } from "./line.ts";
-import { readAccessLog } from "./other-loggers.ts";
-import { isUnit, toRecord } from "./record.ts";
-import { type Found, Unwrapper } from "./unwrap.ts";
+import { isUnit } from "./record.ts";
+import { Unwrapper } from "./unwrap.ts";
 
 /** Whole lines, which can be parsed without what came before them. Only a file's last block may lack the newline. */
 export type Block = Uint8Array | "too long";
-
-export type Problem = "broken" | "tooLong" | "text" | "notUtf8" | "accessLog";
-/** What an answer may need of a line. */
-export type Need = "time" | "level" | "duration_ms" | "outcome";
-
-export interface BlockCensus {
-  lines: number;
-  records: number;
-  units: number;
-  /** With the first one's line in the block, from 1. */
-  problems: Map<Problem, { count: number; line: number }>;
-  firstUnread?: string;
-  /** How many units lack each of these. */
-  lacking: Map<Need, number>;
-  /** The requests of each other logger. */
-  foreign: Map<string, number>;
-  /** The earliest and the latest time. */
-  first?: string;
-  last?: string;
-}
-
-export function newCensus(): BlockCensus {
-  return { lines: 0, records: 0, units: 0, problems: new Map(), lacking: new Map(), foreign: new Map() };
-}
-
-export function addTo<Key>(counts: Map<Key, number>, key: Key, count = 1): void {
-  counts.set(key, (counts.get(key) ?? 0) + count);
-}
 
 export interface Visitor {
   record(record: Data): void;
   /** Returns true if it made use of the text, which is then not counted as skipped. */
   text?(text: string): boolean;
+  /** Whether lines of nginx, Apache and morgan are records even so, also those without a duration. */
+  wantsAccessLogs?: boolean;
+  /** Is shown each object of another program, which is then not read as a request. */
+  foreign?(data: Data): void;
 }
 
 const NEWLINE = 10;
@@ -53,17 +32,27 @@ const lastKey = (line: string): string | undefined =>
 class BlockParser {
   readonly census: BlockCensus = newCensus();
   private readonly visitor: Visitor;
-  private readonly unwrapper = new Unwrapper((logger) => addTo(this.census.foreign, logger));
+  private readonly foreign: ForeignReader;
+  private readonly unwrapper: Unwrapper;
   /** By stream, the start of a line that a container runtime split. */
   private readonly split = new Map<string, string>();
+  /** The lines so far of an entry of Fluent Bit's. */
+  private entry: string[] = [];
   private unended = false;
   private readonly logfmtEndings = new Set<string | undefined>();
 
-  constructor(visitor: Visitor) {
+  constructor(visitor: Visitor, context: BlockContext) {
     this.visitor = visitor;
+    this.foreign = new ForeignReader(this.census, context);
+    const onlyShown = {
+      inObject: (data: Data) => void visitor.foreign?.(data),
+      inText: () => undefined,
+      inAccessLog: () => undefined,
+    };
+    this.unwrapper = new Unwrapper(visitor.foreign ? onlyShown : this.foreign);
   }
 
-  note(problem: Problem, text?: string): void {
+  private note(problem: Problem, text?: string): void {
     const known = this.census.problems.get(problem);
     if (known) known.count++;
     else this.census.problems.set(problem, { count: 1, line: this.census.lines });
@@ -80,7 +69,9 @@ class BlockParser {
       else this.parseText(slice.toString(), isUtf8(slice));
       start = end;
     }
+    this.endEntry();
     for (const rest of this.split.values()) this.read(rest, false);
+    for (const record of this.foreign.unended()) this.take(record);
   }
 
   private parseText(text: string, valid: boolean): void {
@@ -93,8 +84,21 @@ class BlockParser {
       if (!valid && line.includes("\ufffd")) this.note("notUtf8");
       const fragment = fragmentOf(line);
       if (fragment) this.rejoin(fragment, newline >= 0);
+      else if (this.entry.length > 0 || startsEntry(line)) this.extendEntry(line);
       else this.read(line, newline >= 0);
     }
+  }
+
+  private extendEntry(line: string): void {
+    if (startsEntry(line)) this.endEntry();
+    this.entry.push(line);
+    if (endsEntry(line)) this.endEntry();
+  }
+
+  private endEntry(): void {
+    const lines = this.entry.splice(0);
+    // If its end never came, what followed it is lines of their own.
+    for (const text of endsEntry(lines.at(-1) ?? "") ? [lines.join("\n")] : lines) this.read(text, true);
   }
 
   private rejoin(fragment: Fragment, ended: boolean): void {
@@ -106,27 +110,32 @@ class BlockParser {
   }
 
   private read(line: string, ended: boolean): void {
-    let { value, broken, logfmt } = readLine(line);
-    if (logfmt && this.unended) {
+    const reading = readLine(line);
+    if (reading.logfmt && this.unended) {
       // Cut anywhere, logfmt is still logfmt. A last line without its newline has to end as another line does.
       if (ended) this.logfmtEndings.add(lastKey(line));
-      else if (this.logfmtEndings.size > 0 && !this.logfmtEndings.has(lastKey(line)))
-        [value, broken] = [undefined, true];
+      else if (this.logfmtEndings.size > 0 && !this.logfmtEndings.has(lastKey(line))) {
+        this.takeUnread(line, "broken");
+        return;
+      }
     }
-    this.unwrapper.broken = broken ?? false;
-    const found: Found[] = logfmt && value ? [value as Data] : this.unwrapper.find(value);
+    this.unwrapper.broken = false;
+    const found = this.unwrapper.inLine(line, reading);
     if (found.length === 0) this.takeText(line, this.unwrapper.broken);
     else if (this.unwrapper.broken) this.note("broken", line);
     for (const each of found) typeof each === "string" ? this.takeText(each, false) : this.take(each);
   }
 
   private takeText(line: string, broken: boolean): void {
-    if (this.visitor.text?.(line) || line.trim() === "") return;
-    const access = broken || this.visitor.text ? undefined : readAccessLog(line);
-    if (typeof access === "object") {
-      addTo(this.census.foreign, access.logger as string);
-      this.take(toRecord(access) as Data);
-    } else this.note(broken ? "broken" : access ? "accessLog" : "text", line);
+    const { text, wantsAccessLogs = false, foreign } = this.visitor;
+    const isWanted = !foreign && (wantsAccessLogs || !text);
+    const access = isWanted ? this.foreign.inAccessLog(line, { needsDuration: !wantsAccessLogs }) : undefined;
+    if (typeof access === "object") this.take(access);
+    else this.takeUnread(line, access ? "accessLog" : broken ? "broken" : "text");
+  }
+
+  private takeUnread(line: string, problem: Problem): void {
+    if (!this.visitor.text?.(line) && line.trim() !== "") this.note(problem, line);
   }
 
   private take(record: Data): void {
@@ -149,10 +158,12 @@ class BlockParser {
 
 /** Shows the visitor each record and each other line of a block, in order. */
 export function parseBlock(block: Block, visitor: Visitor): BlockCensus {
-  const parser = new BlockParser(visitor);
   if (block === "too long") {
-    parser.census.lines = 1;
-    parser.note("tooLong", "(over 16 MiB)");
-  } else parser.parse(Buffer.from(block.buffer, block.byteOffset, block.length));
+    const problems: BlockCensus["problems"] = new Map([["tooLong", { count: 1, line: 1 }]]);
+    return { ...newCensus(), lines: 1, problems, firstUnread: "(over 16 MiB)" };
+  }
+  const [context, lines] = splitContext(Buffer.from(block.buffer, block.byteOffset, block.length));
+  const parser = new BlockParser(visitor, context);
+  parser.parse(lines);
   return parser.census;
 }

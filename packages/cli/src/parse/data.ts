@@ -1,4 +1,5 @@
 import { assign, FIELDS, isJsonObject } from "@canonlog/core";
+import { readJson } from "./json.ts";
 
 export type Data = Record<string, unknown>;
 
@@ -8,11 +9,8 @@ const TEXT_PART = /\.(?:message|statement)$/;
 /** A value from a store that keeps only text. */
 export function typed(name: string, text: string): unknown {
   if (FIELDS.get(name)?.anyText || TEXT_PART.test(name) || !(TYPED.test(text) || /^[[{]/.test(text))) return text;
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
+  const value = readJson(text);
+  return value === undefined ? text : value;
 }
 
 /** With each dotted key as objects, unless a plain value is in their way. */

@@ -1,21 +1,22 @@
 import { assign, isJsonObject } from "@canonlog/core";
 import type { Data } from "./data.ts";
+import { readJson } from "./json.ts";
 
 const PAIR = /([^\s="]+)=("[^"\\]*(?:\\.[^"\\]*)*"|[^\s"]*)(?:\s+|$)/y;
+const ANY_PAIR = /(?<!\S)([^\s="]+)=("[^"\\]*(?:\\.[^"\\]*)*"(?!\S)|\S*)/g;
 const TYPED = /^(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?)$/;
 // Fields that are text even when they look like an array.
 const TEXT = /^(?:msg|path|user_agent)$|\.(?:message|statement)$/;
 
 function parseValue(key: string, text: string): unknown {
-  if (text[0] !== '"') return TYPED.test(text) ? JSON.parse(text) : text;
+  if (text[0] !== '"') return TYPED.test(text) ? readJson(text) : text;
   const value: string = JSON.parse(text);
   if ((value[0] !== "[" && value !== "{}") || TEXT.test(key)) return value;
-  try {
-    const parsed = JSON.parse(value);
-    return JSON.stringify(parsed).length <= value.length ? parsed : value;
-  } catch {
-    return value;
-  }
+  const parsed = readJson(value);
+  // A long integer has gained its quotes.
+  return parsed !== undefined && JSON.stringify(parsed).replace(/"(-?\d{16,})"/g, "$1").length <= value.length
+    ? parsed
+    : value;
 }
 
 function unescaped(key: string): string {
@@ -46,4 +47,12 @@ export function parseLogfmt(line: string, start: number): Data {
     put(data, key, parseValue(key, text));
   }
   return data;
+}
+
+/** The pairs in another program's line, as text. It may have other words between them, and escapes of its own. */
+export function pairsIn(line: string): Record<string, string | undefined> {
+  const pairs: Record<string, string> = {};
+  for (const [, key = "", text = ""] of line.matchAll(ANY_PAIR))
+    assign(pairs, key, /^".*"$/.test(text) ? String(readJson(text) ?? text.slice(1, -1)) : text);
+  return pairs;
 }

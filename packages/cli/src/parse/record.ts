@@ -15,12 +15,25 @@ export function isUnit(record: Data): boolean {
   return KINDS.includes(record.kind as string);
 }
 
+/** From seconds, milliseconds, microseconds or nanoseconds. In all but one of them, a time would be before 1978 or after 5000. */
+function epochMs(count: number): number {
+  if (count < 1e11) return Math.round(count * 1000);
+  return count < 2.5e14 ? Math.round(count) : Math.floor(Math.round(count < 2.5e17 ? count : count / 1000) / 1000);
+}
+
+/** canonlog's name for another logger's level, if it has one. */
+export function levelOf(level: unknown): unknown {
+  if (typeof level === "string" ? rankOf(level) !== undefined : typeof level !== "number") return level;
+  const name = String(level).toLowerCase();
+  return OTHER_LEVELS.get(name) ?? (rankOf(name) === undefined ? level : name);
+}
+
 /** Any time that a format can write, as ISO 8601 in UTC. A time without a zone is local. */
 export function isoTime(time: unknown): string | undefined {
   if (typeof time === "string" && ISO_UTC.test(time)) return time;
   let ms = Number.NaN;
-  // Below 1e11, milliseconds would be before 1974, so they are seconds.
-  if (typeof time === "number") ms = Math.round(time < 1e11 ? time * 1000 : time);
+  // Nanoseconds have more digits than a number keeps, and so come as text.
+  if (typeof time === "number" || (typeof time === "string" && /^\d{16,19}$/.test(time))) ms = epochMs(Number(time));
   else if (typeof time === "string" && ISO_START.test(time)) ms = Date.parse(time.length > 10 ? time : `${time}T00:00`);
   return ms >= 0 && ms < 2.5e14 ? new Date(ms).toISOString() : undefined;
 }
@@ -31,9 +44,6 @@ export function toRecord(value: Data): Data | undefined {
   const { level, time } = record;
   if (!isUnit(record) && (level === undefined || (time === undefined && record.msg === undefined))) return undefined;
   if (time !== undefined) record.time = isoTime(time) ?? time;
-  if ((typeof level === "string" && rankOf(level) === undefined) || typeof level === "number") {
-    const name = String(level).toLowerCase();
-    record.level = OTHER_LEVELS.get(name) ?? (rankOf(name) === undefined ? level : name);
-  }
+  if (level !== undefined) record.level = levelOf(level);
   return record;
 }

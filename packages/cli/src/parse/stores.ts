@@ -1,6 +1,7 @@
 // Stores that take a record apart, and hand its fields back under names of their own.
 import { assign, isJsonObject, vendorFields } from "@canonlog/core";
 import { type Data, nested, typed } from "./data.ts";
+import { readJson } from "./json.ts";
 
 const JOURNAL_OBJECTS = /^(?:error|caller|db_slowest|db_repeated|stalled_at)_(?=.)/;
 const JOURNAL_OWN = /^(?:_|SYSLOG_|CODE_|PRIORITY$|MESSAGE(?:_ID)?$|INVOCATION_ID$)/;
@@ -45,6 +46,7 @@ function otlpValue(value: unknown): unknown {
   const items = ((arrayValue ?? kvlistValue) as Data | undefined)?.values ?? [];
   if (kvlistValue) return otlpAttributes(items);
   if (arrayValue) return Array.isArray(items) ? items.map((item) => otlpValue(item) ?? null) : [];
+  if (/^-?\d{16,}$/.test(String(intValue))) return readJson(String(intValue));
   if ((intValue ?? doubleValue) !== undefined) return Number(intValue ?? doubleValue);
   return stringValue ?? boolValue ?? bytesValue ?? null;
 }

@@ -14,7 +14,7 @@ export function conform(record: Data): void {
     const value = record[name];
     if (typeof value === "number" || value === undefined || value === null) continue;
     // A shipper or a script on the way may have quoted it.
-    if (isUnit(record) && typeof value === "string" && /^\d+(?:\.\d+)?$/.test(value)) record[name] = Number(value);
+    if (isUnit(record) && typeof value === "string" && /^\d{1,15}(?:\.\d+)?$/.test(value)) record[name] = Number(value);
     else moveAside(record, name);
   }
   for (const name of OBJECT_COLUMNS) {

@@ -26,9 +26,11 @@ export function sourceOf(name: string): Source | undefined {
   return { columns, sql: value, type };
 }
 
-const hasFraction = (number: string): string => `bool_or(${number} <> trunc(${number}) or abs(${number}) > 9e15)`;
+/** DuckDB has rounded a number that is this large, whose digits the parser would keep. */
+const hasFraction = (number: string): string =>
+  `bool_or(if(abs(${number}) > 9e15, error('a number is too large'), ${number} <> trunc(${number})))`;
 
-/** Throws for a field that is no plain value of one type. */
+/** Throws for a field that is no plain value of one type, or too large a number. */
 export async function shapesOf(
   database: Database,
   rows: string,

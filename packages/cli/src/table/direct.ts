@@ -8,8 +8,9 @@ import { identifier, literal, timeSql } from "../duckdb/sql.ts";
 import { isUnitSql } from "../engine/lines.ts";
 import type { Input } from "../input/files.ts";
 import type { Block } from "../parse/block.ts";
-import { type BlockCensus, newCensus } from "../parse/block.ts";
+import { type BlockCensus, newCensus } from "../parse/census.ts";
 import { MAX_LINE_BYTES } from "../parse/containers.ts";
+import { fieldMapInUse } from "../parse/foreign/field-map.ts";
 import { type Source, shapesOf, sourceOf } from "./direct-columns.ts";
 import { type Layout, layoutOf } from "./direct-fields.ts";
 import { restOf } from "./direct-rest.ts";
@@ -57,13 +58,17 @@ async function read(
   given: Iterable<[name: string, type: string]>,
   items: string[],
 ): Promise<Pick<Direct, "census" | "rest" | "rows">> {
-  const needed = ["time", "level", "msg", "kind", "outcome", "duration_ms"].map((name) => sourceOf(name) as Source);
+  const needed = ["time", "level", "msg", "kind", "outcome", "duration_ms", "reqId", "responseTime"].map(
+    (name) => sourceOf(name) as Source,
+  );
   const columns = new Map([...needed.flatMap((source) => source.columns), ...given]);
   const isOurs = `"#at" is not null and time like '____-__-__T__:__:__.___Z' and level in (${LEVELS.map(literal)}) and msg is not null`;
   const isWhole = `${isUnitSql("kind")} and outcome is not null and duration_ms is not null`;
+  // A record of Fastify or pino-http may look like ours, and be a request.
+  const isPlain = `kind is null and "reqId" is null and "responseTime" is null`;
   const create = (leniently: boolean): Promise<void> =>
     database.run(`create or replace table ${table} as
-      select coalesce(${isOurs} and (kind is null or ${isWhole}), false) as "#clean", kind is not null as "#unit",
+      select coalesce(${isOurs} and (${isPlain} or ${isWhole}), false) as "#clean", kind is not null as "#unit",
         ${windowSql(window)} as "#passes", "#at", ${items.join(", ")}
       from (select *, ${timeSql("time")} as "#at" from read_json(${literal(path)}, format = 'newline_delimited',
         compression = 'uncompressed', hive_partitioning = false, maximum_object_size = ${MAX_LINE_BYTES}, ignore_errors = ${leniently},
@@ -131,7 +136,7 @@ export async function readDirectly(
   { path, size = 0 }: Input,
   plan: Plan,
 ): Promise<Direct | undefined> {
-  if (!path || size < LEAST_BYTES || !plan.unitsOnly) return undefined;
+  if (!path || size < LEAST_BYTES || !plan.unitsOnly || fieldMapInUse()) return undefined;
   const table = `direct_${tables++}`;
   try {
     const { start, isEnded } = endsOf(path, size);

@@ -6,9 +6,9 @@ import { readWhere } from "../filter/where.ts";
 import type { Census } from "../input/census.ts";
 import type { Input } from "../input/files.ts";
 import { progressBar } from "../input/progress.ts";
-import { readBlocks } from "../input/read.ts";
+import { inContext, readBlocks } from "../input/read.ts";
 import { setStatusRow } from "../output/terminal.ts";
-import type { Need } from "../parse/block.ts";
+import type { Need } from "../parse/census.ts";
 import { readDirectly } from "./direct.ts";
 import { Filler } from "./filler.ts";
 import { checkWhere, passingSql } from "./passing.ts";
@@ -35,8 +35,10 @@ async function fill(database: Database, spool: Spool, inputs: Input[], plan: Pla
         filler.census.add(input, direct.census);
         onBytes(input.size ?? 0);
       }
-      for await (const block of direct ? (direct.rest ?? []) : readBlocks(input, { minBytes: 1 << 19, onBytes }))
-        await filler.add(input, block, tag);
+      const blocks = direct
+        ? inContext(input, direct.rest ?? [], { hasOwnRequests: direct.census.units > 0 })
+        : readBlocks(input, { minBytes: 1 << 19, onBytes });
+      for await (const block of blocks) await filler.add(input, block, tag);
     }
     await filler.settle();
   } finally {

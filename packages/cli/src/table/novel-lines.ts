@@ -1,6 +1,7 @@
 // DuckDB must be told a file's fields before it reads them. A line that has a field or a type for the first time is
 // rare. So a regular expression passes over the lines that have only what is known, and only the others are parsed.
 import { closeSync, openSync, readSync } from "node:fs";
+import { mayHaveLongInteger, readJson } from "../parse/json.ts";
 
 const CHUNK_BYTES = 1 << 20;
 /** With more, the log has data for its fields' names, and is left to the parser. */
@@ -10,7 +11,8 @@ const NEWLINE = 10;
 const PATTERNS = {
   string: String.raw`"[^"\\\n]*(?:\\.[^"\\\n]*)*"`,
   whole: String.raw`-?\d{1,15}`,
-  number: String.raw`-?\d[\d.eE+-]*`,
+  // Not an integer so long that it may be rounded.
+  number: String.raw`-?(?:\d{1,15}|[1-8]\d{15})(?:[.eE][\d.eE+-]*)?`,
   boolean: "true|false",
   null: "null",
 };
@@ -80,6 +82,8 @@ class Scanner {
     const [before, record] = [this.places, parsed(line)];
     // Of a damaged line, a whole one will have the same fields.
     if (typeof record !== "object" || record === null || !("kind" in record)) return;
+    // Only the parser keeps the digits of a long integer.
+    if (mayHaveLongInteger(line) && JSON.stringify(readJson(line)) !== JSON.stringify(record)) this.places = Infinity;
     this.learn(this.root, record, 0);
     if (this.places > before) this.novel.push(line);
   }

@@ -1,7 +1,7 @@
 import { fieldAt } from "@canonlog/core";
 import { inWindow, type Window } from "../filter/window.ts";
-import type { Block } from "../parse/block.ts";
-import { type BlockCensus, parseBlock } from "../parse/block.ts";
+import { type Block, parseBlock } from "../parse/block.ts";
+import type { BlockCensus } from "../parse/census.ts";
 import { type Data, namesIn } from "../parse/data.ts";
 import { isUnit } from "../parse/record.ts";
 import { conform } from "./conform.ts";

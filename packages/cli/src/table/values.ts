@@ -1,6 +1,7 @@
 import { assign } from "@canonlog/core";
 import type { DuckDBType, DuckDBValue } from "@duckdb/node-api";
 import { Digits } from "../output/rows.ts";
+import { readJson } from "../parse/json.ts";
 
 type Api = typeof import("@duckdb/node-api");
 
@@ -14,7 +15,7 @@ export function exact(digits: string): number | Digits {
 export function toData(api: Api, value: DuckDBValue, type: DuckDBType): unknown {
   if (typeof value === "bigint" || value instanceof api.DuckDBDecimalValue) return exact(String(value));
   if (typeof value === "number" && !Number.isFinite(value)) return String(value);
-  if (typeof value === "string" && type.alias === "JSON") return JSON.parse(value);
+  if (typeof value === "string" && type.alias === "JSON") return readJson(value);
   if (typeof value !== "object" || value === null) return value;
   if (value instanceof api.DuckDBListValue || value instanceof api.DuckDBArrayValue)
     return value.items.map((item) => toData(api, item, (type as { valueType: DuckDBType }).valueType));
