@@ -15,7 +15,7 @@ const FULL = [
   "test/packaging.test.js",
   "test/clickhouse/*.test.js",
   "test/sinks/amqp.test.js",
-  "test/cli/{exports,inputs,many-groups,ui,ui-page,usage,why,why-incidents}.test.js",
+  "test/cli/{exports,foreign,inputs,many-groups,ui,ui-page,usage,why,why-incidents}.test.js",
 ];
 
 export default defineConfig({

@@ -111,6 +111,10 @@ describe("a proxy's or a platform's log", () => {
     expect((await read(input)).rows).toMatchObject([{ outcome: "aborted", ...fields }]);
   });
 
+  it("does not take a dash for the status alone to mean that", async () => {
+    expect((await read(nginx("-", " 3ms") + nginx("-", ""))).rows).toMatchObject([{ outcome: null, duration_ms: 3 }]);
+  });
+
   it("has Heroku's error code, and no duration where the router has none", async () => {
     const { rows } = await read(heroku('at=error code=H10 desc="Down"', "connect= service= status=503 bytes="));
     expect(rows).toMatchObject([{ error: { code: "H10", message: "Down" }, duration_ms: null }]);
@@ -168,6 +172,7 @@ describe("--map", () => {
     jsonLines([json()]).replace(`"${TIME}"`, "1772442000250000017"),
     jsonLines([{ events: [{ message: JSON.stringify(json()) }] }]),
     csv,
+    csv.replace("took", "Took"),
     `Requests\n\n${csv.replaceAll(",", ";")}`,
     csv.replaceAll(",", "\t"),
     `web | at=${TIME} http.verb=PUT http.url="${URL}" code=503 took=1.5\n`,
@@ -176,6 +181,11 @@ describe("--map", () => {
     const { rows, out } = await read(input, ...MAP);
     expect(rows).toMatchObject([EXPECTED]);
     expect(out).not.toContain("hunter2");
+  });
+
+  it("leaves out a value that could mean two things, and says so", async () => {
+    const { rows, err } = await read(csv.replace("1.5", '"1,500"'), ...MAP);
+    expect([rows, err]).toMatchObject([[{ duration_ms: null, took: "1,500" }], expect.stringContaining("not plainly")]);
   });
 
   it("leaves canonlog's own lines as they are", async () => {

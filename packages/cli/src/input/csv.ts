@@ -19,13 +19,18 @@ export interface Table {
   headerLine: number;
 }
 
+/** The spelling that `--map` has for a column, whose case a spreadsheet may have changed. */
+function mappedName(column: string): string | undefined {
+  return Object.values(fieldMapInUse()?.sources ?? {}).find((source) => source.toLowerCase() === column.toLowerCase());
+}
+
 /** The table whose header has a column that `--map` names. */
-function mappedTable(start: string, sources: string[]): Table | undefined {
+function mappedTable(start: string): Table | undefined {
   for (const [i, line] of start.split(/\r\n?|\n/, TITLE_LINES).entries()) {
     if (/^\s*[[{]/.test(line)) return undefined;
     const delimiter = DELIMITERS.find((each) => {
       const names = line.split(each).map((name) => name.trim().replace(/^"(.*)"$/, "$1"));
-      return names.length > 1 && !/[={]/.test(line) && names.some((name) => sources.includes(name));
+      return names.length > 1 && !/[={]/.test(line) && names.some(mappedName);
     });
     if (delimiter) return { delimiter, headerLine: i + 1 };
   }
@@ -34,7 +39,7 @@ function mappedTable(start: string, sources: string[]): Table | undefined {
 
 /** How to read the table with a header that starts so, if one does. */
 export function tableAt(start: string): Table | undefined {
-  const mapped = mappedTable(start, Object.values(fieldMapInUse()?.sources ?? {}));
+  const mapped = mappedTable(start);
   if (mapped) return mapped;
   const [, header = "", rest = ""] = /^(.*)\r?\n([\s\S]*)/.exec(start) ?? [];
   const hasQuotedJson = /"\{\s*""/.test(rest);
@@ -44,6 +49,13 @@ export function tableAt(start: string): Table | undefined {
   // Tabs often part the columns with no quoting, and such rows are lines with a prefix.
   const hasColumn = names.length > 1 && delimiter !== "\t" && names.some((name) => LINE_COLUMN.test(name));
   return hasQuotedJson || (hasColumn && !rest.startsWith("{")) ? { delimiter, headerLine: 1 } : undefined;
+}
+
+function namesOf(header: string[]): string[] {
+  return header.map((column) => {
+    const mapped = mappedName(column);
+    return mapped && !header.includes(mapped) ? mapped : column;
+  });
 }
 
 function rowOf(names: string[], cells: string[], isMapped: boolean): Data {
@@ -72,13 +84,14 @@ export async function* csvToLines(bytes: Bytes, { delimiter, headerLine }: Table
     skip_records_with_error: true,
   }).on("skip", () => skipped++);
   const isMapped = fieldMapInUse() !== undefined;
+  let header: string[] = [];
   let names: string[] | undefined;
   for await (const cells of pipeline(Readable.from(bytes, { highWaterMark: 1 }), parser, () => {})) {
     const trimmed = (cells as string[]).map((cell) => cell.trim());
+    if (!names) [header, names] = [trimmed, namesOf(trimmed)];
     // Exports that were joined have the header again.
-    if (names && trimmed.some((cell, i) => cell !== "" && cell !== names?.[i]))
+    else if (trimmed.some((cell, i) => cell !== "" && cell !== header[i]))
       text += `${JSON.stringify(rowOf(names, cells, isMapped))}\n`;
-    names ??= trimmed;
     if (text.length < BATCH_LENGTH) continue;
     yield Buffer.from(text);
     text = "";

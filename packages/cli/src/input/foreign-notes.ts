@@ -11,6 +11,8 @@ const REMARKS: Record<Remark, (requests: string) => string> = {
   noPath: (requests) => `the log does not tell the path of ${requests}`,
   noUnit: (requests) =>
     `the log does not tell the unit of the duration of ${requests}. Name it, as in --map duration=duration:ms`,
+  unreadValue: (requests) =>
+    `--map: left out a time, a status or a duration of ${requests} that is not plainly one, such as 01/02/2026 or 1,234`,
   bareSeconds: (requests) =>
     `read the unnamed number of ${requests} as nginx's $request_time, in seconds. If it is morgan's, give --map duration=${BARE_NUMBER}:ms`,
   unended: (requests) => `the log has the start of ${requests} of Fastify but no end, which counts as interrupted`,

@@ -1,7 +1,7 @@
 // What the parser counts in a block.
 
 /** What the user is told about the reading of another program's requests. */
-export type Remark = "guessedRoute" | "noPath" | "noUnit" | "bareSeconds" | "unended" | "alsoOurs";
+export type Remark = "guessedRoute" | "noPath" | "noUnit" | "unreadValue" | "bareSeconds" | "unended" | "alsoOurs";
 export type Problem = "broken" | "tooLong" | "text" | "notUtf8" | "accessLog";
 /** What an answer may need of a line. */
 export type Need = "time" | "level" | "duration_ms" | "outcome";

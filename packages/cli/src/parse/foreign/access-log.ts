@@ -11,11 +11,12 @@ const LIKE_SECONDS = /(?:^| )(\d{1,5}\.\d{3})(?= |$)/;
 const LAST_NUMBER = /(?:^| )(\d+(?:\.\d+)?) *$/;
 const LOGGER = "an access log";
 
-/** morgan has dashes for a response that was never sent. */
-const endingOf = (status?: string): object => ({
-  status: statusOf(status),
-  outcome: status === "-" ? "aborted" : undefined,
-});
+/** For a response that was never sent, morgan has dashes for both the status and the time. */
+function endingOf(status: string | undefined, { hasDashForTime }: { hasDashForTime: boolean }): object {
+  return status === "-"
+    ? { status: undefined, outcome: hasDashForTime ? "aborted" : null }
+    : { status: statusOf(status) };
+}
 
 function durationIn(rest: string, mayBeNginx: boolean, unit?: TimeUnit): { ms?: number; remark?: Remark } {
   const text = rest.replace(/(?<!=)"[^"]*"/g, "");
@@ -31,19 +32,25 @@ export function fromAccessLog(line: string, unit?: TimeUnit): ForeignRequest | u
   // biome-ignore lint/suspicious/noControlCharactersInRegex: morgan's `dev` format has colours.
   const short = MORGAN_SHORT.exec(line.replace(/\x1b\[\d*m/g, ""));
   if (short) {
-    const known = { method: short[1], path: short[2], ...endingOf(short[3]), duration_ms: msOf(short[4], "ms") };
+    const known = {
+      method: short[1],
+      path: short[2],
+      ...endingOf(short[3], { hasDashForTime: short[4] === "-" }),
+      duration_ms: msOf(short[4], "ms"),
+    };
     return { logger: LOGGER, known };
   }
   const [, ip = "", time, method, path, status, bytes, rest = ""] = COMMON.exec(line) ?? [];
   if (!status) return undefined;
   // morgan's milliseconds have three decimals, as nginx's seconds do. nginx has no dash for a size, and no such address.
   const { ms, remark } = durationIn(rest, bytes !== "-" && !ip.startsWith("::ffff:") && time !== undefined, unit);
-  if (ms === undefined && !time && !rest.endsWith(" - ms")) return undefined;
+  const hasDashForTime = rest.endsWith(" - ms");
+  if (ms === undefined && !time && !hasDashForTime) return undefined;
   const known = {
     time: timeOf(time),
     method,
     path,
-    ...endingOf(status),
+    ...endingOf(status, { hasDashForTime }),
     duration_ms: ms,
     ip,
     user_agent: /^ "[^"]*" "([^"]*)"/.exec(rest)?.[1],

@@ -7,6 +7,8 @@ import { addressOf, msOf, numberOf, statusOf, textOf, timeOf } from "./values.ts
 
 const REQUEST_LINE = /^([A-Z]{3,7}) (\S+)(?: HTTP\/[\d.]+)?$/;
 
+const MEASURED: Target[] = ["time", "status", "duration"];
+
 const READERS: Partial<Record<Target, (value: unknown) => unknown>> = {
   time: timeOf,
   method: (value) => textOf(value)?.toUpperCase(),
@@ -34,6 +36,7 @@ function without(data: Data, name: string): Data {
 export function fromMapped(data: Data, { sources, unit }: FieldMap, base?: ForeignRequest): ForeignRequest | undefined {
   const known: Data = { ...base?.known };
   let [otherFields, hasDuration] = [base ? (base.otherFields ?? {}) : data, known.duration_ms !== undefined];
+  let remark: ForeignRequest["remark"];
   for (const target of TARGETS) {
     const name = target === "duration" ? "duration_ms" : target;
     const source = sources[target] ?? (base ? undefined : name);
@@ -45,15 +48,22 @@ export function fromMapped(data: Data, { sources, unit }: FieldMap, base?: Forei
     known[name] = value === false ? undefined : value;
     // A value that cannot be read stays where the user can see it.
     if (value !== undefined) otherFields = without(otherFields, source as string);
+    else if (MEASURED.includes(target) && textOf(given)) remark = "unreadValue";
   }
   for (const name of ["method", "path"]) {
     const [, method, url] = REQUEST_LINE.exec(String(fieldAt(data, sources[name as Target] ?? name))) ?? [];
     if (method) Object.assign(known, { method, [name]: name === "path" ? url : method });
   }
-  if (base) return { ...base, known, otherFields, remark: known.duration_ms === undefined ? base.remark : undefined };
+  if (base)
+    return {
+      ...base,
+      known,
+      otherFields,
+      remark: remark ?? (known.duration_ms === undefined ? base.remark : undefined),
+    };
   if ([known.path ?? known.route, known.status, hasDuration].filter(Boolean).length < 2) return undefined;
   // An app may log the error of a request that it answered with 404.
   if (known.status !== undefined && Number(known.status) < 499) known.outcome = "ok";
   if (known.status === undefined && !known.error) known.outcome = null;
-  return { logger: "--map", known, otherFields };
+  return { logger: "--map", known, otherFields, remark };
 }

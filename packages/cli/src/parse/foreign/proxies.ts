@@ -61,7 +61,15 @@ export function fromTraefik(data: Data): ForeignRequest | undefined {
 }
 
 const ENVOY_CLIENT_LEFT = /\b(?:DC|DR|DownstreamConnectionTermination|DownstreamRemoteReset|http2\.remote_reset)\b/;
-const ENVOY_ONLY = ["response_flags", "response_code_details", "upstream_cluster", "upstream_host"];
+const ENVOY_ONLY = [
+  "response_flags",
+  "response_code_details",
+  "upstream_cluster",
+  "upstream_host",
+  "downstream_remote_address",
+  "x-envoy-origin-path",
+  ":authority",
+];
 
 /** Envoy has no fixed JSON. These are the names that its manual, Istio, Envoy Gateway and Contour give. */
 export function fromEnvoy(data: Data): ForeignRequest | undefined {

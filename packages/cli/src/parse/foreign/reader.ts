@@ -90,7 +90,7 @@ export class ForeignReader {
     const unit = this.map?.sources.duration === BARE_NUMBER ? this.map.unit : undefined;
     const request = fromAccessLog(text, unit);
     if (request && unit) this.census.mapped.add(BARE_NUMBER);
-    const lacksDuration = request && request.known.duration_ms === undefined && request.known.status !== undefined;
+    const lacksDuration = request && request.known.duration_ms === undefined && request.known.outcome !== "aborted";
     return lacksDuration && needsDuration ? "no duration" : this.accept(request);
   }
 
