@@ -30,7 +30,7 @@ function isStillWritten({ path = "" }: Input): boolean {
 export async function* inContext(
   input: Input,
   blocks: AsyncIterable<Block> | Block[],
-  { isFollowed = false, hasOwnRequests = false } = {},
+  { isFollowed = false, hasOwnRequests = false }: { isFollowed?: boolean; hasOwnRequests?: boolean } = {},
 ): AsyncIterable<Block> {
   const log = baseOf(input.name);
   const lookAhead = handedOn.get(log) ?? new LookAhead();

@@ -80,7 +80,7 @@ export class FastifyPairs {
   }
 
   /** What has been found since the last call. At the log's end, all that is open has no end. */
-  take({ isEnd = false } = {}): BlockContext {
+  take({ isEnd = false }: { isEnd?: boolean } = {}): BlockContext {
     const { starts } = this;
     this.starts = {};
     this.early.trim(isEnd ? 0 : MAX_OPEN);

@@ -37,10 +37,10 @@ export function lineOf({ logger, known: given, appFields = {}, otherFields = {} 
   const all = Object.entries({ ...first, ...known, ...first, outcome, ...safeFields(appFields), logger });
   const line: Data = Object.fromEntries(all.filter(([, value]) => value !== undefined));
   if (line.route == null && typeof line.path === "string" && line.path[0] === "/")
-    Object.assign<unknown>(line, { route: guessRoute(line.path), route_guessed: true });
+    Object.assign(line, { route: guessRoute(line.path), route_guessed: true });
   for (const [name, value] of Object.entries(safeFields(otherFields, { forAccessLog: true }))) {
     const isTaken = Object.hasOwn(line, name) || isReservedOnLines(name);
-    if (value != null && value !== "" && value !== "-") assign(line, isTaken ? `app_${name}` : name, value);
+    if (value != null && value !== "" && value !== "-") assign<unknown>(line, isTaken ? `app_${name}` : name, value);
   }
   return line;
 }

@@ -44,7 +44,7 @@ function hidden(name: string, value: unknown, forAccessLog: boolean): unknown {
 }
 
 /** An app chooses its own fields, so their URLs stay whole. Those of an access log are the client's, and lose their query. */
-export function safeFields(fields: Data, { forAccessLog = false } = {}): Data {
+export function safeFields(fields: Data, { forAccessLog = false }: { forAccessLog?: boolean } = {}): Data {
   const safe: Data = {};
   for (const name of Object.keys(fields)) assign(safe, name, hidden(name, fields[name], forAccessLog));
   return safe;
