@@ -139,7 +139,7 @@ export function pageAnswers(serve) {
     const { slowest, failing, repeated, holders } = database;
     const tables = [routes, errors, stalls, slowest, failing, repeated, holders, upstreams.slowest, upstreams.failing];
     expect(tables.map(({ rows }) => rows.length)).toEqual([5, 6, 1, 1, 1, 3, 2, 1, 2]);
-    for (const { condition, where = condition, count } of tables.flatMap(({ rows }) => rows))
+    for (const { where, count } of tables.flatMap(({ rows }) => rows))
       expect([where, await linesUnder(ui, where)]).toEqual([where, count]);
 
     const places = [

@@ -76,7 +76,9 @@ export function pageJobs(open, serve) {
   });
 
   it("narrows the whole page by a range, a drag or a box, and shows a command with the same answer", async () => {
-    const records = traffic(3000, 7, (fields) => fields.region === "eu-west-1" && (fields.duration_ms += 4000));
+    const records = traffic(3000, 7, (fields) => {
+      if (fields.region === "eu-west-1") fields.duration_ms += 4000;
+    });
     const { page, trouble, ...where } = await visit(records);
     await page.getByLabel("Time range").selectOption("5m");
     await requestsIn(page).toBe("301");
@@ -151,7 +153,11 @@ export function pageJobs(open, serve) {
       await listed(page).toBe(`${range} of 120`);
       ids.push(...(await column("requests", 6)));
     }
-    expect(ids).toEqual(records.toSorted((a, b) => b.duration_ms - a.duration_ms).map(({ request_id }) => request_id));
+    expect(ids).toEqual(
+      records
+        .toSorted((a, b) => b.duration_ms - a.duration_ms || b.time.localeCompare(a.time))
+        .map(({ request_id }) => request_id),
+    );
     await page.locator("#pages").getByRole("link", { name: "First" }).click();
     for (const [n, ms] of ["7001", "7000"].entries()) {
       await listed(page).toBe("1–50 of 120");
@@ -253,7 +259,9 @@ export function pageJobs(open, serve) {
   });
 
   it("reaches an error in a few keys, and keeps the focus and the scroll position", async () => {
-    const records = traffic(400, 6, (fields) => fields.cart_size > 60 && (fields.status = 500));
+    const records = traffic(400, 6, (fields) => {
+      if (fields.cart_size > 60) fields.status = 500;
+    });
     const { page, add } = await visit(records);
     await requestsIn(page).toBe("400");
     await page.locator("#errors").waitFor();

@@ -10,14 +10,14 @@ export interface TopError {
   text: string;
   count: number;
   /** The route or job that has it most, and how many others have it. */
-  where: string;
+  route: string;
   elsewhere: number;
   latest: LineRef;
   /** When it was first and last seen. */
   first: number | null;
   last: number | null;
   /** The condition that keeps exactly its lines. */
-  condition: string;
+  where: string;
   type: string | null;
   message: string | null;
   status: number | null;
@@ -102,12 +102,12 @@ export async function topErrors(lines: Lines, most: number): Promise<Some<TopErr
       [type, message].filter((part) => part !== null).join(": ") ||
       `no error logged${status === null ? "" : `, status ${status}`}`,
     count: rounded(row.total),
-    where: routeLabel(names.map((name) => row[name])),
+    route: routeLabel(names.map((name) => row[name])),
     elsewhere: row.places - 1,
     latest: refOf(row.last_id, row.last_line),
     first: row.seen_first,
     last: row.seen_last,
-    condition: conditionOf(rows[i] as Row, hasFingerprints),
+    where: conditionOf(rows[i] as Row, hasFingerprints),
     fingerprint: row.last_fingerprint,
     type,
     message,

@@ -23,7 +23,10 @@ const USUAL_PORT = 7413;
 /** The arguments that give another command the same input, without a password. A pipe's must first be saved. */
 function sourcesOf(files: string[], { clickhouse, table, map }: UiOptions): string[] {
   if (!clickhouse || !URL.canParse(clickhouse))
-    return [...(files.length > 0 ? files : ["-"]).map((name) => (name === "-" ? "app.log" : name)), ...(map ? ["--map", map] : [])];
+    return [
+      ...(files.length > 0 ? files : ["-"]).map((name) => (name === "-" ? "app.log" : name)),
+      ...(map ? ["--map", map] : []),
+    ];
   const url = new URL(clickhouse);
   url.password = "";
   url.searchParams.delete("password");

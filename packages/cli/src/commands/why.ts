@@ -42,12 +42,12 @@ export async function why(files: string[], options: WhyOptions): Promise<void> {
   if (causes.count === 0) warnOfNoMatch(await source.range());
   const { errors = [], count: failures = 0 } = causes.failed ?? {};
   if (options.json) {
-    const listed = errors.map(({ type, message, status, count, where, latest }) => ({
+    const listed = errors.map(({ type, message, status, count, route, latest }) => ({
       type,
       message,
       status,
       count,
-      route: where,
+      route,
       request_id: latest.id,
     }));
     return print(`${stringify({ ...causes, failed: { ...causes.failed, errors: listed } })}\n`);
@@ -56,8 +56,8 @@ export async function why(files: string[], options: WhyOptions): Promise<void> {
     const rows = findings.map((finding) => plainText(`${conditionOf(finding)}: ${sharesOf(finding, group)}`));
     return `${[title, ...(rows.length > 0 ? rows : [note])].join("\n  ")}\n`;
   });
-  const rows = errors.map(({ text, count, where, elsewhere }) => {
-    const places = elsewhere > 0 ? `${where} and ${elsewhere} more` : where;
+  const rows = errors.map(({ text, count, route, elsewhere }) => {
+    const places = elsewhere > 0 ? `${route} and ${elsewhere} more` : route;
     return shareRow(count / failures, `${text.slice(0, 200)} (${places})`);
   });
   const { errors: calls = [], count: withCalls = 0 } = causes.failed_calls ?? {};

@@ -13,12 +13,12 @@ const COLUMNS: Column<TopError>[] = [
     title: "Error",
     isWide: true,
     value: ({ text }) => text,
-    cell: ({ text, condition, fingerprint }) => (
+    cell: ({ text, where, fingerprint }) => (
       <>
-        <Link to={{ filter: condition }}>
+        <Link to={{ filter: where }}>
           <Code>{text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text}</Code>
         </Link>
-        <WhyLink select={condition} about={text} />
+        <WhyLink select={where} about={text} />
         {fingerprint !== null && (
           <div class="aside">
             fingerprint <Code>{fingerprint}</Code>
@@ -28,14 +28,14 @@ const COLUMNS: Column<TopError>[] = [
     ),
   },
   { title: "Count", value: ({ count }) => count, number: whole, hasBar: true },
-  { title: "Where", value: ({ where, elsewhere }) => andMore(where, elsewhere) },
+  { title: "Where", value: ({ route, elsewhere }) => andMore(route, elsewhere) },
   { title: "Latest request", value: ({ latest }) => latest.id, cell: ({ latest }) => <RequestLink {...latest} /> },
   { title: "First, UTC", value: ({ first }) => first, number: seen },
   { title: "Last, UTC", value: ({ last }) => last, number: seen },
 ];
 
 /** An error's text is that of its latest line, so it cannot be its key. */
-const keyOf = ({ fingerprint, condition }: TopError): string => fingerprint ?? condition;
+const keyOf = ({ fingerprint, where }: TopError): string => fingerprint ?? where;
 
 export function ErrorTable({ rows, more }: Some<TopError>): VNode {
   return (

@@ -44,7 +44,7 @@ export function restatesOutcome(name: string, share: number, restShare: number):
 function candidateOf({ name, type, sql, text }: Field, names: Set<string>): Candidate[] {
   const declared = FIELDS.get(name)?.why;
   const isTiming = declared ? declared === "timing" : NAMED_AS_TIMING.test(name);
-  if (declared === "id" || isEffect(name) || (isTiming && type !== "number")) return [];
+  if (declared === "id" || name === "route_guessed" || isEffect(name) || (isTiming && type !== "number")) return [];
   const isTimer = name.endsWith("_count") && names.has(name.replace(/count$/, "ms"));
   return [
     {
