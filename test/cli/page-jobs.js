@@ -23,6 +23,9 @@ export async function runShown(page, { cwd, env } = {}, more = "") {
 }
 
 async function drag(page, selector, [x1, y1], [x2, y2]) {
+  // The sentences come last, and move the charts down.
+  await page.locator("#story").waitFor();
+  await soon(() => page.locator('[aria-busy="true"], .waiting').count()).toBe(0);
   await page.locator(selector).hover();
   const { x, y, width, height } = await page.locator(selector).boundingBox();
   await page.mouse.move(x + x1 * width, y + y1 * height);
@@ -293,7 +296,7 @@ export function pageJobs(open, serve) {
     await page.locator("#routes tbody a").last().focus();
     const route = await focused(page);
     const [, method, path] = /method='(\w+)' and route(?:='(.*)')?/.exec(route);
-    await add(Array.from({ length: 200 }, (_, n) => line({ method, route: path }, 500 + n)));
+    await add(Array.from({ length: 200 }, (_, n) => line({ method, route: path, status: 500, error }, 500 + n)));
     await soon(() => page.locator("#routes tbody tr").first().getAttribute("data-row")).toBe(route);
     expect(await focused(page)).toBe(route);
   });
