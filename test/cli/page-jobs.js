@@ -88,6 +88,7 @@ export function pageJobs(open, serve) {
     await page.getByLabel("Time range").selectOption("all");
     await requestsIn(page).toBe("3,000");
     await drag(page, "#failures .u-over", [0.25, 0.5], [0.5, 0.5]);
+    await page.waitForURL(/since=/);
     const [since, until] = ["since", "until"].map((end) => new URL(page.url()).searchParams.get(end));
     const inside = records.filter(({ time }) => time >= since && time < until);
     expect(Math.abs(inside.length - 750)).toBeLessThan(70);
