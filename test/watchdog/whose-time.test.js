@@ -18,27 +18,45 @@ ${UNTIL_WATCHING}
 `;
 const culpritsIn = (lines) => lines.filter((line) => line.stalled_at || line.stalled_by);
 
+/** Runs `code` on one CPU beside busy neighbours, and gives its lines. */
+async function linesBeside(neighbours, code) {
+  const [, cpu] = /Cpus_allowed_list:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"));
+  const running = writeApp(`${SET_UP}
+    import { execFileSync } from "node:child_process";
+    // This thread alone, so that the watchdog sees all that it can.
+    execFileSync("taskset", ["-cp", "${cpu}", String(process.pid)]);
+    say("ready");
+    await new Promise((resolve) => process.stdin.once("data", resolve));
+    ${code}
+    process.exit();`).run();
+  await running.findErr((line) => line.ready);
+  for (let i = 0; i < neighbours; i++) {
+    const neighbour = spawn("taskset", ["-c", cpu, "timeout", "30", "sh", "-c", "echo; while :; do :; done"]);
+    onTestFinished(() => void neighbour.kill());
+    await once(neighbour.stdout, "data");
+  }
+  running.child.stdin.write("go");
+  await running.ended;
+  return running.out.items;
+}
+
 describeWith("taskset", "beside neighbours that take the CPU", () => {
+  it("code that uses its share, and makes garbage, is still the culprit", async () => {
+    const [line] = await linesBeside(
+      3,
+      `const text = "[" + '{"a":1.5,"b":"text"},'.repeat(3e6) + "0]";
+      await withCanonicalLog("guilty", async () => { await sleep(5); JSON.parse(text); spin(0); });`,
+    );
+    expect(line.starved_ms).toBeGreaterThan(0.5 * line.stall_ms);
+    expect(line.gc_ms).toBeLessThan(0.8 * (line.stall_ms - line.starved_ms));
+    expect(line.stalled_at?.file).toMatch(/app\.mjs$/);
+  }, 60_000);
+
   it("lines have starved_ms, and blame nobody", async () => {
-    const [, cpu] = /Cpus_allowed_list:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"));
-    const app = writeApp(`${SET_UP}
-      import { execFileSync } from "node:child_process";
-      // This thread alone, so that the watchdog sees all that it can.
-      execFileSync("taskset", ["-cp", "${cpu}", String(process.pid)]);
-      say("ready");
-      await new Promise((resolve) => process.stdin.once("data", resolve));
-      for (let i = 0; i < 8; i++) await withCanonicalLog("innocent", async () => { await sleep(5); spin(300); });
-      process.exit();`);
-    const running = app.run();
-    await running.findErr((line) => line.ready);
-    for (let i = 0; i < 8; i++) {
-      const neighbour = spawn("taskset", ["-c", cpu, "timeout", "30", "sh", "-c", "echo; while :; do :; done"]);
-      onTestFinished(() => void neighbour.kill());
-      await once(neighbour.stdout, "data");
-    }
-    running.child.stdin.write("go");
-    await running.ended;
-    const lines = running.out.items;
+    const lines = await linesBeside(
+      8,
+      'for (let i = 0; i < 8; i++) await withCanonicalLog("innocent", async () => { await sleep(5); spin(300); });',
+    );
     expect(lines).toHaveLength(8);
     const shares = lines.map(({ starved_ms, stall_ms }) => starved_ms / stall_ms).sort((a, b) => a - b);
     // What a hypervisor takes from one stall is no wait that the kernel counts.

@@ -41,7 +41,9 @@ export class LostTimeClock {
     const notRunning = stallMs - (cpu.ranMs - this.ranMs);
     const starved = part((cpu.queuedMs ?? 0) - this.queuedMs, notRunning);
     const paused = part(pausedMs - this.pausedMs, notRunning - starved);
-    return { starved, paused, gc: part(this.gc.ms, stallMs - starved - paused) };
+    // V8 times a collection by the clock, so that time has its share of the waits for a CPU in it.
+    const gc = this.gc.ms * (1 - starved / Math.max(1, stallMs - paused));
+    return { starved, paused, gc: part(gc, stallMs - starved - paused) };
   }
 
   /** Takes V8's notes on the collections so far, which frees them. */
