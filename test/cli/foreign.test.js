@@ -202,7 +202,8 @@ describe("--map", () => {
         code: 0,
         err: expect.stringContaining("by --map"),
       });
-    const { notes, args } = await (await startUi([small, ...MAP])).ask("status");
+    const ui = await startUi([small, ...MAP]);
+    const [{ notes }, { args }] = [await ui.ask("status"), await ui.ask("routes")];
     expect([notes.join(), args]).toEqual([
       expect.stringContaining("guessed the route"),
       expect.arrayContaining(["--map"]),

@@ -27,7 +27,7 @@ it.each([
   [["stats", "--json", "--csv"], 2, "cannot be used with"],
   [["view", "--where", "status >"], 2, "Give FIELD=VALUE or a condition in SQL"],
   [["view", "--where", "nope(status)"], 2, "nope does not exist"],
-  [["why", "--where", "lower(status) = 'x'"], 2, "--where: Binder Error"],
+  [["why", "--where", "sqrt(route) > 1"], 2, "--where: Binder Error"],
   [["why", "--slow", "very"], 2, "Give milliseconds"],
   [["stats", "missing.log"], 1, "missing.log: no such file"],
   [["stats", "*.missing"], 1, "*.missing: no file matches"],
