@@ -106,6 +106,7 @@ describe("a proxy's or a platform's log", () => {
     [jsonLines([envoy({ response_code: 0, response_flags: "DC" })]), { status: null }],
     [alb("0.001 -1 -1 460 -"), { duration_ms: 10_000 }],
     [heroku('sock=client at=warning code=H27 desc="Gone"', "connect=1ms service=9ms status=499 bytes="), {}],
+    [jsonLines([caddy({ status: 0 })]), { status: null }],
     ["GET /a - - ms - -\n", { duration_ms: null }],
   ])("has a request as aborted if its client left: %#", async (input, fields) => {
     expect((await read(input)).rows).toMatchObject([{ outcome: "aborted", ...fields }]);
@@ -113,6 +114,24 @@ describe("a proxy's or a platform's log", () => {
 
   it("does not take a dash for the status alone to mean that", async () => {
     expect((await read(nginx("-", " 3ms") + nginx("-", ""))).rows).toMatchObject([{ outcome: null, duration_ms: 3 }]);
+  });
+
+  it.each([
+    [jsonLines([caddy({ status: 0, duration: 0.00002 })]), { outcome: null }],
+    [
+      jsonLines([envoy({ response_code: 200, response_code_details: "upstream_reset_after_response_started{x}" })]),
+      { outcome: "error" },
+    ],
+    [nginx(200, " upstream_connect_time 0.001 request_time 3.000"), { duration_ms: 3000 }],
+    [nginx(200, " connect_time: 0.001 3.000"), { duration_ms: 3000 }],
+  ])("is read rightly where a part of it could mislead: %#", async (input, fields) => {
+    expect((await read(input)).rows).toMatchObject([fields]);
+  });
+
+  it("has the secrets of pino's other records hidden too", async () => {
+    const input = jsonLines([{ level: 50, time: START, err: { message: "password=hunter2" }, msg: "token=hunter2" }]);
+    const { out } = await canonlog(["query", "from logs", "--json"], { input });
+    expect([out.includes("hunter2"), out.includes("password=[REDACTED]")]).toEqual([false, true]);
   });
 
   it("has Heroku's error code, and no duration where the router has none", async () => {
@@ -132,6 +151,7 @@ describe("a proxy's or a platform's log", () => {
       "duration=duration:s",
     ],
     [nginx(503, " 1500.000", "::ffff:10.0.0.1"), "duration=number:ms"],
+    [nginx(503, ' "-" "1.500"'), "duration=number:s"],
     [nginx(503, " 1500000"), "duration=number:us"],
   ])("has no duration whose unit it does not tell, until --map does: %#", async (input, map) => {
     const { rows, err } = await read(input);
@@ -165,6 +185,14 @@ describe("--map", () => {
   const MAP = ["--map", "time=at,method=http.verb,path=http.url,status=code", "--map", "duration=took:s"];
   const json = (fields) => ({ at: TIME, http: { verb: "put", url: URL }, code: 503, took: 1.5, ...fields });
   const csv = `at,http.verb,http.url,code,took\n${TIME},PUT,${URL},503,1.5\n`;
+
+  it.each(["20260302090002", 202603020900, "2026-02-30T09:00:05Z"])(
+    "does not take %s for some other time",
+    async (at) => {
+      const { rows, err } = await read(jsonLines([json({ at })]), ...MAP);
+      expect([rows[0].time, err]).toEqual([null, expect.stringContaining("read")]);
+    },
+  );
 
   it.each([
     jsonLines([json({ password: "hunter2", referer: REFERER, query: "a=hunter2" }), { msg: "a query", took: 1 }]),

@@ -91,6 +91,8 @@ function troubledLog() {
       2,
       (n) => line({ db_slowest: { statement: "select 'a'\n, ?", ms: 4 }, db_error: { code: "42", message: "no" } }, n),
     ],
+    [2, (n) => line({ db_error: { message: "the pool is full" } }, n)],
+    [2, (n) => line({ db_error: { code: "42", message: "no", caller: caller("orders.ts", n % 2) } }, n)],
     [3, (n) => line({ db_wait_ms: 60, db_held_by: n % 2 ? { route: "/a" } : { name: "mail" } }, n)],
     [
       3,
@@ -131,6 +133,13 @@ export function pageAnswers(serve) {
     await fc.assert(property, { seed: 29, numRuns: 30, endOnFailure: true });
   });
 
+  it("finds a word inside a list of objects", async () => {
+    const error = { type: "AggregateError", errors: [{ type: "TypeError" }] };
+    const ui = await serve(jsonLines([line({ items: [{ sku: "SKU-991" }] }), line({ error }, 1), line({}, 2)]));
+    for (const text of ["sku-991", "TypeError"])
+      expect(await linesUnder(ui, (await ui.ask("find", { text })).filter)).toBe(1);
+  });
+
   it("leads from each row to exactly the lines that it counts", async () => {
     const ui = await serve(jsonLines(troubledLog()));
     const [routes, errors, stalls, database, upstreams] = await Promise.all(
@@ -138,7 +147,7 @@ export function pageAnswers(serve) {
     );
     const { slowest, failing, repeated, holders } = database;
     const tables = [routes, errors, stalls, slowest, failing, repeated, holders, upstreams.slowest, upstreams.failing];
-    expect(tables.map(({ rows }) => rows.length)).toEqual([5, 6, 1, 1, 1, 3, 2, 1, 2]);
+    expect(tables.map(({ rows }) => rows.length)).toEqual([5, 6, 1, 1, 4, 3, 2, 1, 2]);
     for (const { where, count } of tables.flatMap(({ rows }) => rows))
       expect([where, await linesUnder(ui, where)]).toEqual([where, count]);
 

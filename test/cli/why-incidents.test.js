@@ -29,6 +29,25 @@ it("leads with sentences that go from the victims to who holds the pool, and the
   expect(causesOf(await why(sampled(records, () => 5)))).toEqual(["statement select id from parcels"]);
 });
 
+it("names a lock's holder beside those that it blocks, with conditions that pick lines", async () => {
+  const records = serviceLog(3000, 1, (parts) => {
+    heldPool(parts);
+    if (parts.fields.db_held_by) parts.fields.db_held_by.route = "/lock";
+  });
+  const [{ text, where }] = (await why(records)).incidents[0].causes;
+  expect(text).toMatch(/held by GET \/ship\/:id.*longest is \/lock \(1.4 s\)/);
+  expect(where.filter((condition) => condition.startsWith("db_held_by"))).toEqual(["db_held_by.route=/lock"]);
+});
+
+it("tells of the error with which a process ended, and of no plain shutdown", async () => {
+  const ended = (fields) => line({ route: "/crash", status: undefined, outcome: "interrupted", ...fields }, 60);
+  const calm = serviceLog(500, 1);
+  const { summary, crash } = await why([...calm, ended({}), ended({ error: { type: "Error", message: "boom" } })]);
+  expect(summary.at(-1)).toBe("The process ended at 09:01:00 UTC during GET /crash, which had the error Error: boom.");
+  expect(crash.where).toContain("outcome='interrupted'");
+  expect((await why([...calm, ended({})])).crash).toBeUndefined();
+});
+
 const during = (change) => (parts, random) => parts.at > 0.4 && parts.at < 0.7 && change(parts, random);
 
 it.each([

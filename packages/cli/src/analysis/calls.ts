@@ -10,7 +10,8 @@ const slowest = (name: string, key: string): Question => ({
   rank: "total",
 });
 const failing = (name: string): Question => ({
-  by: parts(name, "code", "statement"),
+  by: parts(name, "code", "statement", "caller.file", "caller.line"),
+  otherwise: `${name}.message`,
   measure: "duration_ms",
   rank: "count",
   sample: `${name}.message`,

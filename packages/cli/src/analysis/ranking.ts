@@ -9,6 +9,8 @@ import { placeOf, placeSql } from "./summary.ts";
 export interface Question {
   /** The fields that make a group. Lines that have none of them are left out. */
   by: string[];
+  /** Lines that have none of those, but this field, are a group too. */
+  otherwise?: string;
   /** The number whose mean and greatest are told. */
   measure: string;
   rank: "count" | "total";
@@ -46,10 +48,12 @@ export function shownPlace(text: unknown): string | null {
   return typeof text === "string" ? (placeText(placeOf(text)) ?? null) : null;
 }
 
-export async function rank(lines: Lines, { by, measure, rank: order, sample, place }: Question): Promise<Some<Ranked>> {
+export async function rank(lines: Lines, question: Question): Promise<Some<Ranked>> {
+  const { by, otherwise, measure, rank: order, sample, place } = question;
   const [{ field, engine, weight }, routes] = [lines, aliased(routeKeysSql(lines))];
   const fields = by.map(field);
-  if (fields.every(({ type }) => type === "none")) return { rows: [], more: 0 };
+  const telling = otherwise ? [...fields, field(otherwise)] : fields;
+  if (telling.every(({ type }) => type === "none")) return { rows: [], more: 0 };
   const [{ argMax }, amount, names] = [engine.dialect, field(measure).number, by.map((_, i) => `value${i}`)];
   const values = fields.map(({ type, sql, text }, i) => `${type === "number" ? sql : text} as ${names[i]}`);
   const ofWorst = Object.entries({
@@ -69,17 +73,20 @@ export async function rank(lines: Lines, { by, measure, rank: order, sample, pla
     ...routes.names.map((name) => `${argMax(name, "own")} as top_${name}`),
     ...ofWorst.map(([part]) => `${argMax(`own_${part}`, "coalesce(own_most, 0)")} as worst_${part}`),
   ];
-  const having = narrowed(lines, fields.map(({ text }) => `${text} is not null`).join(" or "));
+  const having = narrowed(lines, telling.map(({ text }) => `${text} is not null`).join(" or "));
   const rows = await engine.rows<Record<string, unknown>>(`select ${overall.join(", ")}
     from (select ${byRoute.join(", ")} from ${fromSql(having)} group by ${[...names, ...routes.names].join(", ")})
     group by ${names.join(", ")} order by round(all_${order}, 3) desc nulls last, ${names.join(", ")} limit ${MOST_ROWS}`);
+  const whereOf = (values: unknown[]): string => {
+    // A field that no line has tells no group from another.
+    const named = fields.map(({ name, type }, i) => [name, type === "none" ? undefined : values[i]]);
+    const isBare = values.every((value) => value === null);
+    return [allOf(Object.fromEntries(named)), isBare && `${otherwise} is not null`].filter(Boolean).join(" and ");
+  };
   return {
     rows: rows.map((row) => ({
       values: names.map((name) => row[name] as string | number | null),
-      // A field that no line has tells no group from another.
-      where: allOf(
-        Object.fromEntries(fields.map(({ name, type }, i) => [name, type === "none" ? undefined : row[`value${i}`]])),
-      ),
+      where: whereOf(names.map((name) => row[name])),
       count: rounded(row.all_count as number),
       total: row.all_total as number | null,
       most: row.all_most as number | null,

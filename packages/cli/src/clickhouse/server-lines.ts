@@ -86,10 +86,10 @@ export async function serverLines(server: Server, filter: string, surveyed: bool
     const text = `if(coalesce(${members.map((member) => member.text).join(", ")}) is null, null, toJSONString(map(${pairs.join(", ")})))`;
     return { name, type: "text", sql: text, text, number: "null" };
   }
+  const isPlain = (name: string): boolean =>
+    (paths.get(name) ?? []).every((type) => !/JSON|Dynamic|Tuple|Array\(Array/.test(type));
   function leaves(): Field[] {
-    const plain = known.filter(
-      (name) => name !== "" && (paths.get(name) ?? []).every((type) => !/JSON|Dynamic|Tuple|Array\(Array/.test(type)),
-    );
+    const plain = known.filter((name) => name !== "" && isPlain(name));
     if (plain.length > MAX_PATHS) warn(`left out ${plain.length - MAX_PATHS} fields, such as "${plain[MAX_PATHS]}"`);
     return plain.slice(0, MAX_PATHS).map(field);
   }
@@ -101,5 +101,6 @@ export async function serverLines(server: Server, filter: string, surveyed: bool
     weight: weightSql(field("sample_rate").number),
     field,
     leaves,
+    lists: () => known.flatMap((name) => (isPlain(name) ? [] : field(name))).slice(0, MAX_PATHS),
   };
 }

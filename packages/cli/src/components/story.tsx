@@ -48,22 +48,33 @@ function IncidentCard({ incident }: { incident: Incident }): VNode {
           ))}
         </p>
       ))}
-      <Action to={hurt}>Show these requests</Action>
+      <Action to={hurt}>{hurt.sort ? "Show the slowest of that time" : "Show these requests"}</Action>
       {period && <Action to={{ view: "compare", sides: sidesOfPeriod(period) }}>Compare with before</Action>}
     </div>
   );
 }
 
-export function Story({ causes: { summary = [], incidents = [] } }: { causes: Causes }): VNode {
+export function Story({ causes: { summary = [], incidents = [], crash } }: { causes: Causes }): VNode {
   const told = incidents.flatMap(({ text, causes }) => [text, ...causes.map((cause) => cause.text)]);
-  const others = summary.filter((sentence) => sentence && !told.some((own) => sentence.endsWith(own)));
+  const others = summary.filter(
+    (sentence) => sentence && sentence !== crash?.text && !told.some((own) => sentence.endsWith(own)),
+  );
   return (
     <div id="story">
       {incidents.map((incident, i) => (
         <IncidentCard key={i} incident={incident} />
       ))}
+      {crash && (
+        <div class="incident">
+          <p class="lead">
+            <Link to={{ filter: crash.where }} class="told">
+              {plainText(crash.text)}
+            </Link>
+          </p>
+        </div>
+      )}
       {others.map((sentence) => (
-        <p key={sentence} class={incidents.length > 0 ? "note" : "calm"}>
+        <p key={sentence} class={incidents.length > 0 || crash ? "note" : "calm"}>
           {plainText(sentence)}
         </p>
       ))}

@@ -64,6 +64,8 @@ export interface Lines {
   field(name: string): Field;
   /** Every field that is a plain value or a list of them, nested ones by their dotted names. */
   leaves(): Field[];
+  /** The fields that `leaves` has no part of: lists of objects or of lists. */
+  lists(): Field[];
 }
 
 /** What follows `from`. */

@@ -59,5 +59,7 @@ export async function treeOf(database: Database, option: string, condition: stri
   ) as Parsed;
   const { select_list: list, from_table: from, where_clause: where } = statements?.[0]?.node ?? {};
   if (statements?.length === 1 && list?.length === 1 && from?.type === "EMPTY" && !where) return list[0] as Node;
-  throw new UsageError(`${option} ${condition}: ${problem}. Give FIELD=VALUE or a condition in SQL`);
+  // The bracket around the condition is not the user's.
+  const told = !condition.includes(")") && problem.endsWith('near ")"') ? "it ends too soon" : problem;
+  throw new UsageError(`${option} ${condition}: ${told}. Give FIELD=VALUE or a condition in SQL`);
 }

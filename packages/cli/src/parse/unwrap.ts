@@ -1,7 +1,7 @@
 // A line inside another program's record, as text or as an object. It is searched for, so no program need be known.
 import { isJsonObject } from "@canonlog/core";
 import type { Data } from "./data.ts";
-import { type ForeignReader, hideRequestIn, isOwnLine } from "./foreign/reader.ts";
+import { type ForeignReader, hideSecretsIn, isOwnLine } from "./foreign/reader.ts";
 import { type Reading, readLine } from "./line.ts";
 import { isoTime, isUnit, toRecord } from "./record.ts";
 import { fromStore, journalText } from "./stores.ts";
@@ -96,7 +96,7 @@ export class Unwrapper {
     if (inPayload) return [timeIn(given) ? { time: timeIn(given), ...inPayload } : inPayload];
     const own = toRecord(data);
     if (own && (typeof given.level === "number" || "reqId" in given || "ts" in given) && !isOwnLine(own))
-      hideRequestIn(own);
+      hideSecretsIn(own, { isPinos: typeof given.level === "number" });
     if (own && (isOurs || isUnit(own))) return depth === 0 || isOurs || isLine(own) ? [own] : [];
     // A log service's own entry passes for a record, and its message for `msg`.
     const values = own

@@ -33,11 +33,10 @@ function membersOf({ name, sql, shape }: Column): Column[] | undefined {
   }));
 }
 
-function leavesOf(column: Column): Field[] {
-  if (column.shape.count === 0) return [];
-  const stored = typeOf(column.shape);
-  return membersOf(column)?.flatMap(leavesOf) ?? (stored.endsWith("[]") && !TYPES[stored] ? [] : [fieldOf(column)]);
-}
+const endsOf = (column: Column): Column[] =>
+  column.shape.count === 0 ? [] : (membersOf(column)?.flatMap(endsOf) ?? [column]);
+
+const isPlain = ({ shape }: Column): boolean => !typeOf(shape).endsWith("[]") || typeOf(shape) in TYPES;
 
 function find(columns: Column[], name: string): Column | undefined {
   const outer = columns.find((column) => name.startsWith(`${column.name}.`));
@@ -69,6 +68,7 @@ export function spooledLines(engine: Database, table: string, picks: Column[], f
     moment: field("time").number,
     weight: rate.type === "none" ? "1" : weightSql(rate.number),
     field,
-    leaves: () => fields.flatMap(leavesOf),
+    leaves: () => fields.flatMap(endsOf).filter(isPlain).map(fieldOf),
+    lists: () => fields.flatMap(endsOf).flatMap((column) => (isPlain(column) ? [] : fieldOf(column))),
   };
 }

@@ -56,8 +56,7 @@ async function wordCondition(lines: Lines, word: string): Promise<string | undef
     const sql = dialect.contains(dialect.inCase("lower", text), dialect.text(lower));
     return [{ sql, text: `contains(lower(${value}), ${quoted(lower)})` }];
   };
-  const fields = new Map([...lines.leaves(), lines.field("logs")].map((field) => [field.name, field]));
-  const all = [...fields.values()].flatMap(tests);
+  const all = [...lines.leaves(), ...lines.lists()].flatMap(tests);
   if (all.length === 0) return undefined;
   const [row] = await lines.engine.rows<Record<string, number | null>>(
     `select ${all.map(({ sql }, i) => `max(if(${sql}, 1, 0)) as has${i}`).join(", ")} from ${fromSql(lines)}`,
@@ -75,7 +74,8 @@ async function checkCondition({ lines, parser }: Question, text: string): Promis
 
 /** Throws what is wrong with a text that is neither a condition nor in any line. */
 export async function findFilter(question: Question, text: string): Promise<Found> {
-  let refusal = new UsageError(`No line here has "${text}" as its id or in any field.`);
+  const hint = /^[\w.]+:\S+$/.test(text) ? ` For a field's value, write ${text.replace(":", "=")}` : "";
+  let refusal = new UsageError(`No line here has "${text}" as its id or in any field.${hint}`);
   if (LIKE_A_CONDITION.test(text))
     try {
       await checkCondition(question, text);

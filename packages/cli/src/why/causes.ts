@@ -4,6 +4,7 @@ import { type TopError, topErrors } from "../analysis/top-errors.ts";
 import { fromSql, holds, type Lines, measuresOf, narrowed, rounded } from "../engine/lines.ts";
 import { type Candidate, candidatesOf, detailsOf, isRouteField } from "./candidates.ts";
 import { contrasts, type Group } from "./contrast.ts";
+import { type Crash, crashIn } from "./crash.ts";
 import type { Contrast } from "./finding.ts";
 import { survey } from "./incident/incidents.ts";
 import { type Incident, incidentOf, summaryOf, type Telling } from "./incident/story.ts";
@@ -16,6 +17,7 @@ export interface Causes extends Omit<Compared, "lines"> {
   /** The answer in sentences, and the same as data. */
   summary?: string[];
   incidents?: Incident[];
+  crash?: Crash;
   failed?: Contrast & { errors: TopError[] };
   /** `above_ms` is the limit for all lines together. With `per_route`, each route had its own. */
   slow?: Contrast & { above_ms: number | null; per_route: boolean };
@@ -130,11 +132,13 @@ export async function findCauses({ lines, noun, count }: Compared, asked: Asked 
     forPage: asked.forPage ?? false,
   };
   const incidents = found.incidents.map((each) => incidentOf(each, telling));
+  const crash = unfinished.count > 0 ? await crashIn(lines, telling) : undefined;
   return {
     noun,
     count,
-    summary: count > 0 ? summaryOf(incidents, found, count, telling) : [],
+    summary: count > 0 ? [...summaryOf(incidents, found, count, telling), ...(crash ? ["", crash.text] : [])] : [],
     incidents,
+    ...(crash && { crash }),
     failed: {
       ...failed,
       errors: failed.count > 0 ? (await topErrors(narrowed(lines, measures.failed), TOP_ERRORS)).rows : [],

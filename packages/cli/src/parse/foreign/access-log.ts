@@ -6,9 +6,10 @@ import { msOf, numberOf, statusOf, type TimeUnit, timeOf } from "./values.ts";
 const COMMON =
   /^(\S+) \S+ (?:\S+ \[(\d\d\/\w{3}\/\d{4}:\S+ [+-]\d{4})\] )?"?([A-Z]{3,7}) (\S+)(?: HTTP\/[\d.]+)?"? (\d{3}|-) (\S+)(.*)/;
 const MORGAN_SHORT = /^([A-Z]{3,7}) (\/\S*) (\d{3}|-) (?:\S+ - )?(\d+(?:\.\d+)?|-) ms(?: - \S+)?$/;
-const WITH_UNIT = /(?:^| )(?:(\d+(?:\.\d+)?) ?ms|(?:rt|request_time)="?(\d+\.\d+)"?)(?= |$)/;
-const LIKE_SECONDS = /(?:^| )(\d{1,5}\.\d{3})(?= |$)/;
-const LAST_NUMBER = /(?:^| )(\d+(?:\.\d+)?) *$/;
+const WITH_UNIT = /(?:^| )(?:(\d+(?:\.\d+)?) ?ms|(?:rt=|request_time(?:=|: ?| ))"?(\d+\.\d+)"?)(?= |$)/;
+/** A number that has the name of another time before it is that time. */
+const LIKE_SECONDS = /(?:^|(?<!time:?) )(\d{1,5}\.\d{3})(?= |$)/;
+const LAST_NUMBER = /(?:^| )"?(\d+(?:\.\d+)?)"? *$/;
 const LOGGER = "an access log";
 
 /** For a response that was never sent, morgan has dashes for both the status and the time. */
@@ -23,7 +24,7 @@ function durationIn(rest: string, mayBeNginx: boolean, unit?: TimeUnit): { ms?: 
   const [, ms, seconds] = WITH_UNIT.exec(text) ?? [];
   if (ms ?? seconds) return { ms: msOf(ms, "ms") ?? msOf(seconds, "s") };
   const bare = LIKE_SECONDS.exec(text)?.[1];
-  if (unit) return { ms: msOf(bare ?? LAST_NUMBER.exec(text)?.[1], unit) };
+  if (unit) return { ms: msOf(bare ?? LAST_NUMBER.exec(text)?.[1] ?? LAST_NUMBER.exec(rest)?.[1], unit) };
   return bare && mayBeNginx ? { ms: msOf(bare, "s"), remark: "bareSeconds" } : {};
 }
 

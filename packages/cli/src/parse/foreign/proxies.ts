@@ -6,6 +6,9 @@ import { addressOf, msOf, numberOf, partOf, statusOf, textOf, timeOf } from "./v
 
 const firstOf = (header: unknown): string | undefined => textOf(Array.isArray(header) ? header[0] : header);
 
+/** Caddy's status is 0 if nothing was answered: at once if no handler matched, and after a wait if a proxied client left. */
+const CADDY_WAITED_MS = 50;
+
 /** Caddy writes seconds with a fraction, or with `duration_format` whole milliseconds or nanoseconds. */
 export function fromCaddy(data: Data, { isInSeconds }: { isInSeconds: boolean }): ForeignRequest | undefined {
   const { request, duration, logger = "" } = data;
@@ -15,6 +18,7 @@ export function fromCaddy(data: Data, { isInSeconds }: { isInSeconds: boolean })
   const { resp_headers, common_log, ...otherFields } = rest;
   const headers = partOf(request.headers);
   const hasUnit = isInSeconds || duration === 0 || !Number.isInteger(duration);
+  const duration_ms = msOf(duration, hasUnit ? "s" : undefined);
   const known = {
     // Its `wall` formats are in UTC, and do not say so.
     time: timeOf(typeof ts === "string" && /^\d{4}\//.test(ts) ? `${ts}Z` : ts),
@@ -22,9 +26,8 @@ export function fromCaddy(data: Data, { isInSeconds }: { isInSeconds: boolean })
     method: request.method,
     path: request.uri,
     status: statusOf(status),
-    // Its status 0 says only that no handler wrote one.
-    outcome: statusOf(status) ? undefined : null,
-    duration_ms: msOf(duration, hasUnit ? "s" : undefined),
+    outcome: statusOf(status) ? undefined : Number(duration_ms) >= CADDY_WAITED_MS ? "aborted" : null,
+    duration_ms,
     ip: addressOf(request.client_ip ?? request.remote_ip ?? request.remote_addr),
     user_agent: firstOf(headers["User-Agent"]),
     req_bytes: numberOf(bytes_read),
@@ -87,13 +90,14 @@ export function fromEnvoy(data: Data): ForeignRequest | undefined {
   const hasClientLeft = ENVOY_CLIENT_LEFT.test(
     `${textOf(data.response_flags)} ${status ? "" : textOf(data.response_code_details)}`,
   );
+  const isCutOff = String(data.response_code_details).startsWith("upstream_reset_after_response_started");
   const known = {
     time: timeOf(take("start_time", "@timestamp", "timestamp", "time")),
     request_id: take("request_id", "x-request-id", "x_request_id"),
     method,
     path,
     status,
-    outcome: hasClientLeft ? "aborted" : status ? undefined : "error",
+    outcome: hasClientLeft ? "aborted" : status && !isCutOff ? undefined : "error",
     duration_ms: msOf(take("duration_ms", "duration"), "ms"),
     ip: addressOf(take("downstream_remote_address")),
     user_agent: take("user_agent", "user-agent"),

@@ -1,5 +1,5 @@
 // Other programs' requests, under canonlog's names. `logger` says whose they are.
-import { fieldAt, isJsonObject } from "@canonlog/core";
+import { assign, fieldAt, isJsonObject } from "@canonlog/core";
 import type { BlockContext } from "../block-context.ts";
 import { addTo, type BlockCensus } from "../census.ts";
 import { type Data, namesIn, typed } from "../data.ts";
@@ -22,13 +22,15 @@ const LONGEST_TEXT = 32 * 1024;
 /** Whether a record is a line of canonlog's, in any of its formats. */
 export const isOwnLine = (data: Data): boolean => "kind" in data && "outcome" in data;
 
-/** pino, Fastify and Caddy put the whole request on their other records too, with its query and its headers. */
-export function hideRequestIn(record: Data): void {
-  for (const name of ["req", "request"]) {
+/** Redacts the records that pino, Fastify and Caddy write between their requests. Some have the whole request too. */
+export function hideSecretsIn(record: Data, { isPinos }: { isPinos: boolean }): void {
+  const requests = ["req", "request"].filter((name) => {
     const request = record[name];
-    if (isJsonObject(request) && "method" in request && ("url" in request || "uri" in request))
-      record[name] = safeFields(request, { forAccessLog: true });
-  }
+    return isJsonObject(request) && "method" in request && ("url" in request || "uri" in request);
+  });
+  for (const name of requests) record[name] = safeFields(record[name] as Data, { forAccessLog: true });
+  if (isPinos || requests.length > 0)
+    for (const [name, value] of Object.entries(safeFields(record))) assign(record, name, value);
 }
 
 /** Reads one block's, and counts them. */

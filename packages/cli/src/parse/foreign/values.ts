@@ -43,10 +43,14 @@ export function msOf(value: unknown, unit?: TimeUnit): number | undefined {
 /** As `isoTime`, and also the forms of web servers. One whose day and month could be swapped is not read. */
 export function timeOf(value: unknown): string | undefined {
   const text = textOf(value) ?? "";
-  if (/^\d{9,}(?:\.\d+)?$/.test(text)) return isoTime(Number(text));
+  // Counts since 1970 have other lengths than 202603020900 and 20260302090002.
+  if (/^(?:\d{9,10}|\d{13}|\d{16}|\d{19})(?:\.\d+)?$/.test(text)) return isoTime(Number(text));
   if (COMMON_TIME.test(text)) return isoTime(Date.parse(text.replace(COMMON_TIME, "$1 $2 $3 $4 $5")));
   if (HTTP_TIME.test(text)) return isoTime(Date.parse(text));
-  return isoTime(text.replace(/^(\d{4})\/(\d\d)\//, "$1-$2-").replace(/(:\d\d),(?=\d)/, "$1."));
+  const iso = text.replace(/^(\d{4})\/(\d\d)\//, "$1-$2-").replace(/(:\d\d),(?=\d)/, "$1.");
+  // JavaScript takes 30 February for 2 March.
+  const day = iso.slice(0, 10);
+  return new Date(`${day}T00:00Z`).toJSON()?.startsWith(day) ? isoTime(iso) : undefined;
 }
 
 /** The first address of a list, without its port. */

@@ -68,7 +68,9 @@ export function poolCause(scene: Scene, symptoms: Symptoms, waiters: Row[]): Poo
     return { kind: "database", subject: null, sentences: [WAITING, sentence], evidence: [] };
   }
   const byHolder = (name: unknown): Cause["evidence"] =>
-    ["route", "name"].flatMap((part) => evidenceOf(scene, [`db_held_by.${part}`, "=", name as string | undefined]));
+    ["db_held_by.route", "db_held_by.name"]
+      .filter((field) => waiters.some((row) => textIn(row, field) === name))
+      .flatMap((field) => evidenceOf(scene, [field, "=", name as string | undefined]));
   const itsLines = [...open, ...usual.rows].filter(({ route }) => route.keys[2] === named?.key);
   const heldFor = named ? medianOf(named.rows, measureOf("db_held_by.ms")) : 0;
   // A line names its holder's route without the method.
@@ -93,7 +95,11 @@ export function poolCause(scene: Scene, symptoms: Symptoms, waiters: Row[]): Poo
   if (most && sumOf(holders, heldTime) >= 0.4 * sumOf(open, heldTime)) {
     const own = whyHeld(scene, symptoms, holders, most.share >= 0.4 ? routeLabel(most.key.keys) : "several routes");
     const evidence = [...(own.kind === "database" ? [] : byHolder(most.key.keys[2] ?? undefined)), ...own.evidence];
-    return { ...own, sentences: [WAITING, ...own.sentences], evidence };
+    // One request that holds a lock makes many others hold the pool.
+    const first = own.kind === "statement" && named && named.share >= 0.5 && named.key !== most.key.keys[2];
+    if (!first) return { ...own, sentences: [WAITING, ...own.sentences], evidence };
+    const longest = `The request that has held a connection longest is ${label} (${timeText(heldFor)}).`;
+    return { ...own, sentences: [WAITING, ...own.sentences, longest], evidence: [...byHolder(named.key), ...evidence] };
   }
   if (named && named.share >= 0.5 && itsLines.length === 0) {
     const sentence = `The pool is held by ${label} (${timeText(heldFor)}), which is not among these lines.`;

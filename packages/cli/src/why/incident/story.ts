@@ -42,11 +42,16 @@ export interface Telling {
   range: [number, number];
 }
 
-function whenText({ periods, isOngoing }: Found, { range: [first, last], hasBaseline, forPage }: Telling): string {
-  const clock = (ms: number, withZone = true): string => {
+/** A time of day, with its date if the log is long. */
+export function clockOf({ range: [first, last], forPage }: Telling): (ms: number, withZone?: boolean) => string {
+  return (ms, withZone = true) => {
     const [day, time, zone] = (forPage ? `${utcTime(ms)} UTC` : zonedTime(new Date(ms).toISOString())).split(" ");
     return [last - first >= DAY_MS / 2 && day, time, withZone && zone].filter(Boolean).join(" ");
   };
+}
+
+function whenText({ periods, isOngoing }: Found, telling: Telling): string {
+  const [clock, [first, last], { hasBaseline }] = [clockOf(telling), telling.range, telling];
   const [start, end] = [periods[0]?.since, periods.at(-1)?.until];
   if (start === undefined || end === undefined) return "All through the log";
   if (periods.length > 1) {
