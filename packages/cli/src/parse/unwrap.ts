@@ -94,9 +94,9 @@ export class Unwrapper {
     // Google Cloud keeps a proxy's JSON as the payload, which is no record of ours to put together again.
     const inPayload = isJsonObject(given.jsonPayload) ? this.foreign.inObject(given.jsonPayload) : undefined;
     if (inPayload) return [timeIn(given) ? { time: timeIn(given), ...inPayload } : inPayload];
+    const isPinos = typeof given.level === "number";
     const own = toRecord(data);
-    if (own && (typeof given.level === "number" || "reqId" in given || "ts" in given) && !isOwnLine(own))
-      hideSecretsIn(own, { isPinos: typeof given.level === "number" });
+    if (own && (isPinos || "reqId" in given || "ts" in given) && !isOwnLine(own)) hideSecretsIn(own, { isPinos });
     if (own && (isOurs || isUnit(own))) return depth === 0 || isOurs || isLine(own) ? [own] : [];
     // A log service's own entry passes for a record, and its message for `msg`.
     const values = own
