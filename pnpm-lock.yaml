@@ -21,6 +21,9 @@ importers:
       '@biomejs/biome':
         specifier: ~2.6.0
         version: 2.6.11
+      '@jridgewell/sourcemap-codec':
+        specifier: ^1.6.0
+        version: 1.6.0
       '@types/node':
         specifier: ^20.19.0
         version: 20.19.43

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { defineConfig, type UserConfig } from "tsdown";
 import ts from "typescript";
+import { asciiOnly, shippedSources } from "./scripts/build-plugins.ts";
 
 // Each entry is a subpath in the `exports` of package.json.
 const entry = {
@@ -32,16 +33,6 @@ const entry = {
   testing: "packages/testing/src/index.ts",
 };
 
-// One character past ASCII makes Node decode a whole file slowly, and keep it in twice the memory.
-const asciiOnly = {
-  name: "ascii-only",
-  generateBundle(_: unknown, files: Record<string, { type: string; code?: string }>): void {
-    const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
-    for (const [name, file] of Object.entries(files))
-      if (/\.[cm]js$/.test(name)) file.code = file.code?.replace(/[\x80-\uffff]/g, escaped);
-  },
-};
-
 // The watchdog starts its thread from text, since a bundled app has no file of ours to point to.
 const thread = ts.transpile(readFileSync("packages/core/src/watchdog/thread.ts", "utf8"), {
   module: ts.ModuleKind.CommonJS,
@@ -53,9 +44,11 @@ const common = {
   entry,
   platform: "node",
   target: "node20",
-  dts: true,
+  dts: { sourcemap: false },
   define: { WATCHDOG_THREAD: JSON.stringify(thread.replace(/^ +/gm, "")) },
-  plugins: [asciiOnly],
+  plugins: [asciiOnly, shippedSources],
+  sourcemap: true,
+  outputOptions: { sourcemapExcludeSources: true },
   fixedExtension: true,
   hash: false,
   logLevel: "warn",
@@ -64,6 +57,7 @@ const common = {
 
 // Left to itself, the bundler puts its CommonJS helpers in a chunk that the core both needs and is needed by.
 const codeSplitting = { groups: [{ name: "core", test: /packages[\\/]core[\\/]src[\\/].*(?<!\.d)\.ts$/ }] };
+const inChunks = { ...common.outputOptions, codeSplitting };
 
 // The flag delays every start, so it is one small file. Functions keep their names.
 const flag = {
@@ -79,8 +73,8 @@ const atBuildTime = {
 } satisfies UserConfig;
 
 export default defineConfig([
-  { ...common, format: "esm", outputOptions: { codeSplitting, chunkFileNames: "chunks/[name].mjs" } },
-  { ...common, format: "cjs", outputOptions: { codeSplitting, chunkFileNames: "chunks/[name].cjs" } },
+  { ...common, format: "esm", outputOptions: { ...inChunks, chunkFileNames: "chunks/[name].mjs" } },
+  { ...common, format: "cjs", outputOptions: { ...inChunks, chunkFileNames: "chunks/[name].cjs" } },
   {
     ...common,
     ...flag,

@@ -12,7 +12,7 @@ const FULL = [
   "test/versions/agents/*.test.js",
   "test/builds/*.test.js",
   "test/runtimes/*.test.js",
-  "test/packaging.test.js",
+  "test/{packaging,tutorial}.test.js",
   "test/clickhouse/*.test.js",
   "test/sinks/amqp.test.js",
   "test/cli/{exports,foreign,inputs,many-groups,ui,ui-page,usage,why,why-incidents}.test.js",

@@ -61,7 +61,9 @@ describe("the manual", () => {
   });
 
   it("has OpenTelemetry's names", () => {
-    const listed = quotedIn(paragraphOf("sinks", "**OpenTelemetry.**")).filter((name) => name.includes("."));
+    const listed = quotedIn(paragraphOf("opentelemetry", "A request's fields become")).filter((name) =>
+      name.includes("."),
+    );
     const names = vendorFields("otel").map(({ vendorName }) => vendorName.replace(/^exception\..*/, "exception.*"));
     expect(new Set(listed)).toEqual(new Set(names));
   });

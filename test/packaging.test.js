@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { build } from "esbuild";
@@ -7,6 +7,7 @@ import { launch, APPS as SERVERS } from "./register/apps.js";
 import { expectTrueLines } from "./register/checks.js";
 import { copyCheckout } from "./support/checkout.js";
 import { ROOT, run, TEST_DIR } from "./support/child.js";
+import { deadLinksIn } from "./support/manual.js";
 import { condaFolder, describeWith, startPostgres, useServer } from "./support/services.js";
 
 const SLOW = 600_000;
@@ -137,6 +138,43 @@ describe("the tarball", { timeout: SLOW }, () => {
     );
     expect(required).toEqual(imported);
     expect(imported).toEqual(JSON.parse(readFileSync(join(TEST_DIR, "fixtures/public-names.json"))));
+  });
+
+  it("has the manual, with no dead link", () => {
+    expect(deadLinksIn(join(cwd, "node_modules/canonlog"))).toEqual([]);
+  });
+
+  it.each([
+    ["ESM", [], 'import { configure } from "canonlog";'],
+    [
+      "CommonJS",
+      [],
+      'import { createRequire } from "node:module"; const { configure } = createRequire(import.meta.url)("canonlog");',
+    ],
+    ["the flag", ["--import", "canonlog/register"], ""],
+  ])("has source maps that lead to the very line of its sources: %s", async (_, flags, imports) => {
+    writeFileSync(join(cwd, "wrong.mjs"), imports && `${imports} configure({ level: "loud" });`);
+    const args = ["--enable-source-maps", ...flags, "wrong.mjs"];
+    const env = { ...process.env, CANONLOG_SAMPLE: "lots" };
+    const { stderr } = await run(process.execPath, args, { cwd, env }).catch((error) => error);
+    const [, file, line] = /at .*?(\/[^ :]*canonlog\/dist\/sources\/\S+\.ts):(\d+)/.exec(stderr);
+    expect(readFileSync(file, "utf8").split("\n")[line - 1]).toContain("throw new");
+  });
+
+  it("does not take its own mapped frames for the app's", async () => {
+    // Linked, so that its files are outside node_modules.
+    const linked = join(base, "linked");
+    mkdirSync(join(linked, "node_modules"), { recursive: true });
+    cpSync(join(cwd, "node_modules/canonlog"), join(linked, "library"), { recursive: true });
+    symlinkSync(join(linked, "library"), join(linked, "node_modules/canonlog"));
+    symlinkSync(join(cwd, "node_modules/on-finished"), join(linked, "node_modules/on-finished"));
+    writeFileSync(
+      join(linked, "caller.mjs"),
+      `import { withCanonicalLog } from "canonlog"; import { trackQuery } from "canonlog/db";
+      await withCanonicalLog("task", async () => { for (let i = 0; i < 5; i++) await trackQuery("select 1", async () => {}); });`,
+    );
+    const { stdout } = await run(process.execPath, ["--enable-source-maps", "caller.mjs"], { cwd: linked });
+    expect(JSON.parse(stdout).db_repeated.caller).toMatchObject({ file: join(linked, "caller.mjs"), line: 2 });
   });
 
   it("works under Jest", async () => {

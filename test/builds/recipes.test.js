@@ -1,4 +1,4 @@
-// Runs the samples of docs/recipes.md, each in a project of its framework.
+// Runs the `js` samples of the recipes and the guide to deploying, each in a project of its framework.
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import http from "node:http";
 import net from "node:net";
@@ -11,9 +11,9 @@ import { describeWith, freePort, startPostgres, useServer } from "../support/ser
 import { expectExact, NEW_NODE, NEW_NODE_ENV, warningsOf, writeFiles } from "./support.js";
 
 const SAMPLES = Object.fromEntries(
-  [...readFileSync(`${ROOT}docs/recipes.md`, "utf8").matchAll(/^```js\n\/\/ (.*?)\n(.*?)^```/gms)].map(
-    ([, name, code]) => [name, code],
-  ),
+  ["recipes", "deploy", "flag"]
+    .flatMap((page) => [...readFileSync(`${ROOT}docs/${page}.md`, "utf8").matchAll(/^```js\n\/\/ (.*?)\n(.*?)^```/gms)])
+    .map(([, name, code]) => [name, code]),
 );
 const sample = (name) => ({ [name]: SAMPLES[name] });
 const QUIET = { NUXT_TELEMETRY_DISABLED: "1", ASTRO_TELEMETRY_DISABLED: "1", ASTRO_DISABLE_UPDATE_CHECK: "true" };

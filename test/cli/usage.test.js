@@ -123,9 +123,9 @@ it("packed and installed elsewhere, it reads what the example shop wrote, also w
   expect(await shell("canonlog report app.log")).toContain("/coupons/:code");
   // Large enough for the workers.
   writeFileSync(join(cwd, "app.log.1"), log.repeat(1000));
-  const samples = ["README.md", "docs/cli.md"].flatMap((page) =>
+  const samples = ["README.md", "docs/cli.md", "docs/outage.md"].flatMap((page) =>
     readFileSync(join(ROOT, page), "utf8").match(
-      /^canonlog (?!ui|diff version|.*(--follow|--request|--clickhouse)).*app\.log.*/gm,
+      /^canonlog (?!ui|diff (?:version|1)|.*(--follow|--request|--clickhouse)).*app\.log.*/gm,
     ),
   );
   expect(samples.length).toBeGreaterThan(5);

@@ -5,6 +5,7 @@ import { insertRows, type Row } from "./insert.ts";
 import { toRow } from "./row.ts";
 import { tableOf } from "./schema.ts";
 
+/** The options of `clickhouseSink`: the server, the table and how long it keeps a line. */
 export interface ClickhouseSinkOptions extends NetworkSinkOptions {
   /** `http://user:password@host:8123/database`, with any path before the database. Default: `CLICKHOUSE_URL`. */
   url?: string | URL;

@@ -10,6 +10,7 @@ import { logCrash, setProcessHooks, watchesProcess, watchProcess } from "./unit/
 import { readStuckMs, setStuckMs } from "./unit/stuck-requests.ts";
 import { readWatchdog, setWatchdog, type WatchdogOptions } from "./watchdog/watchdog.ts";
 
+/** The options of `configure`: a logger's, and those that hold for the whole process. */
 export interface ConfigureOptions extends LoggerOptions {
   /** Whether to log crashes, and the units that an exit or a signal cuts short. Default `true`. */
   processHooks?: boolean;

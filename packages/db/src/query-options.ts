@@ -1,6 +1,7 @@
 import { checkInteger, checkNames, shared } from "@canonlog/core";
 import { repeatLimit } from "@canonlog/integrations";
 
+/** The options of `configureQueries`: what counts as an N+1, and whether lines list their queries. */
 export interface QueryOptions {
   /** How many runs of one statement put it in `db_repeated`, and how many calls put a host in `http_out_repeated`. Default 5. */
   repeated?: number;

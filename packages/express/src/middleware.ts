@@ -32,6 +32,7 @@ declare module "express-serve-static-core" {
   }
 }
 
+/** The options of this adapter. Their functions get the framework's own request. */
 export type CanonicalLoggerOptions = AdapterOptions<Request>;
 
 /** The settings of the logger that an app uses for all its paths. */

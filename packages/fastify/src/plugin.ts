@@ -21,6 +21,7 @@ declare module "fastify" {
   }
 }
 
+/** The options of this adapter. Their functions get the framework's own request. */
 export type CanonicalLoggerOptions = AdapterOptions<FastifyRequest>;
 
 export interface CanonicalLogger {

@@ -27,6 +27,7 @@ declare module "hono" {
   }
 }
 
+/** The options of this adapter. Their functions get the framework's own request. */
 export type CanonicalLoggerOptions = AdapterOptions<Context>;
 
 const NO_ENV: RuntimeEnv = {};

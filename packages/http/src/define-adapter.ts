@@ -41,6 +41,7 @@ export interface Adapter<FrameworkRequest> {
   ): Promise<Answer>;
 }
 
+/** What `defineAdapter` must know of a framework. */
 export interface AdapterDefinition<FrameworkRequest, Middleware> extends RequestReaders<FrameworkRequest> {
   /** Makes what the user gives to the framework, such as a middleware or a plugin. */
   middleware(adapter: Adapter<FrameworkRequest>): Middleware;

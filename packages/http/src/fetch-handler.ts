@@ -2,6 +2,7 @@ import { badOption } from "@canonlog/core";
 import { type Adapter, defineOwnAdapter } from "./define-adapter.ts";
 import type { AdapterOptions } from "./unit/settings.ts";
 
+/** The options of `logFetchHandler`. Their functions get the fetch `Request`. */
 export type FetchHandlerOptions = AdapterOptions<Request>;
 
 type Answer = Response | undefined;

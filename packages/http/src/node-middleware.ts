@@ -4,6 +4,7 @@ import type { Duplex } from "node:stream";
 import { type Adapter, defineOwnAdapter } from "./define-adapter.ts";
 import type { AdapterOptions } from "./unit/settings.ts";
 
+/** The options of this adapter. Their functions get the framework's own request. */
 export type CanonicalLoggerOptions = AdapterOptions<IncomingMessage | Http2ServerRequest>;
 
 /** Runs `next` as the request's unit and returns what it does. In an `upgrade` listener, pass the socket as `res`. */

@@ -20,6 +20,7 @@ import {
 } from "@canonlog/core";
 import { linkIn, withoutLink } from "./link.ts";
 
+/** The options of `logBullMQ`, `logPgBoss` and `logGraphileTasks`. */
 export interface JobOptions {
   /** Default: the logger that `configure` sets up. */
   logger?: Logger;

@@ -11,6 +11,7 @@ import {
   runUnit,
 } from "@canonlog/core";
 
+/** The options of `logMessages`. */
 export interface MessageOptions {
   /** Default: the logger of the connection's unit, else the default logger. */
   logger?: Logger;

@@ -11,6 +11,7 @@ declare module "koa" {
   }
 }
 
+/** The options of this adapter. Their functions get the framework's own request. */
 export type CanonicalLoggerOptions = AdapterOptions<Context>;
 
 function middleware(adapter: Registration<Context>): Middleware {

@@ -3,6 +3,7 @@ import type { LogMethods } from "@canonlog/core";
 import { isOwnLevel, levelOfWinston } from "./levels.ts";
 import { type Info, LEVEL, MESSAGE, readCall } from "./winston-call.ts";
 
+/** Turns a record into the text that a sink writes. */
 export interface Format {
   options?: object;
   transform(info: Info, options: object | undefined): Info | false;

@@ -8,6 +8,7 @@ import { RouterResponseController } from "@nestjs/core/router/router-response-co
 import { followLogger, watchExceptions } from "./exceptions.ts";
 import { reportOwnLogger, takeNestLogger } from "./nest-logger.ts";
 
+/** The options of `CanonlogModule.forRoot`, which are those of every adapter. */
 // biome-ignore lint/suspicious/noExplicitAny: the request is Express's or Fastify's, as the app's platform is.
 export type CanonlogModuleOptions<Request = any> = AdapterOptions<Request>;
 

@@ -3,6 +3,7 @@ import { type AdapterOptions, defineOwnAdapter, watchEveryServer } from "@canonl
 import { noteNextError } from "./errors.ts";
 import { nextRoute, watchNextServer } from "./request.ts";
 
+/** The options of this adapter. Their functions get the framework's own request. */
 export type CanonicalLoggerOptions = AdapterOptions<IncomingMessage>;
 
 /**

@@ -12,6 +12,7 @@ import { type Integration, install } from "@canonlog/integrations";
 import { outgoingCalls } from "./http-tally.ts";
 import { type Outgoing, type OutgoingObserver, watchOutgoing } from "./watch.ts";
 
+/** The options of `instrumentOutbound`: which hosts get the request id. */
 export interface OutboundOptions {
   /** Hosts that get the request id: `api.internal`, `api.internal:8080`, or `*.internal` for any name below it. */
   propagateTo?: readonly string[];

@@ -16,6 +16,7 @@ import type { Link, LinkEvents } from "./network/link.ts";
 import { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/network-sink.ts";
 import { readTls } from "./network/tcp-link.ts";
 
+/** The options of `amqpSink`: the broker, the exchange and the routing key. */
 export interface AmqpSinkOptions extends NetworkSinkOptions {
   /** `amqp://` or `amqps://`, with the credentials and the virtual host. */
   url: string;

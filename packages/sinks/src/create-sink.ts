@@ -3,6 +3,7 @@ import { badOption, checkInteger, checkObject, checkText, type ManagedSink, type
 import { TooLarge } from "./network/link.ts";
 import { NetworkSink, type NetworkSinkOptions } from "./network/network-sink.ts";
 
+/** The options of `createSink`: how to send a batch, and how large one may be. */
 export interface CreateSinkOptions extends NetworkSinkOptions {
   /** How `status()` and messages call it. */
   name: string;

@@ -19,6 +19,7 @@ import { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/n
 import { openUnixDatagram, type UnixDatagram } from "./network/unix-datagram.ts";
 import { severityOf } from "./severity.ts";
 
+/** The options of `journaldSink`. */
 export interface JournaldSinkOptions extends NetworkSinkOptions {
   /** `SYSLOG_IDENTIFIER`, which `journalctl -t` finds. Default `node`. */
   ident?: string;

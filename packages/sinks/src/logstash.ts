@@ -17,6 +17,7 @@ import { deadEnd } from "./network/dead-end.ts";
 import { NetworkSink, type NetworkSinkOptions, type Protocol } from "./network/network-sink.ts";
 import { openTcp, readTls } from "./network/tcp-link.ts";
 
+/** The options of `logstashSink`: where its `tcp` input is, and what each event gets. */
 export interface LogstashSinkOptions extends NetworkSinkOptions {
   /** Default: `LOGSTASH_HOST`, else `localhost`. */
   host?: string;

@@ -17,6 +17,7 @@ import { openTcp, readTls } from "./network/tcp-link.ts";
 import { openUdp } from "./network/udp-link.ts";
 import { severityOf } from "./severity.ts";
 
+/** The options of `syslogSink`: the server, the transport and the form of a message. */
 export interface SyslogSinkOptions extends NetworkSinkOptions {
   /** Default `localhost`. */
   host?: string;

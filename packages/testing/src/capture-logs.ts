@@ -1,6 +1,7 @@
 import { badOption, checkInteger, checkNames, type LogRecord } from "@canonlog/core";
 import { TestCapture } from "./test-capture.ts";
 
+/** The options of `captureLogs`. */
 export interface CaptureOptions {
   /** How long to wait for open units once the function is done. Default 6,000: an aborted request's line can take 5 s. */
   timeoutMs?: number;

@@ -13,6 +13,7 @@ import { uncountedDatabases, watchSockets } from "@canonlog/db";
 import { type CaptureOptions, readCaptureOptions } from "./capture-logs.ts";
 import { TestCapture } from "./test-capture.ts";
 
+/** How many queries `assertQueryBudget` allows each unit. */
 export interface QueryBudget extends CaptureOptions {
   /** The most queries that one unit may run. */
   max?: number;

@@ -1,17 +1,37 @@
-import type { Lines } from "../engine/lines.ts";
+import { fromSql, type Lines, measuresOf, rounded } from "../engine/lines.ts";
 import { routeCondition } from "../filter/condition-text.ts";
 import type { Compared } from "./compared.ts";
+import { type Percentiles, percentilesSql } from "./percentiles.ts";
 import type { Some } from "./ranking.ts";
 import { routeKeysSql } from "./routes.ts";
 import { type Group, summarise } from "./summary.ts";
 import { type Period, periodOf, type Timeline, timelineOf } from "./timeline.ts";
 
+type Totals = Pick<Group, "count" | "errors" | "unfinished"> & Percentiles;
+
 /** The health figures and their charts, which are about the same lines as the findings. */
 export interface Health {
   noun: string;
-  totals: Group | undefined;
+  totals: Totals | undefined;
   period: Period | undefined;
   timeline: Timeline | undefined;
+}
+
+async function totalsOf(lines: Lines): Promise<Totals | undefined> {
+  const { weight, failed, unfinished } = measuresOf(lines);
+  const sum = (condition: string): string => `sum(if(${condition}, ${weight}, 0))`;
+  const [sums] = await lines.engine.rows<Record<"units" | "failures" | "cut", number | null>>(
+    `select ${sum("true")} as units, ${sum(failed)} as failures, ${sum(unfinished)} as cut from ${fromSql(lines)}`,
+  );
+  if (!sums?.units) return undefined;
+  const [timed] = await lines.engine.rows<Percentiles & { timed: number | null }>(percentilesSql(lines, []));
+  const { p50_ms = null, p95_ms = null, p99_ms = null } = timed?.timed ? timed : {};
+  const [count, errors, cut] = [sums.units, sums.failures, sums.cut].map((n) => rounded(n ?? 0)) as [
+    number,
+    number,
+    number,
+  ];
+  return { count, errors, unfinished: cut, p50_ms, p95_ms, p99_ms };
 }
 
 export async function healthOf({ lines, noun }: Compared, withLatency: boolean): Promise<Health> {
@@ -19,7 +39,7 @@ export async function healthOf({ lines, noun }: Compared, withLatency: boolean):
   return {
     noun,
     period,
-    totals: (await summarise(lines, ["'all'"])).map((group) => ({ ...group, suspects: [] }))[0],
+    totals: await totalsOf(lines),
     timeline: period && (await timelineOf(lines, period, withLatency)),
   };
 }

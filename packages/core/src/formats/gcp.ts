@@ -4,6 +4,7 @@ import type { Format } from "../record/record.ts";
 import { mappedFormat, type Schema } from "./mapping.ts";
 import type { FormatOptions } from "./shape.ts";
 
+/** The options of Google Cloud's format. */
 export interface GcpOptions extends FormatOptions {
   /** The project that trace links point into. Default: `GOOGLE_CLOUD_PROJECT`. */
   projectId?: string;

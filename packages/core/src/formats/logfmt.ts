@@ -4,6 +4,7 @@ import { stringify } from "../values/encode.ts";
 import { isJsonObject } from "../values/json.ts";
 import { addAside, type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
+/** The options of the logfmt format. */
 export interface LogfmtOptions extends FormatOptions {
   /** Writes dates as epoch numbers, in the unit that the key's suffix names: `_ms`, `_us`, `_ns`, else seconds. */
   epochDates?: boolean;

@@ -12,6 +12,7 @@ import { duration, takeNotes } from "./pretty-notes.ts";
 import { foldStack } from "./pretty-stack.ts";
 import { type Data, type FormatOptions, readShape, shapedFormat } from "./shape.ts";
 
+/** The options of the pretty format. */
 export interface PrettyOptions extends FormatOptions {
   /** Default: on a terminal, unless `NO_COLOR` is set; anywhere, if `FORCE_COLOR` is. */
   color?: boolean;

@@ -9,7 +9,7 @@ export interface Frame extends CallSite {
   awaits: boolean;
 }
 
-const BUILD = /^.*[\\/]dist[\\/](?=chunks[\\/][\w-]+\.[cm]js$|register(?:-module)?\.[cm]js$)/;
+const BUILD = /^.*[\\/]dist[\\/](?=sources[\\/]core[\\/]|chunks[\\/][\w-]+\.[cm]js$|register(?:-module)?\.[cm]js$)/;
 const MAX_COLUMN = 1000;
 const NOT_THE_APPS = ["/node_modules/", "/.next/", "/.yarn/"];
 

@@ -1,6 +1,7 @@
 import { builtIn } from "./built-in.ts";
 import { env, isNode } from "./runtime.ts";
 
+/** What `serviceFields` has found in the environment. */
 export interface ServiceFields {
   service?: string;
   version?: string;

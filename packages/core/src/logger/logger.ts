@@ -36,6 +36,7 @@ export interface Logger extends LogMethods {
   close(options?: FlushOptions): Promise<FlushResult>;
 }
 
+/** What `log.status()` returns: the settings in force, what is hooked, and what each sink has done. */
 export interface LoggerStatus {
   level: Threshold;
   traces: { match: TraceOptions["match"]; level: Threshold; sink?: string }[];

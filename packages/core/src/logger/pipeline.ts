@@ -20,6 +20,7 @@ import { type RedactOptions, Redactor } from "../values/redact.ts";
 import { openUnitList } from "./open-units.ts";
 import { currentFields } from "./scoped-fields.ts";
 
+/** A logger's level, fields, sinks and rules, for `configure` and `createLogger`. */
 export interface LoggerOptions {
   /** The lowest level that is written. Default: `CANONLOG_LEVEL`, else `LOG_LEVEL`, else `info`. */
   level?: Threshold;

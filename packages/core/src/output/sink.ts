@@ -2,16 +2,19 @@ import { checkInteger, checkNames } from "../host/options.ts";
 import type { Threshold } from "../record/level.ts";
 import type { LogRecord } from "../record/record.ts";
 
+/** For how long `flush` and `close` wait. */
 export interface FlushOptions {
   /** How long to wait. Default 5,000. */
   timeoutMs?: number;
 }
 
+/** What `flush` and `close` could not deliver in time. */
 export interface FlushResult {
   /** How many records are still undelivered. */
   pending: number;
 }
 
+/** How many records a sink has written, holds and has dropped. */
 export interface SinkStatus {
   name: string;
   /** Records that were delivered. */

@@ -1,6 +1,7 @@
 import { checkInteger, checkNames } from "../host/options.ts";
 import { checkLevel, RANK, type Threshold } from "../record/level.ts";
 
+/** Which log calls below the level are kept for a unit that goes wrong. */
 export interface FailureLogOptions {
   /** The lowest level that is kept. Default `debug`. */
   level?: Threshold;

@@ -10,6 +10,7 @@ import { hashOf } from "../values/hash.ts";
 import { isJsonObject } from "../values/json.ts";
 import { Budget } from "./budget.ts";
 
+/** Which lines are kept: a budget, a fixed share, or both. */
 export interface SampleOptions {
   /** The share of ordinary lines to keep, from 0 to 1. Default 1. */
   rate?: number;

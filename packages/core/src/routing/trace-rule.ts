@@ -5,6 +5,7 @@ import { checkLevel, nameOf, type Threshold } from "../record/level.ts";
 import { fieldAt } from "../values/json.ts";
 import { isPlain } from "../values/read.ts";
 
+/** A rule for `log.addTrace`: which units and records get a lower level. */
 export interface TraceOptions {
   /** Conditions that must all hold. A name may be dotted. A value is compared as text; `"*"` is any value. */
   match: Readonly<Record<string, unknown>>;

@@ -16,6 +16,7 @@ import { Journal } from "./journal.ts";
 import { REPORT_MS, Stall } from "./probes.ts";
 import { recover } from "./recover.ts";
 
+/** The options of the watchdog, which names the code that blocks the event loop. */
 export interface WatchdogOptions {
   /** A folder in which long-open units are kept, so that the next start can write their lines after a kill. */
   journal?: string;

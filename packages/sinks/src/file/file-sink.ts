@@ -22,6 +22,7 @@ import { Batch } from "./batch.ts";
 import { LogFile } from "./log-file.ts";
 import { readSchedule } from "./rotation-schedule.ts";
 
+/** The options of `fileSink`: the file, and when it is rotated. */
 export interface FileSinkOptions extends SinkOptions {
   /** Its folder is made, and an existing file is appended to. */
   path: string;

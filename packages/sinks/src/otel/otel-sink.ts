@@ -21,6 +21,7 @@ import {
 } from "./sdk.ts";
 import { isSdkDisabled, logsExporters, reportOff } from "./variables.ts";
 
+/** The options of `otelSink`: the SDK's provider and exporter. */
 export interface OtelSinkOptions extends NetworkSinkOptions {
   /** Default: the one that is registered globally. */
   loggerProvider?: LoggerProvider;

@@ -4,6 +4,7 @@ import type { NetworkSinkOptions } from "../network/network-sink.ts";
 import { isSdkDisabled, logsExporters, oneOf, parsedVariable, reportVariable, variable } from "../otel/variables.ts";
 import { type Destination, destinationOf, FOR_LOGS, GENERAL, WHERE } from "./destination.ts";
 
+/** The options of `otlpSink`. What is left out comes from OpenTelemetry's environment variables. */
 export interface OtlpSinkOptions extends NetworkSinkOptions {
   /** `/v1/logs` is added unless it ends so. Default: from `OTEL_EXPORTER_OTLP_*`, else `http://localhost:4318`. */
   url?: string | URL;
