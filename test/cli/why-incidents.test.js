@@ -42,10 +42,24 @@ it("names a lock's holder beside those that it blocks, with conditions that pick
 it("tells of the error with which a process ended, and of no plain shutdown", async () => {
   const ended = (fields) => line({ route: "/crash", status: undefined, outcome: "interrupted", ...fields }, 60);
   const calm = serviceLog(500, 1);
-  const { summary, crash } = await why([...calm, ended({}), ended({ error: { type: "Error", message: "boom" } })]);
+  const { summary, asides } = await why([...calm, ended({}), ended({ error: { type: "Error", message: "boom" } })]);
   expect(summary.at(-1)).toBe("The process ended at 09:01:00 UTC during GET /crash, which had the error Error: boom.");
-  expect(crash.where).toContain("outcome='interrupted'");
-  expect((await why([...calm, ended({})])).crash).toBeUndefined();
+  expect(asides[0].where).toContain("outcome='interrupted'");
+  expect((await why([...calm, ended({})])).asides).toEqual([]);
+
+  const stuck = { stall_ms: 7000, stalled_at: { file: "hog.js", line: 8 }, heap_limit_bytes: 1e9 };
+  expect((await why([...calm, ended(stuck)])).asides.map(({ text }) => text)).toEqual([
+    "A process was killed, or ran out of memory, with 1 request open.",
+    "The process ended after GET /crash had blocked the event loop for 7 s, at hog.js:8.",
+  ]);
+});
+
+it("tells of long stalls whose victims had not yet been read, and so look quick", async () => {
+  const hogs = [5, 6, 7].map((n) => line({ route: "/hog", duration_ms: 700, stall_ms: 700 }, n));
+  const { asides } = await why([...serviceLog(500, 1), ...hogs]);
+  expect(asides).toEqual([
+    { text: expect.stringContaining("up to 700 ms during 3 requests (GET /hog)"), where: "stall_ms>=500" },
+  ]);
 });
 
 const during = (change) => (parts, random) => parts.at > 0.4 && parts.at < 0.7 && change(parts, random);

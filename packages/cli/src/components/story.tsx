@@ -54,27 +54,25 @@ function IncidentCard({ incident }: { incident: Incident }): VNode {
   );
 }
 
-export function Story({ causes: { summary = [], incidents = [], crash } }: { causes: Causes }): VNode {
-  const told = incidents.flatMap(({ text, causes }) => [text, ...causes.map((cause) => cause.text)]);
-  const others = summary.filter(
-    (sentence) => sentence && sentence !== crash?.text && !told.some((own) => sentence.endsWith(own)),
-  );
+export function Story({ causes: { summary = [], incidents = [], asides = [] } }: { causes: Causes }): VNode {
+  const told = [...incidents, ...incidents.flatMap(({ causes }) => causes), ...asides].map(({ text }) => text);
+  const others = summary.filter((sentence) => sentence && !told.some((own) => sentence.endsWith(own)));
   return (
     <div id="story">
       {incidents.map((incident, i) => (
         <IncidentCard key={i} incident={incident} />
       ))}
-      {crash && (
-        <div class="incident">
+      {asides.map(({ text, where }) => (
+        <div key={where} class="incident">
           <p class="lead">
-            <Link to={{ filter: crash.where }} class="told">
-              {plainText(crash.text)}
+            <Link to={{ filter: where }} class="told">
+              {plainText(text)}
             </Link>
           </p>
         </div>
-      )}
+      ))}
       {others.map((sentence) => (
-        <p key={sentence} class={incidents.length > 0 || crash ? "note" : "calm"}>
+        <p key={sentence} class={told.length > 0 ? "note" : "calm"}>
           {plainText(sentence)}
         </p>
       ))}

@@ -43,7 +43,7 @@ function contentsOf({ records, unread, firstUnread = "" }: FileCensus, foreign: 
   if (unread > 0) found.push(`${counted(unread, "line")} that cannot be read as a record, starting "${firstUnread}"`);
   const advice = PRETTY.test(firstUnread)
     ? ". That is the pretty format: log with CANONLOG_FORMAT=json"
-    : `. ${foreign.advice()}`;
+    : `. ${records > 0 ? "canonlog view shows records. " : ""}${foreign.advice()}`;
   return found.length > 0 ? `found ${found.join(", and ")}${advice}` : "it is empty";
 }
 

@@ -2,9 +2,9 @@ import type { Compared } from "../analysis/compared.ts";
 import { type FailedCall, failedCalls } from "../analysis/failed-calls.ts";
 import { type TopError, topErrors } from "../analysis/top-errors.ts";
 import { fromSql, holds, type Lines, measuresOf, narrowed, rounded } from "../engine/lines.ts";
+import { type Aside, asidesIn } from "./asides.ts";
 import { type Candidate, candidatesOf, detailsOf, isRouteField } from "./candidates.ts";
 import { contrasts, type Group } from "./contrast.ts";
-import { type Crash, crashIn } from "./crash.ts";
 import type { Contrast } from "./finding.ts";
 import { survey } from "./incident/incidents.ts";
 import { type Incident, incidentOf, summaryOf, type Telling } from "./incident/story.ts";
@@ -17,7 +17,7 @@ export interface Causes extends Omit<Compared, "lines"> {
   /** The answer in sentences, and the same as data. */
   summary?: string[];
   incidents?: Incident[];
-  crash?: Crash;
+  asides?: Aside[];
   failed?: Contrast & { errors: TopError[] };
   /** `above_ms` is the limit for all lines together. With `per_route`, each route had its own. */
   slow?: Contrast & { above_ms: number | null; per_route: boolean };
@@ -132,13 +132,14 @@ export async function findCauses({ lines, noun, count }: Compared, asked: Asked 
     forPage: asked.forPage ?? false,
   };
   const incidents = found.incidents.map((each) => incidentOf(each, telling));
-  const crash = unfinished.count > 0 ? await crashIn(lines, telling) : undefined;
+  const asides = await asidesIn(lines, telling, { incidents, hasUnfinished: unfinished.count > 0 });
+  const besides = asides.flatMap(({ text }) => ["", text]);
   return {
     noun,
     count,
-    summary: count > 0 ? [...summaryOf(incidents, found, count, telling), ...(crash ? ["", crash.text] : [])] : [],
+    summary: count > 0 ? [...summaryOf(incidents, found, count, telling), ...besides] : [],
     incidents,
-    ...(crash && { crash }),
+    asides,
     failed: {
       ...failed,
       errors: failed.count > 0 ? (await topErrors(narrowed(lines, measures.failed), TOP_ERRORS)).rows : [],

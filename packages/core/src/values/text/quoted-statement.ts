@@ -17,6 +17,10 @@ const AFTER_MESSAGE = /\n(?: {4}at | - )/y;
 const DRIZZLE = /Failed query: /g;
 const BOUND_VALUES = "\nparams: ";
 
+// How Sequelize, TypeORM and Drizzle print each query, unless they are told not to.
+const QUERY_LOG =
+  /^(?:Execut(?:ing|ed) \([\w-]{1,64}\): |(?:Query|query(?: failed| is slow)?): (?=\s*(?:select|insert|update|delete|replace|merge|with)\s))/i;
+
 function endOfStatement(text: string, start: number, dialect: Dialect): { end: number; hasReason: boolean } {
   const tokens = new Tokens(text, dialect, start);
   let reason = -1;
@@ -56,6 +60,8 @@ function guess(statement: string, known: Dialect): Dialect {
  * the app logs on purpose stays as it is.
  */
 export function hideStatementValues(input: string, dialect: Dialect | undefined): string {
+  const label = dialect === undefined ? QUERY_LOG.exec(input)?.[0] : undefined;
+  if (label) return label + sqlShape(input.slice(label.length), "unknown");
   if (dialect === undefined && !input.includes(" - ") && !input.includes(BOUND_VALUES)) return input;
   const known = dialect ?? "unknown";
   const text = input.includes(BOUND_VALUES) ? hideDrizzleValues(input, known) : input;

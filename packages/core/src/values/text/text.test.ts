@@ -16,6 +16,17 @@ const cleaned = (v, redact?) => recordOf({ v }, redact).v;
 const run = (length) => "aB3".repeat(length).slice(0, length);
 const JWT = `eyJhbGciOiJIUzI1NiJ9.eyJzdWIiOiIxIn0.${run(43)}`;
 
+it.each([
+  `Executing (default): INSERT INTO "users" ("id","password") VALUES (DEFAULT,'hunter2');`,
+  `Executing (default): SELECT * FROM "users" WHERE "code" = $1; "hunter2"`,
+  "Executed (0b9f6c1e-3d4a): SELECT * FROM `users` WHERE `code` IN ('a', 'hunter2') Elapsed time: 3ms",
+  `query: SELECT * FROM "users" WHERE "code" = $1 -- PARAMETERS: ["hunter2"]`,
+  `Query: insert into "users" ("code") values ($1) -- params: ["hunter2"]`,
+])("an ORM's own log of a query loses its values: %s", (text) => {
+  expect(cleaned(text)).not.toContain("hunter2");
+  expect(cleaned(text)).toMatch(/^(?:Execut|query).*users/i);
+});
+
 describe("a named secret in text", () => {
   // Between « and » is what must be hidden, and all else must stay.
   it.each([
