@@ -26,12 +26,14 @@ async function totalsOf(lines: Lines): Promise<Totals | undefined> {
   if (!sums?.units) return undefined;
   const [timed] = await lines.engine.rows<Percentiles & { timed: number | null }>(percentilesSql(lines, []));
   const { p50_ms = null, p95_ms = null, p99_ms = null } = timed?.timed ? timed : {};
-  const [count, errors, cut] = [sums.units, sums.failures, sums.cut].map((n) => rounded(n ?? 0)) as [
-    number,
-    number,
-    number,
-  ];
-  return { count, errors, unfinished: cut, p50_ms, p95_ms, p99_ms };
+  return {
+    count: rounded(sums.units),
+    errors: rounded(sums.failures ?? 0),
+    unfinished: rounded(sums.cut ?? 0),
+    p50_ms,
+    p95_ms,
+    p99_ms,
+  };
 }
 
 export async function healthOf({ lines, noun }: Compared, withLatency: boolean): Promise<Health> {
